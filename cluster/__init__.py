@@ -1,0 +1,1 @@
+"""Runs steps of work on Ray actors. Knows no actuarial term."""

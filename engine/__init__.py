@@ -1,0 +1,1 @@
+"""Actuarial mathematics on arrays: no files, no Ray, no printing."""

@@ -1,0 +1,1 @@
+"""General account assets and the rates that they earn."""

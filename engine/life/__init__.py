@@ -1,0 +1,1 @@
+"""Life insurance under the 2007 principle-based method."""

@@ -1,0 +1,1 @@
+"""Variable annuities: products, assumptions and the monthly projection."""

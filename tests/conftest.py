@@ -1,0 +1,10 @@
+import os
+
+# Set before boto or Numba is imported: no test asks a metadata service for credentials or takes every core.
+os.environ.update(
+    AWS_EC2_METADATA_DISABLED="true",
+    AWS_ACCESS_KEY_ID="testing",
+    AWS_SECRET_ACCESS_KEY="testing",
+    NUMBA_NUM_THREADS="1",
+    OPENBLAS_NUM_THREADS="1",
+)
