@@ -1,5 +1,7 @@
 import os
 
+import pytest
+
 # Set before boto or Numba is imported: no test asks a metadata service for credentials or takes every core.
 os.environ.update(
     AWS_EC2_METADATA_DISABLED="true",
@@ -8,3 +10,8 @@ os.environ.update(
     NUMBA_NUM_THREADS="1",
     OPENBLAS_NUM_THREADS="1",
 )
+
+
+@pytest.fixture
+def no_cluster():
+    """Sessions run their steps in this process, through the same store, scheduler and worker code."""
