@@ -1,0 +1,74 @@
+"""What a caller asks of the reader: where the table is, how it was saved, and which columns it should have."""
+
+import codecs
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, field_validator, model_validator
+
+from ...engine.settings import Location, Settings
+
+Kind = Literal["text", "number", "rate", "integer", "date", "sex", "flag"]
+DateOrder = Literal["mdy", "dmy"]
+
+
+class TableSource(Settings):
+    """A table in a CSV, TSV, Excel or Parquet file. Only `path` is needed unless the file can be read in two ways."""
+
+    path: Location
+    """The file, relative to the run file, or an s3:// URL."""
+    sheet: str | None = None
+    """The worksheet to read, when several in the workbook have the columns."""
+    encoding: str | None = None
+    """The code page of a text file that is neither UTF-8 nor UTF-16, such as "cp1252"."""
+    delimiter: Annotated[str, Field(pattern=r"^[\t ,;|:~^]$")] | None = None
+    """The character between the cells of a text file. Comma, semicolon, tab and | are recognised without it."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark, when the numbers do not show whether 1.234 is about one or about a thousand."""
+    date_order: DateOrder | None = None
+    """Whether 01/02/2024 is January 2 ("mdy") or February 1 ("dmy"), when no date in the file shows it."""
+    columns: dict[str, str] = Field(default_factory=dict)
+    """Your own headers, as in { contract_id = "Policy No" }."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_path(cls, value: Any) -> Any:
+        return {"path": value} if isinstance(value, str) else value
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            if name is not None:
+                "a".encode(name)
+                codecs.getincrementaldecoder(name)
+        except (LookupError, ValueError):
+            raise ValueError(
+                f'"{name}" is not an encoding. Windows in the US and western Europe uses "cp1252"'
+            ) from None
+        return name
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column that the caller wants. An empty or unreadable cell comes back as a null.
+
+    | kind | Arrow type | |
+    |---|---|---|
+    | text | string | trimmed |
+    | number | float64 | finite |
+    | rate | float64 | may be written 5%; beyond ±1 is a fault, unless `high` is given |
+    | integer | int64 | |
+    | date | date32 | |
+    | sex | string | "M" or "F" |
+    | flag | bool | |
+    """
+
+    name: str
+    kind: Kind
+    required: bool = False
+    """The column must be there, and no cell of it may be empty."""
+    low: float | None = None
+    high: float | None = None
+    aliases: tuple[str, ...] = ()
+    """Other headers that mean this column."""
