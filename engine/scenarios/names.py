@@ -1,0 +1,28 @@
+"""The names of scenario series."""
+
+import re
+
+from .block import YIELD_PREFIX
+
+EQUITY_INDICES = ("US", "INTL", "SMALL", "AGGR")
+BOND_INDICES = ("MONEY", "ITGVT", "LTCORP")
+INDICES = (*EQUITY_INDICES, *BOND_INDICES, "FIXED", "BALANCED")
+TENORS = tuple(YIELD_PREFIX + tenor for tenor in ("3m", "6m", "1y", "2y", "3y", "5y", "7y", "10y", "20y", "30y"))
+
+# The Academy's workbook names two of its files otherwise than the 2005 pre-packaged scenarios do.
+WORKBOOK_NAMES = {"INTL": "INT", "ITGVT": "INTGOV"}
+
+_YIELD = re.compile(r"UST_?(\d{1,3})_?([MY])")
+
+
+def standard_name(name: str) -> str:
+    """One spelling for each series: `US` for `us`, `INTL` for `Int`, `UST_1y` for `ust 12M`."""
+    name = re.sub(r"[\s_-]+", "_", name.strip()).upper()
+    if found := _YIELD.fullmatch(name):
+        months = int(found[1]) * (12 if found[2] == "Y" else 1)
+        return f"{YIELD_PREFIX}{months}m" if months % 12 else f"{YIELD_PREFIX}{months // 12}y"
+    return next((index for index, other in WORKBOOK_NAMES.items() if other == name), name)
+
+
+def is_yield(name: str) -> bool:
+    return _YIELD.fullmatch(name.upper()) is not None
