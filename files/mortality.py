@@ -1,0 +1,132 @@
+"""Mortality tables and improvement scales: bundled ("soa:ID"), from the user's files, or one flat rate."""
+
+import gzip
+import hashlib
+import json
+import re
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+import numpy as np
+
+from ..engine.errors import InputError
+from ..engine.mortality import ImprovementScale, Mortality, MortalityAssumption, MortalityTable, Projection
+from . import storage
+from .faults import Faults
+from .mortality_rates import Cell, ListedRates
+from .small_file import decode, read_small
+from .soa_formats import export_rows, parse_export, parse_xtbml
+from .tables import Column, Sheet, TableSource, read_table
+
+BUNDLE = "data/soa-tables.json.gz"
+BUNDLE_FORMAT = 1
+LARGEST_FILE = 20_000_000
+
+# Rates are read without bounds, so that a table per 1,000 is told what is wrong with it as a whole.
+_COLUMNS = (
+    Column("age", "integer", required=True, aliases=("issue_age", "attained_age", "x")),
+    Column("duration", "integer", aliases=("policy_year",)),
+    Column("q", "rate", low=-np.inf, high=np.inf, aliases=("qx", "q_x", "q(x)", "rate", "mortality", "mortality_rate")),
+    Column("ultimate", "rate", low=-np.inf, high=np.inf, aliases=("ult", "ult.")),
+    Column("improvement", "rate", low=-np.inf, high=np.inf, aliases=("scale", "improvement_rate")),
+)
+
+
+def load_mortality(assumption: MortalityAssumption) -> Mortality:
+    """Reads every table that the assumption names. Its `sources` hold their hashes, for the manifest."""
+    faults, sources = Faults(), dict[str, str]()
+    tables, scales, improvement = [], [], assumption.improvement
+    for reference in (assumption.male, assumption.female):
+        with faults.gather():
+            tables.append(load_table(reference, sources))
+    for reference in (improvement.male, improvement.female) if improvement else ():
+        with faults.gather():
+            scales.append(load_scale(reference, sources))
+    faults.raise_any()
+    projection = improvement and Projection(scales[0], scales[1], improvement.base_year, improvement.until_year)
+    return Mortality(tables[0], tables[1], assumption.multiplier, projection, sources)
+
+
+def load_table(reference: str | float, sources: dict[str, str] | None = None) -> MortalityTable:
+    """A table from "soa:ID", a location or a flat rate. The SHA-256 of what was read is added to `sources`."""
+    return _read(reference, sources).table() if isinstance(reference, str) else MortalityTable.flat(reference)
+
+
+def load_scale(reference: str | float, sources: dict[str, str] | None = None) -> ImprovementScale:
+    """As `load_table`, for an improvement scale."""
+    return _read(reference, sources).scale() if isinstance(reference, str) else ImprovementScale.flat(reference)
+
+
+def _read(reference: str, sources: dict[str, str] | None) -> ListedRates:
+    reference = reference.strip()
+    rates, content = _bundled(reference) if reference.lower().startswith("soa:") else _from_file(reference)
+    if sources is not None:
+        sources[reference] = hashlib.sha256(content).hexdigest()
+    return rates
+
+
+@cache
+def _bundle() -> dict[str, Any]:
+    bundle = json.loads(gzip.decompress(files(__package__).joinpath(BUNDLE).read_bytes()))
+    if bundle["format"] != BUNDLE_FORMAT:
+        raise RuntimeError(f"{BUNDLE} has format {bundle['format']}, not {BUNDLE_FORMAT}. Install seriatim again")
+    return dict(bundle["tables"])
+
+
+def _bundled(reference: str) -> tuple[ListedRates, bytes]:
+    entry = _bundle().get(reference[len("soa:") :].strip())
+    if entry is None:
+        listed = "; ".join(f"soa:{identity} ({each['name']})" for identity, each in _bundle().items())
+        raise InputError(
+            f"{reference} is not bundled. Download it from mort.soa.org as XML or CSV and give the file's path, "
+            f"or use one of: {listed}"
+        )
+    cells = [Cell(int(age), None, rate, "ultimate") for age, rate in entry["ultimate"].items()]
+    for age, row in entry["select"].items():
+        cells += [Cell(int(age), duration, rate, "select") for duration, rate in enumerate(row, 1)]
+    return ListedRates(reference, entry["name"], cells, entry["is_scale"]), json.dumps(entry).encode()
+
+
+def _from_file(location: str) -> tuple[ListedRates, bytes]:
+    file = location.rpartition("/")[2]
+    if re.fullmatch(r"(soa\W?)?\d+", file, re.IGNORECASE) and not storage.exists(location):
+        identity = re.sub(r"\D", "", file)
+        raise InputError(f'{location}: no such file. For a bundled table write "soa:{identity}"')
+    content = read_small(location, LARGEST_FILE)
+    text = decode(content)
+    if text.lstrip().startswith("<"):
+        return parse_xtbml(text, file), content
+    if rows := export_rows(text, file):
+        return parse_export(rows, file), content
+    faults = Faults()
+    sheet = read_table(TableSource(path=location), _COLUMNS, faults, other=_duration_column)
+    cells = _cells(sheet)
+    faults.raise_any()
+    return ListedRates(sheet.name, sheet.name, cells, True if "improvement" in sheet else None), content
+
+
+def _duration_column(header: str) -> Column | None:
+    return Column(str(int(header)), "rate", low=-np.inf, high=np.inf) if re.fullmatch(r"[0-9]{1,4}", header) else None
+
+
+def _cells(sheet: Sheet) -> list[Cell]:
+    """From a row for each rate, or from a row for each issue age with a column for each duration."""
+    durations = sorted(int(name) for name in sheet.headers if name.isdigit())
+    single = [name for name in ("q", "ultimate", "improvement") if name in sheet]
+    if len(single) != 1 or (durations and (single != ["ultimate"] or "duration" in sheet)):
+        sheet.faults.stop(
+            f"{sheet.name}: the columns are {', '.join([*sheet.headers.values(), *sheet.unused])[:200]}. A table has "
+            "age,q or age,duration,q or age,1,2,…,ultimate, and a scale has age,improvement. Each sex has its own file"
+        )
+    if not durations:
+        sheet.flag(np.isnan(sheet.numbers(single[0])), single[0], "has no rate. Give one, or remove the row")
+    sheet.faults.raise_any()
+    cells = []
+    for row, number in zip(sheet.table.to_pylist(), sheet.rows, strict=True):
+        age, place = row["age"], f"row {number:,}"
+        cells += [Cell(age, year, row[str(year)], place) for year in durations if row[str(year)] is not None]
+        if row[single[0]] is not None:
+            # In the printed layout, the ultimate rate is for the age reached when the select period is over.
+            cells.append(Cell(age + len(durations), row.get("duration"), row[single[0]], place))
+    return cells

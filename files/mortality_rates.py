@@ -1,0 +1,112 @@
+"""Rates as a file lists them, checked and arranged into a mortality table or an improvement scale."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from ..engine.errors import InputError
+from ..engine.mortality import OLDEST_AGE, ImprovementScale, MortalityTable
+
+# Published scales stay within a few percent a year, and every mortality table goes past this at high ages.
+LARGEST_IMPROVEMENT = 0.2
+
+
+@dataclass(frozen=True)
+class Cell:
+    age: int
+    """The issue age of a select rate; otherwise the attained age."""
+    duration: int | None
+    rate: float
+    place: str
+    """Where the file has it, as in "row 12"."""
+
+    @property
+    def label(self) -> str:
+        return f"age {self.age}" if self.duration is None else f"issue age {self.age}, duration {self.duration}"
+
+
+@dataclass(frozen=True)
+class ListedRates:
+    file: str
+    name: str
+    cells: list[Cell]
+    is_scale: bool | None = None
+    """Whether the file says that it is an improvement scale. None when it does not say."""
+
+    def table(self) -> MortalityTable:
+        ultimate = sorted((cell for cell in self.cells if cell.duration is None), key=lambda cell: cell.age)
+        ends_at_zero = ultimate and ultimate[-1].age >= 100 and ultimate[-1].rate == 0 < max(c.rate for c in ultimate)
+        if self.is_scale or (ends_at_zero and max(cell.rate for cell in ultimate) <= LARGEST_IMPROVEMENT):
+            raise InputError(
+                f'{self.file}: "{self.name}" is an improvement scale, not a mortality table. Give it under improvement'
+            )
+        largest = max((cell.rate for cell in self.cells), default=0)
+        unit = "per 1,000, divide them by 1,000" if largest > 100 else "in percent or per 1,000, divide by 100 or 1,000"
+        self._check(
+            self._fault([c for c in self.cells if c.rate > 1], f"is more than 1. If the rates are {unit}")
+            + self._fault([c for c in self.cells if c.rate < 0], "is negative. A mortality rate is from 0 to 1")
+        )
+        table = MortalityTable(self.name, ultimate[0].age, np.array([cell.rate for cell in ultimate]))
+        return table if len(ultimate) == len(self.cells) else self._with_select(table)
+
+    def scale(self) -> ImprovementScale:
+        if self.is_scale is False:
+            raise InputError(f'{self.file}: "{self.name}" is a mortality table, not an improvement scale')
+        if any(cell.duration is not None for cell in self.cells):
+            raise InputError(f"{self.file}: an improvement scale must have one rate for each age, and no other axis")
+        self._check(
+            self._fault(
+                [cell for cell in self.cells if abs(cell.rate) > LARGEST_IMPROVEMENT],
+                "is too large for a year's improvement. Write 0.015 for 1.5%, and check that this is not mortality",
+            )
+        )
+        cells = sorted(self.cells, key=lambda cell: cell.age)
+        return ImprovementScale(self.name, cells[0].age, np.array([cell.rate for cell in cells]))
+
+    def _fault(self, cells: list[Cell], problem: str) -> list[str]:
+        more = f" (and {len(cells) - 1:,} more)" if len(cells) > 1 else ""
+        return [f"{self.file}, {c.place}: the rate {c.rate:g} for {c.label} {problem}{more}" for c in cells[:1]]
+
+    def _check(self, problems: list[str]) -> None:
+        """Raises the problems given, with those that any list of rates can have."""
+        first: dict[tuple[int, int | None], Cell] = {}
+        repeats = [cell for cell in self.cells if first.setdefault((cell.age, cell.duration), cell) is not cell]
+        problems += self._fault(repeats, "is the second one for it. Keep one, and give each sex its own file")
+        problems += self._fault([c for c in self.cells if not math.isfinite(c.rate)], "is not a number")
+        impossible = [c for c in self.cells if not (0 <= c.age <= OLDEST_AGE and 0 <= (c.duration or 0) <= OLDEST_AGE)]
+        problems += self._fault(impossible, f"is out of range. Ages and durations are from 0 to {OLDEST_AGE}")
+        if ages := sorted({age for age, duration in first if duration is None}):
+            problems += self._gaps(ages, "age")
+        else:
+            problems.append(f"{self.file}: there are no {'ultimate ' * bool(first)}rates by attained age. Add them")
+        problems += self._gaps(sorted({age for age, duration in first if duration is not None}), "issue age")
+        if problems:
+            raise InputError(*problems)
+
+    def _gaps(self, ages: list[int], what: str) -> list[str]:
+        gaps = [f"{a + 1}" if b == a + 2 else f"{a + 1} to {b - 1}" for a, b in pairwise(ages) if b > a + 1]
+        listed = ", ".join(gaps[:5]) + ", …" * (len(gaps) > 5)
+        return [f"{self.file}: no rate for {what} {listed}. Give a rate for every age in between"] if gaps else []
+
+    def _with_select(self, table: MortalityTable) -> MortalityTable:
+        cells = [cell for cell in self.cells if cell.duration is not None]
+        ages, durations = np.array([(cell.age, cell.duration) for cell in cells]).T
+        youngest, first_duration = int(ages.min()), min(int(durations.min()), 1)
+        select = np.full((ages.max() - youngest + 1, durations.max() - first_duration + 1), np.nan)
+        select[ages - youngest, durations - first_duration] = [cell.rate for cell in cells]
+        holes = []
+        for age, row in enumerate(select, youngest):
+            given = np.flatnonzero(~np.isnan(row))
+            # Smoker-distinct tables leave out the years of childhood, which their ultimate rates do not cover either.
+            start = min(given[0], max(table.first_ultimate_age - age, 0))
+            end = max(given[-1] + 1, table.first_ultimate_age - age)
+            holes += [(age, duration + first_duration) for duration in range(start, end) if duration not in given]
+        if holes:
+            more = f" (and {len(holes) - 1:,} more)" if len(holes) > 1 else ""
+            raise InputError(
+                f"{self.file}: no rate for issue age {holes[0][0]}, duration {holes[0][1]}{more}. "
+                "Give a select rate for every year until the ultimate rates take over"
+            )
+        return MortalityTable(self.name, table.first_ultimate_age, table.ultimate, youngest, select)
