@@ -1,0 +1,98 @@
+"""A general account portfolio from the run file, with its table of bonds."""
+
+import datetime
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ..engine.arrays import Ints
+from ..engine.assets.bonds import Bonds
+from ..engine.assets.model import AssetModel
+from ..engine.assets.settings import Investments
+from .faults import Faults
+from .tables import Column, Sheet, TableSource, read_table
+
+COLUMNS = (
+    Column("bond_id", "text", required=True, aliases=("cusip", "asset_id")),
+    Column("par", "number", required=True, low=0.01, aliases=("par_value",)),
+    Column("book_value", "number", required=True, low=0.01),
+    Column("coupon", "rate", required=True, low=0, aliases=("coupon_rate",)),
+    Column("coupons_a_year", "integer", aliases=("frequency",)),
+    Column("maturity_date", "date", required=True, aliases=("maturity",)),
+    Column("spread", "rate", required=True),
+    Column("default_cost", "rate", required=True, low=0),
+    Column("call_date", "date"),
+    Column("call_price", "number"),
+)
+LONGEST_TERM = 1200
+
+
+class Portfolio(Investments):
+    """A general account: what it holds at the valuation date, and how it invests, sells and borrows."""
+
+    bonds: TableSource | None = None
+    """The table of bonds held."""
+
+
+def load_assets(
+    portfolio: Portfolio, valuation_date: datetime.date, faults: Faults, sources: dict[str, str]
+) -> AssetModel:
+    """Raises InputError with all that `faults` holds if the bonds are bad. The file's SHA-256 is added to `sources`."""
+    investments = Investments(**{key: value for key, value in portfolio if key != "bonds"})
+    if portfolio.bonds is None:
+        return AssetModel(investments)
+    known = len(faults)
+    sheet = read_table(portfolio.bonds, COLUMNS, faults)
+    sources[portfolio.bonds.path] = sheet.sha256
+    if sheet.unused:
+        faults.warn(f"{sheet.name}: these columns are not used: {', '.join(sheet.unused)}")
+    bonds = _bonds(sheet, valuation_date)
+    if len(faults) > known:
+        faults.raise_any()
+    return AssetModel(investments, bonds)
+
+
+def _months_until(sheet: Sheet, column: str, valuation_date: datetime.date) -> Ints:
+    """Calendar months, and 1 for a later day of the valuation month; LONGEST_TERM where there is no date."""
+    if column not in sheet:
+        return np.full(len(sheet), LONGEST_TERM)
+    dates = sheet.table[column]
+    month = pc.add(pc.multiply(pc.year(dates), 12), pc.month(dates))
+    months = pc.subtract(month, 12 * valuation_date.year + valuation_date.month)
+    return np.asarray(np.maximum(pc.fill_null(months, LONGEST_TERM).to_numpy(), 1))
+
+
+def _bonds(sheet: Sheet, valuation_date: datetime.date) -> Bonds:
+    par, book_value, call_price = sheet.numbers("par"), sheet.numbers("book_value"), sheet.numbers("call_price", 100)
+    frequency = sheet.numbers("coupons_a_year", 2)
+    maturity, first_call = (_months_until(sheet, name, valuation_date) for name in ("maturity_date", "call_date"))
+
+    matured = pc.less_equal(sheet.table["maturity_date"], pa.scalar(valuation_date))
+    sheet.flag(matured, "maturity_date", f"is not after the valuation date {valuation_date}. Remove the bond")
+    sheet.flag(maturity > LONGEST_TERM, "maturity_date", "is over 100 years away. Give a date within 100 years")
+    sheet.flag(~np.isin(frequency, (1, 2, 4, 12)), "coupons_a_year", "is not 1, 2, 4 or 12. Give one of those")
+    sheet.flag(
+        (book_value < par / 100) | (book_value > 3 * par),
+        "book_value",
+        "is under 1% or over 300% of par. Give both in dollars, for the whole holding",
+    )
+    sheet.flag((call_price < 50) | (call_price > 200), "call_price", "is not a price per 100 of par, such as 101.5")
+    sheet.flag(
+        ~np.isnan(sheet.numbers("call_price")) & (first_call == LONGEST_TERM),
+        "call_price",
+        "has no call_date. Give the first date on which the bond can be called",
+    )
+    for column, most in (("coupon", 0.3), ("spread", 0.3), ("default_cost", 0.1)):
+        sheet.flag(sheet.numbers(column) > most, column, f"is over {most:.0%}. Rates are decimals: 0.005 is 0.5%")
+    return Bonds(
+        par=par,
+        book_value=book_value,
+        coupon=sheet.numbers("coupon"),
+        period=(12 / np.maximum(frequency, 1)).astype(np.int64),
+        maturity=maturity,
+        spread=sheet.numbers("spread"),
+        default_cost=sheet.numbers("default_cost"),
+        first_call=first_call,
+        call_price=call_price / 100,
+    )
