@@ -172,7 +172,7 @@ def _product_terms(products: Iterable[Product]) -> Terms:
             record[f"{rider}_dollar"] = _term(product, f"{rider}_withdrawals") == "dollar"
         if product.gmdb and (enhancement := product.gmdb.earnings_enhancement):
             record["enhancement_share"] = enhancement.share
-            record["enhancement_cap"] = np.inf if enhancement.cap is None else enhancement.cap
+            record["enhancement_cap"] = NEVER if enhancement.cap is None else enhancement.cap
     return terms
 
 

@@ -1,0 +1,234 @@
+"""The month of a deferred variable annuity, for a vector of scenarios at once.
+
+Every deduction and addition is pro rata, so the mix of a contract's funds depends on the markets alone. The
+account is therefore a number of `units` of one basket: the opening holdings, grown by each fund's index and
+shrunk by the account charge. No state is kept by fund.
+"""
+
+from ..arrays import Floats
+from ..compiled import kernel, rule
+from ..lanes import Lanes, fma, load, maximum, minimum, splat, where
+from .behaviour import election_rate, gmwb_withdrawal, income_value, lapse_multiplier
+from .contracts import Terms
+from .guarantees import (
+    GMAB,
+    GMIB,
+    GMWB,
+    GMWB_BALANCE,
+    Record,
+    add_premium,
+    death_claim,
+    get,
+    gmab_falls_due,
+    gmdb_base,
+    open_bases,
+    put,
+    reduce_bases,
+    rider_charges,
+    roll_up,
+    spend_balance,
+    step_up,
+)
+from .lines import Row
+from .posting import ON_GMAB, ON_GMDB, ON_GMIB, ON_GMWB, open_limits, post, post_claim, post_treaty_premiums
+from .riders import TINY, share_left, shortfall
+from .tables import Tables
+
+
+@kernel
+def project_deferred(terms: Terms, rates: Terms, tables: Tables, market: Floats, ledger: Floats, bases: Floats) -> None:
+    """Add every contract to `ledger` (month × row × lanes). `market` is month × series × lanes."""
+    for contract in range(len(terms)):
+        if not terms[contract].payout:
+            _project(terms[contract], rates[contract], tables, market, ledger, bases)
+
+
+@rule
+def basket_of(r: Record, tables: Tables, market: Floats, t: int) -> Lanes:
+    value = splat(0.0)
+    for holding in range(r.first_holding, r.end_holding):
+        value = fma(load(market, (t, tables.held_funds[holding])), tables.held_amounts[holding], value)
+    return value
+
+
+@rule
+def _project(c: Record, r: Record, tables: Tables, market: Floats, ledger: Floats, bases: Floats) -> None:
+    open_bases(c, bases)
+    open_limits(r, tables, bases)
+    lives = splat(c.count)
+    account = splat(c.variable_funds + c.fixed_account)
+    units = splat(r.opening_units)
+    uncharged, fixed = 1.0, r.fixed_basket
+    if not c.standalone:
+        _post_balances(ledger, 0, lives, splat(c.variable_funds), account, c.surrender_charge * r.charged_share)
+    post(ledger, 0, Row.IN_FORCE.value, lives, 1.0)
+    if tables.detail:
+        _post_position(c, ledger, bases, 0, lives, account)
+
+    for t in range(1, min(c.months_left, len(ledger) - 1) + 1):
+        k = c.months_elapsed + t
+        duration = (k - 1) // 12
+        anniversary, matures = k == 12 * duration + 12, t == c.months_left
+        opening_lives, opening_units, opening_account = lives, units, account
+
+        # 1. Growth
+        basket = basket_of(r, tables, market, t) * uncharged
+        fixed *= r.fixed_growth
+        variable = units * basket
+        account = grown = fma(units, fixed, variable)
+        if r.revenue_row:
+            post(ledger, t, r.revenue_row, lives, variable)
+        post(ledger, t, Row.EXPENSES.value, lives, fma(grown, r.expense_rate, tables.unit_costs[c.product, t]))
+        if k >= r.trail_starts:
+            post(ledger, t, Row.COMMISSIONS.value, lives, grown * r.trail_commission)
+        post_treaty_premiums(c, r, tables, ledger, bases, t, lives, grown)
+
+        # 2. Charges, then any premium
+        account_charge = variable * r.account_charge
+        uncharged *= 1 - r.account_charge
+        basket *= 1 - r.account_charge
+        account -= account_charge
+        for_riders = rider_charges(c, r, bases)
+        fees = minimum(for_riders + r.contract_fee, account)
+        account -= fees
+        if c.standalone:
+            post(ledger, t, Row.CHARGES.value, lives, fees * for_riders / maximum(for_riders + r.contract_fee, TINY))
+        else:
+            post(ledger, t, Row.CHARGES.value, lives, account_charge + fees)
+        if tables.detail:
+            post(ledger, t, Row.GROWTH.value, lives, grown - opening_account)
+            post(ledger, t, Row.DEDUCTIONS.value, lives, account_charge + fees)
+
+        # 3. Roll-up
+        roll_up(c, r, bases, k)
+        if k <= r.premiums_until:
+            account += r.premium
+            add_premium(c, r, bases, k, r.premium)
+            post(ledger, t, Row.COMMISSIONS.value, lives, r.premium * c.premium_commission)
+            if tables.detail:
+                post(ledger, t, Row.PREMIUMS.value, lives, r.premium)
+
+        # 4. Withdrawal
+        account = _withdraw(c, r, tables, ledger, bases, t, k, lives, account)
+
+        # 5. Deaths
+        deaths = lives * tables.mortality[r.mortality_row + duration]
+        lives -= deaths
+        if c.gmdb:
+            claim = death_claim(c, bases, account)
+            post_claim(r, tables, ledger, bases, t, ON_GMDB, Row.GMDB_CLAIMS.value, deaths, claim)
+        if tables.detail:
+            post(ledger, t, Row.DEATHS.value, deaths, 1.0)
+            post(ledger, t, Row.RELEASED_BY_DEATH.value, deaths, account)
+
+        # 6. Anniversary
+        if anniversary or matures:
+            lives, account = _anniversary(c, r, tables, market, ledger, bases, t, k, lives, account)
+
+        # 7. Lapses, or 8. maturity
+        surrender_charge = tables.surrender_charges[c.product, duration + anniversary] * r.charged_share
+        # A division is slow, so one gives both 1 / account and 1 / basket.
+        whole_basket, some_account = basket + fixed, maximum(account, TINY)
+        reciprocal = 1.0 / (whole_basket * some_account)
+        units = account * some_account * reciprocal
+        if matures:
+            if tables.detail:
+                post(ledger, t, Row.MATURED.value, lives, account)
+            lives = splat(0.0)
+        else:
+            lapse_rate = splat(tables.lapse_rates[c.product, duration])
+            if r.dynamic_lapse:
+                lapse_rate = minimum(lapse_rate * lapse_multiplier(c, r, bases, k, whole_basket * reciprocal), 1.0)
+            lapses = where(account > 0.0, lives * lapse_rate, 0.0)
+            lives -= lapses
+            if surrender_charge > 0 and not c.standalone:
+                post(ledger, t, Row.SURRENDER_CHARGES.value, lapses, account * surrender_charge)
+            if tables.detail:
+                post(ledger, t, Row.LAPSES.value, lapses, 1.0)
+                post(ledger, t, Row.SURRENDERED.value, lapses, account)
+
+        if fixed > 0 and not c.standalone:
+            post(ledger, t, Row.FIXED_ACCOUNT_FLOW.value, lives * units - opening_lives * opening_units, fixed)
+        if t % 12 == 0:
+            post(ledger, t, Row.IN_FORCE.value, lives, 1.0)
+            if not c.standalone:
+                _post_balances(ledger, t, lives, units * basket, account, surrender_charge)
+        if tables.detail:
+            _post_position(c, ledger, bases, t, lives, account)
+
+
+@rule
+def _withdraw(
+    c: Record, r: Record, tables: Tables, ledger: Floats, bases: Floats, t: int, k: int, lives: Lanes, account: Lanes
+) -> Lanes:
+    if k >= r.gmwb_starts:
+        due = gmwb_withdrawal(c, r, bases, account)
+        taken = minimum(due, account)
+        post_claim(r, tables, ledger, bases, t, ON_GMWB, Row.GMWB_CLAIMS.value, lives, due - taken)
+        if not c.gmwb_lifetime:
+            spend_balance(bases, due)
+        if c.gmdb or c.gmab or c.gmib:
+            reduce_bases(c, r, bases, due, share_left(account, due))
+    elif r.withdrawal_rate > 0:
+        taken = account * r.withdrawal_rate
+        reduce_bases(c, r, bases, taken, where(account > 0.0, 1 - r.withdrawal_rate, 1.0))
+    else:
+        return account
+    if tables.detail:
+        post(ledger, t, Row.WITHDRAWALS.value, lives, taken)
+    return account - taken
+
+
+@rule
+def _anniversary(
+    c: Record,
+    r: Record,
+    tables: Tables,
+    market: Floats,
+    ledger: Floats,
+    bases: Floats,
+    t: int,
+    k: int,
+    lives: Lanes,
+    account: Lanes,
+) -> tuple[Lanes, Lanes]:
+    """Also reached in the month of maturity, when a GMAB may fall due and a GMIB has its last chance."""
+    matures = t == c.months_left
+    if gmab_falls_due(c, r, k, matures):
+        top_up = shortfall(get(bases, GMAB), account)
+        post_claim(r, tables, ledger, bases, t, ON_GMAB, Row.GMAB_CLAIMS.value, lives, top_up)
+        account += top_up
+        put(bases, GMAB, account * (1.0 if c.gmab_renew else 0.0))
+    if k % 12 == 0:
+        step_up(c, r, bases, k, account)
+    if 12 * c.gmib_waiting_years <= k <= r.gmib_ends:
+        value = income_value(c, r, tables, market, bases, t, k)
+        elections = lives * election_rate(r, tables, value, account, matures or k == r.gmib_ends)
+        post_claim(r, tables, ledger, bases, t, ON_GMIB, Row.GMIB_CLAIMS.value, elections, shortfall(value, account))
+        lives -= elections
+        if tables.detail:
+            post(ledger, t, Row.ELECTIONS.value, elections, 1.0)
+            post(ledger, t, Row.ANNUITIZED.value, elections, account)
+    if k == r.gmib_ends:
+        put(bases, GMIB, 0.0)
+    return lives, account
+
+
+@rule
+def _post_balances(ledger: Floats, t: int, lives: Lanes, variable: Lanes, account: Lanes, charge: float) -> None:
+    post(ledger, t, Row.WORKING_RESERVE.value, lives, account * (1 - charge))
+    post(ledger, t, Row.CASH_VALUE.value, lives, account * (1 - charge))
+    post(ledger, t, Row.SEPARATE_ACCOUNT.value, lives, variable)
+    post(ledger, t, Row.FIXED_ACCOUNT.value, lives, account - variable)
+
+
+@rule
+def _post_position(c: Record, ledger: Floats, bases: Floats, t: int, lives: Lanes, account: Lanes) -> None:
+    post(ledger, t, Row.LIVES.value, lives, 1.0)
+    post(ledger, t, Row.ACCOUNT_VALUE.value, lives, account)
+    post(ledger, t, Row.CONTRACT_VALUE.value, account, 1.0)
+    post(ledger, t, Row.GMDB_BASE.value, gmdb_base(c, bases), 1.0)
+    post(ledger, t, Row.GMAB_BASE.value, get(bases, GMAB), 1.0)
+    post(ledger, t, Row.GMIB_BASE.value, get(bases, GMIB), 1.0)
+    post(ledger, t, Row.GMWB_BASE.value, get(bases, GMWB), 1.0)
+    post(ledger, t, Row.GMWB_BALANCE.value, get(bases, GMWB_BALANCE), 0.0 if c.gmwb_lifetime else 1.0)

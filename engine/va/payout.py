@@ -1,0 +1,101 @@
+"""Variable immediate annuities with a guaranteed payout floor.
+
+The separate account holds the payments' present value at the assumed investment return and valuation mortality, in
+the same proportion as on the valuation date. Mortality gains and losses, and the floor, fall on the general account.
+"""
+
+from ..arrays import Floats
+from ..compiled import kernel, rule
+from ..lanes import fma, splat
+from .contracts import Terms
+from .guarantees import Record
+from .kernel import basket_of
+from .lines import Row
+from .posting import post
+from .riders import TINY, shortfall
+from .tables import Tables
+
+# `factors` is basis × part × month: the present value of 1 a month, as a certain part and a survivor's part.
+ACCOUNT, RESERVE = range(2)
+CERTAIN, LIFE = range(2)
+
+
+@rule
+def _fill_factors(c: Record, r: Record, tables: Tables, factors: Floats) -> None:
+    for basis in (ACCOUNT, RESERVE):
+        v = r.payout_discount if basis == ACCOUNT else r.reserve_discount
+        certain = life = 0.0
+        for t in range(c.months_left, -1, -1):
+            factors[basis, CERTAIN, t], factors[basis, LIFE, t] = certain, life
+            if t:
+                survival = tables.annuitant_survival[r.annuitant_row + (c.months_elapsed + t - 1) // 12]
+                certain = v * (certain + (t <= r.certain_months))
+                life = v * survival * (life + (t > r.certain_months))
+
+
+@rule
+def _factor(factors: Floats, basis: int, t: int, alive: float) -> float:
+    return float(factors[basis, CERTAIN, t] + alive * factors[basis, LIFE, t])
+
+
+@kernel
+def payout_reserves(terms: Terms, rates: Terms, tables: Tables, factors: Floats, reserves: Floats) -> None:
+    """Each payout annuity's working reserve on the valuation date, for the whole row."""
+    for contract in range(len(terms)):
+        c = terms[contract]
+        if c.payout:
+            _fill_factors(c, rates[contract], tables, factors)
+            reserves[contract] = c.count * c.payment / 12 * _factor(factors, RESERVE, 0, 1.0)
+
+
+@kernel
+def project_payouts(
+    terms: Terms, rates: Terms, tables: Tables, market: Floats, ledger: Floats, factors: Floats
+) -> None:
+    for contract in range(len(terms)):
+        if terms[contract].payout:
+            _project(terms[contract], rates[contract], tables, market, ledger, factors)
+
+
+@rule
+def _project(c: Record, r: Record, tables: Tables, market: Floats, ledger: Floats, factors: Floats) -> None:
+    _fill_factors(c, r, tables, factors)
+    opening_factor = max(_factor(factors, ACCOUNT, 0, 1.0), TINY)
+    count = splat(c.count)
+    account = splat(c.variable_funds)
+    payment = splat(c.payment / 12)
+    alive = paying = net_growth = held = 1.0
+    for t in range(min(c.months_left, len(ledger) - 1) + 1):
+        if t:
+            basket = basket_of(r, tables, market, t)
+            grown = basket * (net_growth * held)
+            if r.revenue_row:
+                post(ledger, t, r.revenue_row, count, grown)
+            unit_cost = paying * tables.unit_costs[c.product, t]
+            post(ledger, t, Row.EXPENSES.value, count, fma(grown, r.expense_rate, unit_cost))
+            charge = grown * r.account_charge
+            post(ledger, t, Row.CHARGES.value, count, charge)
+
+            net_growth *= (1 - r.account_charge) * r.payout_discount
+            alive *= 1 - tables.mortality[r.mortality_row + (c.months_elapsed + t - 1) // 12]
+            paying = 1.0 if t <= r.certain_months else alive
+            payment = basket * (net_growth * c.payment / 12 / c.variable_funds)
+            held = _factor(factors, ACCOUNT, t, alive) / opening_factor
+            closing = basket * (net_growth * held)
+            released = grown - charge - closing
+            post(ledger, t, Row.PAYOUT_GAINS.value, count, released - payment * paying)
+            post(ledger, t, Row.PAYOUT_FLOOR_CLAIMS.value, count * paying, shortfall(c.payout_floor / 12, payment))
+            if tables.detail:
+                post(ledger, t, Row.GROWTH.value, count, grown - account)
+                post(ledger, t, Row.DEDUCTIONS.value, count, charge)
+                post(ledger, t, Row.WITHDRAWALS.value, count, payment * paying)
+            account = closing
+        in_force = 0.0 if t == c.months_left else paying
+        if t % 12 == 0:
+            post(ledger, t, Row.WORKING_RESERVE.value, count, payment * _factor(factors, RESERVE, t, alive))
+            post(ledger, t, Row.SEPARATE_ACCOUNT.value, count, account)
+            post(ledger, t, Row.IN_FORCE.value, count, in_force)
+        if tables.detail:
+            post(ledger, t, Row.LIVES.value, count, in_force)
+            post(ledger, t, Row.ACCOUNT_VALUE.value, count, account)
+            post(ledger, t, Row.CONTRACT_VALUE.value, account, 1 / max(paying, TINY))

@@ -1,0 +1,55 @@
+"""Adding to the ledger, and to the lines of rider treaties."""
+
+from ..arrays import Floats
+from ..compiled import rule
+from ..lanes import Lanes, fma, load, minimum, store
+from .guarantees import GMAB, GMIB, GMWB, SLOTS, Record, get, gmdb_base, put
+from .tables import Tables
+
+ON_GMDB, ON_GMAB, ON_GMIB, ON_GMWB = range(4)  # in the order of RIDERS
+
+
+@rule
+def post(ledger: Floats, t: int, row: int, lives: Lanes, each: Lanes) -> None:
+    store(ledger, (t, row), fma(lives, each, load(ledger, (t, row))))
+
+
+@rule
+def open_limits(r: Record, tables: Tables, bases: Floats) -> None:
+    """What is left of each treaty's limit on the contract is kept after its bases."""
+    for cover in range(r.first_cover, r.end_cover):
+        put(bases, SLOTS + cover - r.first_cover, tables.covers[cover].limit)
+
+
+@rule
+def post_treaty_premiums(
+    c: Record, r: Record, tables: Tables, ledger: Floats, bases: Floats, t: int, lives: Lanes, account: Lanes
+) -> None:
+    for position in range(r.first_cover, r.end_cover):
+        cover = tables.covers[position]
+        premium = account * cover.of_account
+        if cover.riders[ON_GMDB]:
+            premium += gmdb_base(c, bases) * (cover.of_base + cover.of_charges * r.gmdb_charge)
+        if cover.riders[ON_GMAB]:
+            premium += get(bases, GMAB) * (cover.of_base + cover.of_charges * r.gmab_charge)
+        if cover.riders[ON_GMIB]:
+            premium += get(bases, GMIB) * (cover.of_base + cover.of_charges * r.gmib_charge)
+        if cover.riders[ON_GMWB]:
+            premium += get(bases, GMWB) * (cover.of_base + cover.of_charges * r.gmwb_charge)
+        post(ledger, t, cover.row, lives, premium * cover.share)
+
+
+@rule
+def post_claim(
+    r: Record, tables: Tables, ledger: Floats, bases: Floats, t: int, rider: int, row: int, lives: Lanes, each: Lanes
+) -> None:
+    post(ledger, t, row, lives, each)
+    for position in range(r.first_cover, r.end_cover):
+        cover = tables.covers[position]
+        if cover.riders[rider]:
+            slot = SLOTS + position - r.first_cover
+            recovery = minimum(each * cover.share, get(bases, slot))
+            post(ledger, t, cover.row + 1, lives, recovery)
+            # A death or an election ends the contract, so it uses none of the survivors' limit.
+            if rider in (ON_GMAB, ON_GMWB):
+                put(bases, slot, get(bases, slot) - recovery)
