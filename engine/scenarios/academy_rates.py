@@ -66,26 +66,36 @@ class RateModel(Settings):
         return self
 
 
+def starting_curve(model: RateModel) -> dict[str, float]:
+    """Every tenor at month 0. One that is not given is as far from the fitted curve as its neighbours are."""
+    given = model.curve or DEFAULT_CURVE
+    long, spread = given["UST_20y"], given["UST_20y"] - given["UST_1y"]
+    fitted = {name: long - _spread_share(name) * spread for name in TENORS}
+    years, misfits = [tenor_years(name) for name in given], [rate - fitted[name] for name, rate in given.items()]
+    return {
+        name: given.get(name, max(round(rate + float(np.interp(tenor_years(name), years, misfits)), 12), YIELD_FLOOR))
+        for name, rate in fitted.items()
+    }
+
+
 def treasury_yields(model: RateModel, shocks: Floats) -> dict[str, Floats]:
     """Every tenor from month 0, given independent standard normals by month, shock (three) and scenario."""
-    curve = model.curve or DEFAULT_CURVE
+    curve = starting_curve(model)
     months, _, count = shocks.shape
     long, spread = np.empty((2, months + 1, count))
     long[0], spread[0] = curve["UST_20y"], curve["UST_20y"] - curve["UST_1y"]
     target, new = model.mean_reversion or DEFAULT_MEAN_REVERSION, model.volatility_timing == "new"
     _evolve(np.ascontiguousarray(shocks), target, model.long_rate_min, new, long, spread, np.empty((3, count)))
-    spread[1:] = np.minimum(spread[1:], long[1:] - model.short_rate_floor)
-
-    known = [tenor_years(name) for name in curve]
-    misfits = [rate - (long[0, 0] - _spread_share(name) * spread[0, 0]) for name, rate in curve.items()]
+    np.minimum(spread[1:], long[1:] - model.short_rate_floor, out=spread[1:])
     fading = (1 - np.arange(12) / 12)[: months + 1, None]
     yields = {}
-    for name in TENORS:
-        series = long - _spread_share(name) * spread
+    for name, start in curve.items():
+        series = spread * -_spread_share(name)
+        series += long
         # The gap between the actual and the fitted starting curve fades over the first year.
-        series[:12] += fading * np.interp(tenor_years(name), known, misfits)
+        series[:12] += fading * (start - series[0, 0])
         yields[name] = np.maximum(series, YIELD_FLOOR, out=series)
-        series[0] = curve.get(name, series[0])
+        series[0] = start
     return yields
 
 

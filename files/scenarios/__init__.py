@@ -1,0 +1,1 @@
+"""Scenario files as companies have them: the long table, the NAIC's GOES file and the Academy's folder."""

@@ -1,0 +1,173 @@
+"""A table with a row per scenario and month, in any order: seriatim's own, or the NAIC's GOES file."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ...engine.arrays import Floats, Ints
+from ...engine.scenarios.names import is_yield, standard_name
+from ..faults import Faults
+from ..tables import Column, Sheet, TableSource, read_batches
+from . import goes
+from .raw import Origin, RawSet, Spool, lacking, too_short
+from .settings import ScenarioSource
+
+SCENARIO = Column("scenario", "integer", required=True, low=0, aliases=("scen", "scenario_id", "scenario_number"))
+_MONTH = Column("month", "integer", required=True, low=0, aliases=("time",))
+_KEYS = (SCENARIO, _MONTH, Column("weight", "number", low=0))
+
+
+class _Headers:
+    """Decides which series each header belongs to. A GOES fund has two columns, whose sum is its return."""
+
+    def __init__(self, source: ScenarioSource, needs: Mapping[str, str]) -> None:
+        self._source, self._needed = source, {standard_name(name) for name in needs}
+        self.series: dict[str, tuple[str, str]] = {}
+        keys = {column.name.upper() for column in _KEYS}
+        self._renamed = {standard_name(name): name for name in source.columns if name.upper() not in keys}
+        self.listed = [*_KEYS, *(self._column(name, series, "") for series, name in self._renamed.items())]
+
+    def other(self, header: str) -> Column | None:
+        series: str | None = standard_name(header)
+        part = ""
+        if goes.is_treasury(header):
+            series = goes.tenor(header, self._source.goes_curve)
+        elif found := goes.fund_part(header):
+            series, part = found
+        # Any other name with the yields' prefix would be taken for a tenor.
+        if not series or series in self._renamed or (series.startswith("UST_") and not is_yield(series)):
+            return None
+        return self._column(header, series, part)
+
+    def _column(self, name: str, series: str, part: str) -> Column:
+        self.series[name] = series, part
+        needed = series in self._needed
+        # A return has no value at month 0.
+        may_be_empty = not is_yield(series) and bool(part or "returns" in (self._source.form or ""))
+        return Column(name, "rate", required=needed and not may_be_empty, high=np.inf, low=-np.inf)
+
+    def columns_by_series(self, sheet: Sheet) -> dict[str, list[str]]:
+        found: dict[str, list[str]] = {}
+        for name in sheet.table.column_names:
+            if name in self.series:
+                found.setdefault(self.series[name][0], []).append(name)
+        for series, names in list(found.items()):
+            parts = {self.series[name][1] for name in names}
+            if len(names) == 1 and parts != {""}:
+                problem = f"column {names[0]} is only a part of {series}, whose return is Price plus Income"
+                (sheet.faults.add if series in self._needed else sheet.faults.warn)(f"{sheet.name}: {problem}")
+                del found[series]
+            elif len(names) > 1 and (len(names) > 2 or parts != set(goes.PARTS)):
+                sheet.faults.stop(f"{sheet.name}: columns {' and '.join(names)} both give {series}. Remove one")
+        return found
+
+
+def read_long_table(
+    source: ScenarioSource,
+    months: int | None,
+    needs: Mapping[str, str],
+    key: str,
+    faults: Faults,
+    spool: Spool,
+    given: Any,
+) -> RawSet:
+    """Without `months`, all that the table has."""
+    headers = _Headers(source, needs)
+    table = TableSource(
+        **source.model_dump(include=TableSource.model_fields.keys() - {"path"}), path=source.path or "scenarios"
+    )
+    keys, weights, last, name = [], [], -1, table.path
+    columns: dict[str, list[str]] = {}
+    sheet = None
+    for sheet in read_batches(table, headers.listed, faults, given=given, other=headers.other):
+        if not keys:
+            name, columns = sheet.name, headers.columns_by_series(sheet)
+            for problem in lacking(name, list(columns), needs, key):
+                faults.add(problem)
+        scenario, month = (sheet.table[column].fill_null(-1).to_numpy() for column in ("scenario", "month"))
+        last = max(last, month.max(initial=-1))
+        kept = (scenario >= 0) & (month >= 0) & (month <= (last if months is None else months))
+        keys.append(np.stack([scenario[kept], month[kept], sheet.rows[kept]]))
+        if "weight" in sheet:
+            weights.append(sheet.numbers("weight")[kept])
+        if columns:
+            spool.append(np.array([sum(sheet.numbers(part)[kept] for part in parts) for parts in columns.values()]).T)
+    if sheet is None or last < 0:
+        faults.stop(f"{name}: no scenarios. It needs a row for each scenario and month")
+    if not columns:
+        faults.stop(f"{name}: no index or yield. It needs a column for each, such as US and UST_1y")
+    scenario, month, rows = np.concatenate(keys, axis=1)
+    del keys
+    if months is not None and last < months:
+        faults.add(too_short(name, last, months))
+    numbers, places = _arrange(name, scenario, month, rows, last if months is None else min(months, last), faults)
+
+    def values(positions: Ints) -> dict[str, Floats]:
+        cells = spool.take(places[positions])
+        return {series: np.ascontiguousarray(cells[:, :, at].T) for at, series in enumerate(columns)}
+
+    origins = {
+        series: Origin(name, " + ".join(sheet.headers[part] for part in parts), lambda t, s: rows[places[s, t]])
+        for series, parts in columns.items()
+    }
+    indices = [parts for series, parts in columns.items() if not is_yield(series)]
+    is_goes = any(len(parts) == 2 for parts in indices)
+    if is_goes and any(len(parts) == 1 for parts in indices):
+        plain = [series for series, parts in columns.items() if len(parts) == 1 and not is_yield(series)]
+        origins = {series: origin for series, origin in origins.items() if series not in plain}
+        problem = f"{name}: {', '.join(plain)} is not read: in a GOES file an index has a Price and an Income column"
+        (faults.add if any(standard_name(need) in plain for need in needs) else faults.warn)(problem)
+    unused = [header for header in sheet.unused if not goes.is_treasury(header)]
+    notes = [f"{name}: not used: column {', '.join(unused)}"] if unused else []
+    weight = _weights(name, np.concatenate(weights)[places], rows[places], faults) if weights else None
+    return RawSet(name, numbers, origins, values, notes, "returns" if is_goes else None, weight)
+
+
+def _arrange(name: str, scenario: Ints, month: Ints, rows: Ints, months: int, faults: Faults) -> tuple[Ints, Ints]:
+    """The scenario numbers, and the place in the spool of each scenario's each month. Stops at gaps and repeats."""
+    order = np.lexsort((month, scenario))
+    scenario, month = scenario[order], month[order]
+    same = scenario[1:] == scenario[:-1]
+    again = np.flatnonzero(same & (month[1:] == month[:-1])) + 1
+    if again.size:
+
+        def repeats(n: int) -> str:
+            at = again[n]
+            return f"scenario {scenario[at]} has month {month[at]} twice, here and in row {rows[order[at - 1]]:,}"
+
+        faults.add_rows(name, "month", rows[order[again]], repeats, "repeated")
+    opens = np.concatenate([[True], ~same])[: len(month)]
+    expected = np.where(opens, 0, np.roll(month, 1) + 1)
+    after_gap = np.flatnonzero(month > expected)
+    if after_gap.size:
+
+        def skips(n: int) -> str:
+            at = after_gap[n]
+            gap = f"month {expected[at]}" + (f" to {month[at] - 1}" if month[at] - 1 > expected[at] else "")
+            return f"scenario {scenario[at]} has no {gap}, a gap before this row. Give every month from 0"
+
+        faults.add_rows(name, "month", rows[order[after_gap]], skips, "gap")
+    early = np.flatnonzero(np.roll(opens, -1) & (month < months))
+    if early.size:
+
+        def ends(n: int) -> str:
+            at = early[n]
+            return f"scenario {scenario[at]} is too short: it has no month {month[at] + 1}, and must reach {months}"
+
+        faults.add_rows(name, "month", rows[order[early]], ends, "short")
+    if not month.size or not months:
+        faults.stop(f"{name}: no scenario has months 0 and 1. Months are counted from 0, the valuation date")
+    if again.size or after_gap.size or early.size:
+        faults.stop()
+    return scenario[opens], order.reshape(-1, months + 1)
+
+
+def _weights(name: str, weights: Floats, rows: Ints, faults: Faults) -> Floats:
+    """Each scenario's weight, which stands in its month 0 and may be repeated in the others."""
+    bad = (weights != weights[:, :1]) & ~np.isnan(weights)
+    bad[:, 0] = np.isnan(weights[:, 0])
+    if bad.any():
+        problem = "a scenario needs its weight at month 0, and the same or none in its other months"
+        faults.add_rows(name, "weight", rows[bad], lambda _: problem, "weight")
+    return weights[:, 0].copy()

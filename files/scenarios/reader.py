@@ -1,0 +1,239 @@
+"""Scenarios from a file or folder: parsed once, understood, checked cell by cell, and given out a block at a time."""
+
+import hashlib
+from collections.abc import Iterator, Mapping
+from contextlib import closing, contextmanager
+from typing import Any
+
+import numpy as np
+
+from ...engine.arrays import Bools, Floats, Ints
+from ...engine.scenarios.block import Scenarios
+from ...engine.scenarios.names import is_yield, standard_name
+from .. import storage
+from ..faults import Faults
+from ..tables import Column, TableSource, read_table
+from .academy_folder import read_academy_folder, series_files
+from .forms import Doubt, as_bond_equivalent, as_factors, index_forms, look_of, yield_units
+from .long_table import SCENARIO, read_long_table
+from .raw import RawSet, Spool, some
+from .settings import Form, ScenarioSource, YieldUnits
+
+# Scenarios looked at together, to tell a file's form and to check its cells.
+_BATCH = 128
+_HIGHEST_FACTOR = 10.0
+_YIELD_RANGE = (-0.25, 1.0)
+# The calibration points imply about 15% for US equity; a quarterly step read as monthly would show 26%.
+_HIGHEST_US_VOLATILITY = 0.245
+
+
+def source_hashes(source: ScenarioSource, needs: Mapping[str, str], faults: Faults) -> dict[str, str]:
+    """The SHA-256 of each file that would be read."""
+    path = source.path or ""
+    if not storage.exists(path):
+        faults.stop(f"{path}: no such file or folder of scenarios")
+    hashes = {}
+    for location in series_files(source, needs, faults).values() if storage.is_folder(path) else [path]:
+        try:
+            with storage.open_bytes(location) as stream:
+                hashes[location] = hashlib.file_digest(stream, "sha256").hexdigest()  # type: ignore[arg-type]
+        except OSError as error:
+            faults.stop(f"{location}: cannot be read: {error.strerror or error}")
+    return hashes
+
+
+def chosen_positions(source: ScenarioSource, numbers: Ints, name: str, key: str, faults: Faults) -> Ints:
+    """The places among `numbers` of the scenarios that `first` or `subset` asks for."""
+    if source.subset:
+        if (absent := np.setdiff1d(source.subset, numbers)).size:
+            faults.stop(f"{key}.subset: {name} has no scenario {some(absent)}")
+        return np.flatnonzero(np.isin(numbers, source.subset))
+    if source.first and source.first > len(numbers):
+        faults.stop(f"{key}.first: {source.first:,} is more than the {len(numbers):,} scenarios of {name}")
+    return np.arange(source.first or len(numbers))
+
+
+def read_weights(source: TableSource, numbers: Ints, faults: Faults) -> tuple[Floats, str]:
+    """The weight of each of `numbers`, and the file's hash."""
+    known = len(faults)
+    sheet = read_table(source, [SCENARIO, Column("weight", "rate", required=True, low=0, high=np.inf)], faults)
+    listed = sheet.table["scenario"].fill_null(-1).to_numpy()
+    distinct, firsts = np.unique(listed, return_index=True)
+    again = ~np.isin(np.arange(len(listed)), firsts) & (listed >= 0)
+    sheet.flag(again, "scenario", lambda at: f"scenario {listed[at]} is listed twice")
+    sheet.warn(~np.isin(listed, numbers), "scenario", lambda at: f"scenario {listed[at]} is not in the set valued")
+    if (absent := np.setdiff1d(numbers, listed)).size:
+        faults.add(f"{sheet.name}: no weight for scenario {some(absent)}. Give 0 to one that should not count")
+    if len(faults) > known:
+        faults.stop()
+    return sheet.numbers("weight")[firsts[np.searchsorted(distinct, numbers)]], sheet.sha256
+
+
+class ScenarioFile:
+    """A fault in a series that is needed is recorded in `faults`; any other such series is left out, with a note."""
+
+    def __init__(self, raw: RawSet, source: ScenarioSource, needs: Mapping[str, str], key: str, faults: Faults) -> None:
+        self._raw, self._source, self._key = raw, source, key
+        self.positions = chosen_positions(source, raw.numbers, raw.name, key, faults)
+        self.numbers = raw.numbers[self.positions]
+        self.weights = None if raw.weights is None else raw.weights[self.positions]
+        self.notes = list(raw.notes)
+        needed = {standard_name(name) for name in needs}
+        self._faults = {name: faults if name in needed else Faults() for name in raw.origins}
+        sample = raw.values(np.arange(min(len(raw.numbers), _BATCH)))
+        self.months = len(next(iter(sample.values()))) - 1
+        self._forms = self._settle_forms({name: sample[name] for name in raw.origins if not is_yield(name)})
+        self._units = self._settle_units({name: sample[name] for name in raw.origins if is_yield(name)})
+        self.starting_yields = self._check_cells()
+        for name, found in self._faults.items():
+            if name not in needed and found.problems:
+                self.notes.append(f"{name} cannot be used, and nothing needs it: {found.problems[0]}")
+                for by_series in (self._forms, self._units, self.starting_yields):
+                    by_series.pop(name, None)
+        self.series = (*self._forms, *self._units)
+
+    def block(self, positions: Ints) -> Scenarios:
+        """The scenarios at these places in the file's order."""
+        return self._convert(positions, self._raw.values(positions))
+
+    def _convert(self, positions: Ints, written: Mapping[str, Floats]) -> Scenarios:
+        compounding = self._source.compounding
+        return Scenarios(
+            self._raw.numbers[positions],
+            {name: as_factors(written[name], form) for name, form in self._forms.items()},
+            {name: as_bond_equivalent(written[name], units, compounding) for name, units in self._units.items()},
+        )
+
+    def _ask(self, name: str, doubt: Doubt) -> None:
+        self._faults[name].add(f"{self._raw.origins[name]}: {doubt.reason}. Under [{self._key}], set {doubt.setting}")
+
+    def _settle_forms(self, sample: Mapping[str, Floats]) -> dict[str, Form]:
+        stated = self._source.form or self._raw.form
+        forms: dict[str, Form] = {}
+        for name, form in (dict.fromkeys(sample, stated) if stated else index_forms(sample)).items():
+            if isinstance(form, Doubt):
+                self._ask(name, form)
+            elif doubt := self._implausible(name, sample[name], form):
+                self._ask(name, doubt)
+            else:
+                forms[name] = form
+        if not stated and (wealth := [name for name, form in forms.items() if form == "cumulative"]):
+            self.notes.append(
+                f"{self._raw.name}: {', '.join(wealth)} read as cumulative wealth, not monthly factors. "
+                f'To confirm it, set form = "cumulative" under [{self._key}]'
+            )
+        return forms
+
+    def _implausible(self, name: str, written: Floats, form: Form) -> Doubt | None:
+        """What speaks against a form. Where the user stated it, all but the impossible is only noted."""
+        returns = as_factors(written, form)[1:] - 1
+        returns = returns[np.isfinite(returns)]
+        typical = float(np.median(np.abs(returns))) if returns.size else 0.0
+        if form in ("returns", "log_returns") and typical > 0.15:
+            return Doubt(
+                f"as {form}, a typical month moves {typical:.0%}", 'form = "percent_returns", "factors" or "cumulative"'
+            )
+        origin = self._raw.origins[name]
+        if form in ("factors", "cumulative") and look_of(written) == {"factors": "cumulative"}.get(form, "factors"):
+            return Doubt(f'cannot be "{form}": its values move like {look_of(written)} ones', "the other form, or none")
+        if typical > 0.15:
+            self.notes.append(f"{origin}: read as {form}, a typical month moves {typical:.0%}. Is that meant?")
+        elif name == "US" and returns.size >= 1000 and (spread := returns.std() * 12**0.5) > _HIGHEST_US_VOLATILITY:
+            reason = f"has a volatility of {spread:.0%} a year, so its step may be longer than the month it must be"
+            # The workbook can write quarters or years, and its files have no header to show it.
+            if not origin.column and not self._source.form:
+                return Doubt(f"{reason}. If it is monthly, say so", f'form = "{form}"')
+            self.notes.append(f"{origin}: {reason}")
+        return None
+
+    def _settle_units(self, sample: Mapping[str, Floats]) -> dict[str, YieldUnits]:
+        stated = self._source.yield_units
+        units: dict[str, YieldUnits] = {}
+        for name, found in (dict.fromkeys(sample, stated) if stated else yield_units(sample)).items():
+            if isinstance(found, Doubt):
+                self._ask(name, found)
+            else:
+                units[name] = found
+        if not stated and "percent" in units.values():
+            self.notes.append(
+                f'{self._raw.name}: yields read as percent. To confirm it, set yield_units = "percent" under '
+                f"[{self._key}]"
+            )
+        if stated == "percent" and sample and set(yield_units(sample).values()) == {"decimal"}:
+            self.notes.append(f"{self._raw.name}: read as percent, every yield is typically below 0.2%. Is that meant?")
+        return units
+
+    def _check_cells(self) -> dict[str, float]:
+        """Records every impossible value, and gives the yields at month 0."""
+        # The table reader has already named the cells that it could not read.
+        named = {name for name, faults in self._faults.items() if faults.problems}
+        starts: dict[str, list[Floats]] = {name: [] for name in self._units}
+        for at in range(0, len(self.positions), _BATCH):
+            positions = self.positions[at : at + _BATCH]
+            written = self._raw.values(positions)
+            block = self._convert(positions, written)
+            for name, series in (block.growth | block.yields).items():
+                checks = _yield_checks(series) if name in starts else _factor_checks(series, self._forms[name])
+                if name not in named:
+                    checks["has no number"] = np.isnan(series) & np.isnan(written[name])
+                for problem, bad in checks.items():
+                    if bad.any():
+                        self._flag(name, positions, written[name], bad, problem)
+                if name in starts:
+                    starts[name].append(series[0].copy())
+        opening = {name: np.concatenate(parts) for name, parts in starts.items()}
+        if uneven := [name for name, rates in opening.items() if np.ptp(rates) > 1e-9]:
+            self.notes.append(
+                f"{self._raw.name}: {', '.join(uneven)} at month 0 differs between scenarios. "
+                "The starting curve is taken to be their median"
+            )
+        return {name: float(np.median(rates)) for name, rates in opening.items()}
+
+    def _flag(self, name: str, positions: Ints, written: Floats, bad: Bools, problem: str) -> None:
+        origin = self._raw.origins[name]
+        scenario, month = np.nonzero(bad.T)
+        cells, numbers = written[month, scenario], self._raw.numbers[positions[scenario]]
+
+        def describe(n: int) -> str:
+            where = f"scenario {numbers[n]}, month {month[n]}" + ("" if origin.column else f", column {month[n] + 1}")
+            return f"{where} {problem}" if np.isnan(cells[n]) else f"{cells[n]:g} ({where}) {problem}"
+
+        self._faults[name].add_rows(
+            origin.file, origin.column, origin.rows(month, positions[scenario]), describe, problem
+        )
+
+
+def _factor_checks(factors: Floats, form: Form) -> dict[str, Bools]:
+    opening = (np.arange(len(factors)) == 0)[:, None]
+    checks = {
+        f'leaves nothing or less, read as "{form}"': (factors <= 0) & ~(opening & (form == "factors")),
+        f'is more than tenfold growth in a month, read as "{form}"': (factors > _HIGHEST_FACTOR) & ~opening,
+    }
+    if form == "factors":
+        checks["must be 1, as month 0 has no growth"] = opening & (np.abs(factors - 1) > 0)
+    return checks
+
+
+def _yield_checks(rates: Floats) -> dict[str, Bools]:
+    low, high = _YIELD_RANGE
+    problem = (
+        f"is not a yield from {low:.0%} to {high:.0%}. Write 0.035 for 3.5%, or set yield_units for the whole file"
+    )
+    return {problem: (rates < low) | (rates > high) | np.isinf(rates)}
+
+
+@contextmanager
+def open_scenarios(
+    source: ScenarioSource, months: int | None, needs: Mapping[str, str], key: str, faults: Faults, given: Any = None
+) -> Iterator[ScenarioFile]:
+    """Raises InputError if the source has any fault that matters. `key` is its table in the run file."""
+    known = len(faults)
+    with closing(Spool()) as spool:
+        if given is None and storage.is_folder(source.path or ""):
+            raw = read_academy_folder(source, series_files(source, needs, faults), months, needs, key, faults, spool)
+        else:
+            raw = read_long_table(source, months, needs, key, faults, spool, given)
+        file = ScenarioFile(raw, source, needs, key, faults)
+        if len(faults) > known:
+            faults.stop()
+        yield file
