@@ -148,7 +148,7 @@ class Projection:
     base_year: int
     until_year: int | None = None
 
-    def years_to(self, year: Ints) -> Ints:
+    def years_to(self, year: Ints | Floats) -> Ints | Floats:
         return (year if self.until_year is None else np.minimum(year, self.until_year)) - self.base_year
 
 
@@ -163,12 +163,15 @@ class Mortality:
     sources: dict[str, str] = field(default_factory=dict)
     """The SHA-256 of each file or bundled table that was read, by its location or "soa:ID"."""
 
+    def table(self, female: bool) -> MortalityTable:
+        return self.female if female else self.male
+
     def youngest_age(self, female: bool) -> int:
         """The youngest age that both the table and the improvement scale cover."""
         table, scale = self._of(female)
         return max(table.first_age, scale.first_age if scale else 0)
 
-    def rates(self, female: Bools, issue_age: Ints, duration: Ints, year: Ints) -> Floats:
+    def rates(self, female: Bools, issue_age: Ints, duration: Ints, year: Ints | Floats) -> Floats:
         """Annual rates improved to calendar `year`, times the multiplier, at most 1. The arguments broadcast."""
         shape = np.broadcast_shapes(*map(np.shape, (female, issue_age, duration, year)))
         rates = np.zeros(shape)
@@ -181,10 +184,11 @@ class Mortality:
         return rates
 
     def _of(self, female: bool) -> tuple[MortalityTable, ImprovementScale | None]:
-        scales = self.improvement
-        return (self.female, scales and scales.female) if female else (self.male, scales and scales.male)
+        if self.improvement is None:
+            return self.table(female), None
+        return self.table(female), self.improvement.female if female else self.improvement.male
 
-    def _rates_of(self, female: bool, issue_age: Ints, duration: Ints, year: Ints) -> Floats:
+    def _rates_of(self, female: bool, issue_age: Ints, duration: Ints, year: Ints | Floats) -> Floats:
         table, scale = self._of(female)
         age = issue_age + duration
         rates = table.rates(issue_age, duration) * self.multiplier

@@ -44,7 +44,9 @@ def load_mortality(assumption: MortalityAssumption) -> Mortality:
         with faults.gather():
             scales.append(load_scale(reference, sources))
     faults.raise_any()
-    projection = improvement and Projection(scales[0], scales[1], improvement.base_year, improvement.until_year)
+    projection = None
+    if improvement:
+        projection = Projection(scales[0], scales[1], improvement.base_year, improvement.until_year)
     return Mortality(tables[0], tables[1], assumption.multiplier, projection, sources)
 
 

@@ -111,7 +111,7 @@ def _wanted(fault: _Fault) -> list[str]:
 
 def _likeliest(faults: list[_Fault], depth: int) -> list[_Fault]:
     """Of each union, only the faults of the alternative that the writer most likely meant."""
-    unions: dict[object, dict[str, list[_Fault]]] = defaultdict(lambda: defaultdict(list))
+    unions: dict[tuple[str | int, ...] | int, dict[str, list[_Fault]]] = defaultdict(lambda: defaultdict(list))
     for index, fault in enumerate(faults):
         union, label = fault.forks[depth] if depth < len(fault.forks) else (index, "")
         unions[union][label].append(fault)
