@@ -1,22 +1,32 @@
 """Everything that is wrong with a run's inputs, gathered so that the user hears of it all at once."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from difflib import get_close_matches
 from typing import NoReturn
 
+import numpy as np
 import pyarrow as pa
 
 from ..engine.arrays import Ints
 from ..engine.errors import InputError
 
-# Words the problem of the n-th row of a batch. Called only when needed, since a million rows may be bad.
-Describe = Callable[[int], str]
+_BAD_ROWS = pa.schema({"file": pa.string(), "row": pa.int64(), "column": pa.string(), "problem": pa.string()})
+# Wording a million bad cells one by one would take longer than reading the file.
+_WORDED_ROWS = 10_000
 
 
-def locate(file: str, rows: Ints, column: str, problem: str, count: int) -> str:
+def nearest(word: str, choices: Iterable[str]) -> str | None:
+    """What a misspelt word was probably meant to be."""
+    lowered = {choice.lower(): choice for choice in choices}
+    close = get_close_matches(word.strip().lower()[:100], lowered, n=1, cutoff=0.65)
+    return lowered[close[0]] if close else None
+
+
+def locate(file: str, row: int, column: str, problem: str, count: int = 1) -> str:
     """One line for `count` rows that share a problem."""
-    place = f"{file}, row {rows[0]:,}" + (f", column {column}" if column else "")
+    place = f"{file}, row {row:,}" + (f", column {column}" if column else "")
     more = f" (and {count - 1:,} more row{'s' * (count > 2)})" if count > 1 else ""
     return f"{place}: {problem}{more}"
 
@@ -27,11 +37,19 @@ class _BadRows:
 
     file: str
     column: str
-    batches: list[tuple[Ints, Describe]] = field(default_factory=list)
+    batches: list[Ints] = field(default_factory=list)
+    problems: list[str] = field(default_factory=list)
 
     def __str__(self) -> str:
-        first, describe = self.batches[0]
-        return locate(self.file, first, self.column, describe(0), sum(len(rows) for rows, _ in self.batches))
+        return locate(self.file, self.batches[0][0], self.column, self.problems[0], sum(map(len, self.batches)))
+
+    def table(self) -> pa.Table:
+        rows = np.concatenate(self.batches)
+        rest = pa.repeat(f"the same fault as row {rows[0]:,}", len(rows) - len(self.problems))
+        problems = pa.chunked_array([pa.array(self.problems), rest])
+        return pa.table(
+            [pa.repeat(self.file, len(rows)), rows, pa.repeat(self.column, len(rows)), problems], schema=_BAD_ROWS
+        )
 
 
 class Faults:
@@ -51,11 +69,12 @@ class Faults:
     def add(self, message: str) -> None:
         self._found[message] = message
 
-    def add_rows(self, file: str, column: str, rows: Ints, describe: Describe, kind: object) -> None:
-        """Rows with the same file, column and kind share one line, also when they come in several batches."""
+    def add_rows(self, file: str, column: str, rows: Ints, describe: Callable[[int], str], kind: object) -> None:
+        """`describe` words the n-th of `rows`. Rows of one file, column and kind share a line, across batches too."""
         fault = self._found.setdefault((file, column, kind), _BadRows(file, column))
         assert isinstance(fault, _BadRows)
-        fault.batches.append((rows, describe))
+        fault.batches.append(rows)
+        fault.problems += map(describe, range(min(len(rows), _WORDED_ROWS - len(fault.problems))))
 
     def warn(self, message: str) -> None:
         if message not in self.warnings:
@@ -84,19 +103,6 @@ class Faults:
 
     def bad_rows(self) -> pa.Table:
         """A line for every bad cell, in the order of the files and their rows."""
-        faults = [fault for fault in self._found.values() if isinstance(fault, _BadRows)]
-        schema = pa.schema({"file": pa.string(), "row": pa.int64(), "column": pa.string(), "problem": pa.string()})
-        parts = [
-            pa.table(
-                [
-                    pa.repeat(fault.file, len(rows)),
-                    rows,
-                    pa.repeat(fault.column, len(rows)),
-                    [describe(at) for at in range(len(rows))],
-                ],
-                schema=schema,
-            )
-            for fault in faults
-            for rows, describe in fault.batches
-        ]
-        return pa.concat_tables([schema.empty_table(), *parts]).sort_by([("file", "ascending"), ("row", "ascending")])
+        tables = [fault.table() for fault in self._found.values() if isinstance(fault, _BadRows)]
+        order = [("file", "ascending"), ("row", "ascending")]
+        return pa.concat_tables([_BAD_ROWS.empty_table(), *tables]).sort_by(order)

@@ -9,9 +9,11 @@
 - With `headerless`, `columns` are taken in order, and `other` is asked about the rest by position: "3", "4", ….
 """
 
+from .grid import quoted
+from .header import spelling
 from .reader import read_batches, read_table
 from .sheet import Sheet
 from .source import Column, TableSource
 from .writer import csv_bytes
 
-__all__ = ["Column", "Sheet", "TableSource", "csv_bytes", "read_batches", "read_table"]
+__all__ = ["Column", "Sheet", "TableSource", "csv_bytes", "quoted", "read_batches", "read_table", "spelling"]

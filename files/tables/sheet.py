@@ -36,6 +36,8 @@ class Sheet:
     headers: dict[str, str]
     """The user's header for each column of `table`."""
     faults: Faults
+    refused: dict[str, Ints]
+    """By column, the positions of the nulls that stand for bad cells. Each is already a fault."""
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -48,6 +50,14 @@ class Sheet:
         if column not in self:
             return np.full(len(self), default)
         return np.asarray(pc.fill_null(self.table[column].cast(pa.float64()), float(default)).to_numpy())
+
+    def empty(self, column: str) -> Bools:
+        """Where the user left a cell empty, or left the column out."""
+        if column not in self:
+            return np.ones(len(self), bool)
+        empty = np.array(as_mask(self.table[column].is_null()))
+        empty[self.refused[column]] = False
+        return empty
 
     def flag(self, mask: Any, column: str, message: Message) -> None:
         """Records a fault for the rows where `mask` is true."""
@@ -63,4 +73,4 @@ class Sheet:
         at = np.flatnonzero(as_mask(mask))
         if at.size:
             text = message if isinstance(message, str) else message(int(at[0]))
-            self.faults.warn(locate(self.name, self.rows[at], self.headers.get(column, column), text, at.size))
+            self.faults.warn(locate(self.name, self.rows[at[0]], self.headers.get(column, column), text, at.size))

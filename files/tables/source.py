@@ -2,11 +2,11 @@
 
 import codecs
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 
 from pydantic import Field, field_validator, model_validator
 
-from ...engine.settings import Location, Settings
+from ...engine.settings import Flag, Location, Settings
 
 Kind = Literal["text", "number", "rate", "integer", "date", "sex", "flag"]
 DateOrder = Literal["mdy", "dmy"]
@@ -21,12 +21,12 @@ class TableSource(Settings):
     """The worksheet to read, when several in the workbook have the columns."""
     encoding: str | None = None
     """The code page of a text file that is neither UTF-8 nor UTF-16, such as "cp1252"."""
-    delimiter: Annotated[str, Field(pattern=r"^[\t ,;|:~^]$")] | None = None
-    """The character between the cells of a text file. Comma, semicolon, tab and | are recognised without it."""
     decimal: Literal[".", ","] | None = None
     """The decimal mark, when the numbers do not show whether 1.234 is about one or about a thousand."""
     date_order: DateOrder | None = None
     """Whether 01/02/2024 is January 2 ("mdy") or February 1 ("dmy"), when no date in the file shows it."""
+    short_rows: Flag = False
+    """Whether a row of a text file may leave out its empty last cells. Otherwise a short row is a fault."""
     columns: dict[str, str] = Field(default_factory=dict)
     """Your own headers, as in { contract_id = "Policy No" }."""
 
@@ -72,3 +72,5 @@ class Column:
     high: float | None = None
     aliases: tuple[str, ...] = ()
     """Other headers that mean this column."""
+    years_from: int | None = None
+    """The first of the hundred years in which a date must lie. Without it, a two-digit year is a fault."""

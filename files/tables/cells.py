@@ -1,0 +1,176 @@
+"""Turns a column of cells into values of its kind."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ...engine.arrays import Ints
+from . import dates, limits
+from .grid import MIXED, Grid, as_text
+from .numbers import NOTHING, decimal_marks, read_numbers
+from .sheet import as_mask
+from .source import Column, DateOrder, TableSource
+
+NUMERIC = ("number", "rate", "integer")
+
+_SEXES = {
+    **dict.fromkeys(("m", "male", "man", "men"), "M"),
+    **dict.fromkeys(("f", "female", "woman", "women"), "F"),
+}
+_FLAGS = {
+    **dict.fromkeys(("true", "t", "yes", "y", "1", "1.0"), True),
+    **dict.fromkeys(("false", "f", "no", "n", "0", "0.0"), False),
+}
+_EXCEL_ERRORS = ("#N/A", "#VALUE!", "#REF!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#NOT CALCULATED")
+
+# What is wrong, in words that follow the cell's text → the positions of the cells.
+Problems = dict[str, Ints]
+T = TypeVar("T")
+
+
+@dataclass
+class CellReader:
+    """One file has one decimal mark and one order of dates: those stated, or else those that its own cells show."""
+
+    source: TableSource
+    grid: Grid
+    columns: Mapping[int, Column]
+    warn: Callable[[Column, str], None]
+
+    @cached_property
+    def decimal(self) -> str | None:
+        def marks(cells: pa.Array) -> Counter[str]:
+            cells = cells.field("text") if cells.type == MIXED else cells
+            return decimal_marks(cells) if cells.type == pa.string() else Counter()
+
+        return self.source.decimal or self._shown(NUMERIC, marks) or self.grid.usual_decimal
+
+    @cached_property
+    def date_order(self) -> DateOrder | None:
+        def orders(cells: pa.Array) -> Counter[DateOrder]:
+            return Counter(filter(None, map(dates.order_shown, as_text(cells).drop_null().unique().to_pylist())))
+
+        return self.source.date_order or self._shown(("date",), orders)
+
+    def _shown(self, kinds: tuple[str, ...], count: Callable[[pa.Array], Counter[T]]) -> T | None:
+        """Reads ahead, as far as it must, to the first block whose cells decide. Those that disagree become faults."""
+        positions = [at for at, column in self.columns.items() if column.kind in kinds]
+        for block in self.grid.blocks():
+            whole = pa.array(block.ragged == 0)
+            votes: Counter[T] = sum((count(block.cells[at].filter(whole)) for at in positions), Counter())
+            if votes:
+                return votes.most_common(1)[0][0]
+        return None
+
+    def read(self, cells: pa.Array, column: Column) -> tuple[pa.Array, Problems]:
+        """A cell that is empty or has a problem is null."""
+        if column.kind in NUMERIC:
+            values, problems = self.numbers(cells, rate=column.kind == "rate")
+            values = _without(values, dict(_out_of_range(values, column)), problems)
+            return (values.cast(pa.int64()) if column.kind == "integer" else values), problems
+        text = _unwrapped(as_text(cells))
+        if column.kind == "date":
+            return self._dates(text, column)
+        if column.kind == "sex":
+            return _each_distinct(text, _SEXES.get, pa.string(), "is not a sex. Write M or F")
+        if column.kind == "flag":
+            return _each_distinct(text, _FLAGS.get, pa.bool_(), "is neither true nor false")
+        problems = {}
+        return _without(text, dict(self._bad_text(text, cells)), problems), problems
+
+    def numbers(self, cells: pa.Array, rate: bool) -> tuple[pa.Array, Problems]:
+        problems: Problems = {}
+        if cells.type == MIXED:
+            values, problems = self.numbers(cells.field("text"), rate)
+            values = pc.coalesce(values, cells.field("number"))
+        elif cells.type == pa.string():
+            values, problems = read_numbers(cells, lambda: self.decimal, rate)
+        else:
+            values = cells.cast(pa.float64(), safe=False)
+        return _without(values, {"is not a finite number": pc.invert(pc.is_finite(values))}, problems), problems
+
+    def _dates(self, text: pa.Array, column: Column) -> tuple[pa.Array, Problems]:
+        if (iso := _iso_dates(text)) is not None:
+            return iso, {}
+        distinct = text.drop_null().unique().to_pylist()
+        order = self.date_order if any(map(dates.needs_order, distinct)) else None
+        first = column.years_from
+        if first is not None and any(map(dates.has_short_year, distinct)):
+            self.warn(column, f"two-digit years are read as {first} to {first + 99}")
+        return _each_distinct(text, lambda cell: dates.read_date(cell, order, first), pa.date32())
+
+    def _bad_text(self, text: pa.Array, cells: pa.Array) -> Iterator[tuple[str, Any]]:
+        yield "is an error left by a spreadsheet's formula", pc.is_in(text, pa.array(_EXCEL_ERRORS))
+        most = limits.CELL_CHARACTERS
+        yield f"has more than {most:,} characters", pc.greater(pc.utf8_length(text), most)
+        if self.grid.unknown_code_page:
+            problem = 'has letters that depend on the code page. If they look right, set encoding = "cp1252"'
+            yield problem, pc.invert(pc.string_is_ascii(text))
+        numbers = cells.field("number") if cells.type == MIXED else cells
+        if numbers.type == pa.float64():
+            problem = "is stored as a number, which keeps only 15 digits. Store it as text"
+            yield problem, pc.greater_equal(pc.abs(numbers), 1e15)
+
+
+def _unwrapped(text: pa.Array) -> pa.Array:
+    """Exports protect a cell from Excel as ="0012", and a space after a comma leaves a cell its quotes."""
+    if not pc.ends_with(text, '"').true_count:
+        return text
+    return as_text(pc.replace_substring_regex(text, r'^=?"([^"]*)"$', r"\1"))
+
+
+def _iso_dates(text: pa.Array) -> pa.Array | None:
+    """The fast path."""
+    try:
+        text[:64].cast(pa.date32())
+        values = text.cast(pa.date32())
+    except pa.ArrowInvalid:
+        return None
+    return None if pc.less(pc.year(values), dates.EARLIEST_YEAR).true_count else values
+
+
+def _each_distinct(
+    text: pa.Array, read: Callable[[str], Any], kind: pa.DataType, unknown: str | None = None
+) -> tuple[pa.Array, Problems]:
+    """`read` gives None for a cell that is `unknown`; without that message, it gives the problem as text."""
+    coded = text.dictionary_encode()
+    values: list[Any] = []
+    bad: dict[str, list[int]] = {}
+    for code, cell in enumerate(pc.utf8_lower(coded.dictionary).to_pylist()):
+        value = None if cell in NOTHING else read(cell)
+        problem = (unknown if value is None else None) if unknown else (value if isinstance(value, str) else None)
+        if problem and cell not in NOTHING:
+            bad.setdefault(problem, []).append(code)
+        values.append(None if problem else value)
+    codes = coded.indices.fill_null(-1).to_numpy()
+    problems = {problem: np.flatnonzero(np.isin(codes, which)) for problem, which in bad.items()}
+    return pa.array(values, kind).take(coded.indices), problems
+
+
+def _out_of_range(values: pa.Array, column: Column) -> Iterator[tuple[str, Any]]:
+    numbers = values.to_numpy(zero_copy_only=False)
+    if column.low is not None:
+        yield "is negative" if column.low == 0 else f"is below {column.low:,g}, the least allowed", numbers < column.low
+    if column.kind == "rate" and column.high in (None, 1):
+        yield "is more than 100%. Rates are decimals: write 5% as 0.05", np.abs(numbers) > 1
+    elif column.high is not None:
+        yield f"is above {column.high:,.15g}, the most allowed", numbers > column.high
+    if column.kind == "integer":
+        yield "is not a whole number", numbers > np.floor(numbers)
+        yield "is too large", np.abs(numbers) >= 2.0**53
+
+
+def _without(values: pa.Array, masks: Mapping[str, Any], problems: Problems) -> pa.Array:
+    """Makes nulls of the cells in `masks`, and adds the first problem of each to `problems`."""
+    bad = np.zeros(len(values), bool)
+    for problem, mask in masks.items():
+        if (at := np.flatnonzero(as_mask(mask) & ~bad)).size:
+            problems[problem] = at
+            bad[at] = True
+    return pc.if_else(pa.array(bad), None, values) if bad.any() else values

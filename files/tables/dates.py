@@ -1,0 +1,114 @@
+"""Dates as people write them. Each distinct cell is read once, so this is plain Python."""
+
+import datetime
+import re
+from functools import lru_cache
+
+from .source import DateOrder
+
+_MONTHS = [
+    "january",
+    "february",
+    "march",
+    "april",
+    "may",
+    "june",
+    "july",
+    "august",
+    "september",
+    "october",
+    "november",
+    "december",
+]
+_MONTH_NUMBERS = {spelling: number for number, name in enumerate(_MONTHS, 1) for spelling in (name, name[:3], name[:4])}
+
+_TIME = re.compile(r"(?:t|,?\s+|:)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[ap]m)?\s*(?:z|utc|[+-]\d\d(?::?\d\d)?)?$")
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\s+")
+_YEAR_FIRST = re.compile(r"(\d{4})([-/.])(\d\d?)\2(\d\d?)|(\d{4})()(0\d|1[0-2])(\d\d)(?:\.0+)?", re.ASCII)
+_YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)|(\d\d?)()(\d\d)((?:19|20|21)\d\d)", re.ASCII)
+_NAMED = tuple(
+    re.compile(r"[-/., ]*".join(parts), re.ASCII)
+    for day, month in [(r"(?P<day>\d\d?)(?:st|nd|rd|th)?", r"(?P<month>[a-z]{3,9})")]
+    for parts in (
+        (day, month, r"(?P<year>\d{4}|\d\d)"),
+        (month, day + r"\b", r"(?P<year>\d{4}|\d\d)"),
+        (r"(?P<year>\d{4})", month, day),
+    )
+)
+_SERIAL = re.compile(r"(\d{4,6})(?:[.,]\d+)?", re.ASCII)
+
+_EXCEL_DAY_0 = datetime.date(1899, 12, 30)
+# From 1906 to 2199. Smaller numbers are years or codes, and larger ones YYYYMM.
+_SERIALS = range(2_200, 109_575)
+EARLIEST_YEAR = 1850
+
+_NOT_A_DATE = "is not a date. Write it as 2024-01-31"
+_TWO_WAYS = 'could be month first or day first, and no other date shows which. Set date_order = "mdy" or "dmy"'
+_SHORT_YEAR = "has a two-digit year. Save the dates with four-digit years"
+
+
+@lru_cache(maxsize=1 << 17)
+def _parts(text: str) -> tuple[str, int, int, bool] | None:
+    """The year as written, two more numbers, and whether those are known to be the month and then the day."""
+    if len(text) > 60:
+        return None
+    text = _WEEKDAY.sub("", _TIME.sub("", text.lower()))
+    if found := _YEAR_FIRST.fullmatch(text):
+        year, _, month, day = (part for part in found.groups() if part is not None)
+        return year, int(month), int(day), True
+    if found := _YEAR_LAST.fullmatch(text):
+        first, _, second, year = (part for part in found.groups() if part is not None)
+        return year, int(first), int(second), first.zfill(2) == second.zfill(2) and len(year) == 4
+    if (found := _SERIAL.fullmatch(text)) and text[0] != "0" and int(found[1]) in _SERIALS:
+        date = _EXCEL_DAY_0 + datetime.timedelta(int(found[1]))
+        return str(date.year), date.month, date.day, True
+    for pattern in _NAMED:
+        if (found := pattern.fullmatch(text)) and found["month"] in _MONTH_NUMBERS:
+            return found["year"], _MONTH_NUMBERS[found["month"]], int(found["day"]), True
+    return None
+
+
+def order_shown(text: str) -> DateOrder | None:
+    """The only order in which a cell is a date, if it has just one."""
+    parts = _parts(text)
+    if parts is None or parts[3]:
+        return None
+    year, first, second, _ = parts
+    if first <= 12 < second <= 31:
+        return "mdy"
+    # 24/01/02 could also have its year first.
+    return "dmy" if second <= 12 < first <= 31 and len(year) == 4 else None
+
+
+def needs_order(text: str) -> bool:
+    parts = _parts(text)
+    return parts is not None and not parts[3]
+
+
+def has_short_year(text: str) -> bool:
+    parts = _parts(text)
+    return parts is not None and len(parts[0]) == 2
+
+
+def read_date(text: str, order: DateOrder | None, years_from: int | None) -> datetime.date | str:
+    """The date, or what is wrong with it."""
+    parts = _parts(text)
+    if parts is None:
+        return _NOT_A_DATE
+    written_year, month, day, settled = parts
+    year = int(written_year)
+    if len(written_year) == 2:
+        if years_from is None:
+            return _SHORT_YEAR
+        year = years_from + (year - years_from) % 100
+    if not settled:
+        if order is None:
+            return _TWO_WAYS if 1 <= min(month, day) <= 12 and max(month, day) <= 31 else _NOT_A_DATE
+        if order_shown(text) not in (None, order):
+            return f'is not a date in the order "{order}", which this file has. Mend it, or set date_order'
+        if order == "dmy":
+            month, day = day, month
+    try:
+        return datetime.date(year, month, day) if year >= EARLIEST_YEAR else f"is before {EARLIEST_YEAR}"
+    except ValueError:
+        return "is not a day of the calendar"

@@ -1,0 +1,91 @@
+"""A text file's bytes as UTF-8, however it was saved."""
+
+import codecs
+import hashlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from .. import storage
+from . import limits
+from .limits import Unreadable
+
+READ_BYTES = 4 << 20
+
+# UTF-32's little-endian mark starts with UTF-16's.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+_NOT_TEXT = ": is not a CSV, TSV, xlsx or Parquet file. Save it as one of these"
+
+
+def pieces(location: str) -> Iterator[bytes]:
+    with storage.open_bytes(location) as stream:
+        while piece := stream.read(READ_BYTES):
+            yield piece
+
+
+def sha256(location: str) -> str:
+    digest = hashlib.sha256()
+    for piece in pieces(location):
+        digest.update(piece)
+    return digest.hexdigest()
+
+
+@dataclass(frozen=True)
+class Text:
+    location: str
+    encoding: str
+    guessed: bool
+    """The file is in a code page that nothing names, so only its ASCII is certain."""
+    sha256: str
+
+    def utf8(self) -> Iterator[bytes]:
+        decoder = codecs.getincrementaldecoder(self.encoding)("replace" if self.guessed else "strict")
+        lines = 1
+        try:
+            for piece in pieces(self.location):
+                content = decoder.decode(piece).encode()
+                if b"\0" in content:
+                    raise Unreadable(_NOT_TEXT)
+                lines += content.count(b"\n")
+                # Old Windows programs end a file with Ctrl-Z.
+                yield content.removesuffix(b"\x1a") if len(piece) < READ_BYTES else content
+            yield decoder.decode(b"", final=True).encode()
+        except UnicodeError as error:
+            if isinstance(error, UnicodeDecodeError):
+                lines += error.object[: error.start].count(b"\n")
+            raise Unreadable(
+                f", row {lines:,}: is not {self.encoding.removesuffix('-sig')} text. "
+                "Set encoding to the file's code page, or save it again as CSV UTF-8"
+            ) from None
+
+
+def open_text(location: str, start: bytes, stated: str | None) -> Text:
+    """Passes over the file once, to hash it, count its lines and see whether it is UTF-8."""
+    encoding = next((name for mark, name in _MARKS.items() if start.startswith(mark)), stated) or _unmarked(start)
+    digest, lines, guessed = hashlib.sha256(), 0, False
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    for piece in pieces(location):
+        digest.update(piece)
+        lines += piece.count(b"\n")
+        limits.check_size(rows=lines - 1)
+        if not (encoding or guessed):
+            try:
+                decoder.decode(piece, final=len(piece) < READ_BYTES)
+            except UnicodeDecodeError:
+                guessed = True
+    return Text(location, encoding or ("cp1252" if guessed else "utf-8"), guessed, digest.hexdigest())
+
+
+def _unmarked(start: bytes) -> str | None:
+    """UTF-16 with no mark shows itself by a zero in every other byte."""
+    if b"\0" not in start:
+        return None
+    for encoding, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
+        if 2 * high_bytes.count(0) > len(high_bytes):
+            return encoding
+    raise Unreadable(_NOT_TEXT)

@@ -1,0 +1,20 @@
+"""The most that the reader takes. docs/input-tables.md states the same figures."""
+
+ROWS = 50_000_000
+COLUMNS = 5_000
+CELL_CHARACTERS = 32_767  # Excel's own limit
+ROW_BYTES = 16 << 20
+TITLE_ROWS = 100
+WORKBOOK_BYTES = 1 << 30  # unpacked
+WORKBOOK_CELLS = 25_000_000  # rows × columns of one worksheet, which is held whole
+
+
+class Unreadable(Exception):
+    """The file cannot be read on. The message continues from the file's name: ": …" or ", row 5: …"."""
+
+
+def check_size(rows: int = 0, columns: int = 0) -> None:
+    if rows > ROWS:
+        raise Unreadable(f": has more than {ROWS:,} rows, the most that can be read. Split it")
+    if columns > COLUMNS:
+        raise Unreadable(f": has more than {COLUMNS:,} columns, the most that can be read. Remove those not needed")

@@ -1,0 +1,115 @@
+"""The rows around a table that are not part of it: empty rows, titles, a totals row and closing notes.
+
+A row is left out only if it could not be a row of the table, and the user is told unless it is empty.
+"""
+
+import math
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from .cells import NUMERIC, CellReader
+from .grid import SPACES, Block, as_text, quoted
+from .source import Column
+
+FOOT_ROWS = 20
+
+_TOTAL = re.compile(r"(?:(?:grand|control|report|overall)[ _]?)?(?:totals?|sum)\b", re.IGNORECASE)
+_NOTE = re.compile(r"#|.*[^\W\d]:\s|.*[^\W\d]{2}\s+[^\W\d]{2}|\W*(?:end|eof)\W*$|\W*\d[\d,]* (?:rows|records)", re.I)
+
+
+def filled_blocks(blocks: Iterator[Block]) -> Iterator[tuple[Block, bool]]:
+    """The blocks without their empty rows, each with whether it is the last. The last holds the whole foot."""
+    held: Block | None = None
+    for block in map(_without_empty_rows, blocks):
+        if not len(block):
+            continue
+        if held is not None and len(block) <= FOOT_ROWS:
+            cells = [pa.concat_arrays(pair) for pair in zip(held.cells, block.cells, strict=True)]
+            block = Block(cells, np.append(held.rows, block.rows), np.append(held.ragged, block.ragged))
+        elif held is not None:
+            yield held, False
+        held = block
+    if held is not None:
+        yield held, True
+
+
+def _without_empty_rows(block: Block) -> Block:
+    empty = np.arange(len(block))
+    for cells in block.cells:
+        if not empty.size:
+            return block
+        cells = cells if empty.size == len(block) else cells.take(empty)
+        empty = empty[(as_text(cells) if cells.type != pa.float64() else cells).is_null().to_numpy(False)]
+    # A row whose only text lies beyond the last header is not empty.
+    empty = empty[block.ragged[empty] >= 0]
+    return block.take(np.delete(np.arange(len(block)), empty)) if empty.size else block
+
+
+def looks_like_data(title: list[str], columns: Mapping[int, Column]) -> bool:
+    """Whether a row above the header could belong below it, as happens when a file is sorted with its header."""
+    cells = {
+        at: title[at].strip(SPACES) if at < len(title) else "" for at, column in columns.items() if column.required
+    }
+    figures = [cell for at, cell in cells.items() if columns[at].kind in (*NUMERIC, "date")]
+    return bool(figures) and all(cells.values()) and all(re.match(r"[-+$(.]*\d", cell) for cell in figures)
+
+
+@dataclass(frozen=True)
+class Totals:
+    row: int
+    labelled: bool
+    stated: dict[int, tuple[float, float]]
+    """By position, the total and how much its own rounding can hide."""
+
+    def differences(self, sums: Mapping[int, float], rows: int) -> dict[int, float]:
+        """The stated totals that the rows do not add up to, allowing for their being rounded to cents."""
+        return {
+            at: total
+            for at, (total, rounding) in self.stated.items()
+            if abs(total - sums[at]) > rounding + 0.01 * math.sqrt(rows) + 1e-12 * abs(total)
+        }
+
+
+def split_foot(block: Block, reader: CellReader) -> tuple[int, Totals | None, dict[int, str]]:
+    """How many rows of the last block are the table's own; the totals row, if it seems to have one; notes by row."""
+    end, totals, notes = len(block), None, {}
+    required = [at for at, column in reader.columns.items() if column.required]
+    while end > max(len(block) - FOOT_ROWS, 1):
+        last = block.take(np.array([end - 1]))
+        filled = {at: text for at, cells in enumerate(last.cells) if (text := as_text(cells)[0].as_py())}
+        if totals is None and (totals := _totals(last, filled, reader)):
+            pass
+        elif len(filled) == 1 and len(required) > 1 and _NOTE.match(text := filled[min(filled)]):
+            notes[int(last.rows[0])] = quoted(text)
+        else:
+            break
+        end -= 1
+    return end, totals, notes
+
+
+def _totals(last: Block, filled: Mapping[int, str], reader: CellReader) -> Totals | None:
+    columns = reader.columns
+    label = next((at for at, text in filled.items() if _TOTAL.match(text)), None)
+    rest = [columns[at] for at in filled if at != label and at in columns]
+    # A contract may be called "Total"; it is told apart by having what every row must have.
+    lacks = [
+        column
+        for at, column in columns.items()
+        if column.required and (at not in filled or (at == label and column.kind != "text"))
+    ]
+    if not lacks or any(column.kind not in NUMERIC for column in rest) or (last.ragged[0] and label is None):
+        return None
+    stated = {}
+    for at in filled:
+        if at != label and at in columns and columns[at].kind == "number":
+            total = reader.numbers(last.cells[at], rate=False)[0][0].as_py()
+            if total is None:
+                return None
+            stated[at] = total, 0.5 if total.is_integer() else 0.005
+    if label is None and not (stated and any(column.kind not in NUMERIC for column in lacks)):
+        return None
+    return Totals(int(last.rows[0]), label is not None, stated)

@@ -1,0 +1,169 @@
+"""Numbers as people write them: $1,234.50, (12.00), 1.234,5 and 5%.
+
+A million cells have only a few shapes ("$9,999.99"). Each shape is understood once, in Python, and Arrow does the rest.
+The digits are only ever rewritten as text and parsed once, so each number is correctly rounded and 5% is exactly 0.05.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ...engine.arrays import Ints
+from .grid import SPACES
+
+# What databases and statistics packages write for an empty cell.
+NOTHING = frozenset(("", "null", "na", "n/a", "none"))
+
+_GROUPING = " '’\xa0\u202f\u2009"
+_DECORATION = SPACES + "$USD()+-−–%'=\""
+_WRITTEN = re.compile(
+    r"(?P<before>[^\d.,]*)(?P<digits>[\d.,]++(?:["
+    + _GROUPING
+    + r"]\d[\d.,]*+)*)(?P<power>[eE][+-]?\d+)?(?P<after>\D*)",
+    re.ASCII,
+)
+# The signs around the digits, with spaces and the dollar sign removed → whether they make the number negative.
+_SIGNS = {"#": False, "+#": False, "#+": False, "-#": True, "#-": True, "(#)": True}
+_NINES = np.arange(256, dtype=np.uint8)
+_NINES[ord("0") : ord("9")] = ord("9")
+
+
+@dataclass(frozen=True)
+class Shape:
+    marks: str = ""
+    """The decimal marks with which it is a number: none, one or both."""
+    doubtful: bool = False
+    """Whether its value depends on the mark."""
+    negative: bool = False
+    percent: bool = False
+    dollars: bool = False
+    spaced: bool = False
+    empty: bool = False
+    dash: bool = False
+    """Zero in Excel's accounting formats."""
+
+
+def _digits(mark: str) -> re.Pattern[str]:
+    grouping = re.escape(_GROUPING + ("," if mark == "." else "."))
+    return re.compile(rf"(?=.*\d)(?:\d*|9\d{{0,2}}([{grouping}])\d{{3}}(?:\1\d{{3}})*)(?:[{mark}]\d*)?")
+
+
+_DIGITS = {mark: _digits(mark) for mark in ".,"}
+
+
+@lru_cache(maxsize=4096)
+def _understand(shape: str) -> Shape:
+    text = shape.strip(SPACES)
+    if text.lower() in NOTHING:
+        return Shape(empty=True)
+    if text.replace("$", "").strip(SPACES) == "-" and (text != "-" or (shape.startswith(" ") and shape.endswith(" "))):
+        return Shape(".,", dash=True)
+    # Exports protect a cell from Excel as ="0012" or '0012.
+    text = text[2:-1] if text.startswith('="') and text.endswith('"') else text.removeprefix("'")
+    text = text[1:-1] if text.startswith('"') and text.endswith('"') else text
+    if not (written := _WRITTEN.fullmatch(text)):
+        return Shape()
+    signs = "".join(f"{written['before']}#{written['after']}".split()).replace("−", "-").replace("–", "-")
+    signs, dollars = re.subn(r"US\$|USD|\$", "", signs, count=1)
+    signs, percent = re.subn(r"(?<=#)(\)?)%", r"\1", signs, count=1)
+    if signs not in _SIGNS or (percent and (dollars or written["power"])):
+        return Shape()
+    digits = written["digits"]
+    marks = "".join(mark for mark, pattern in _DIGITS.items() if pattern.fullmatch(digits))
+    if len(marks) == 2 and (written["power"] or percent):
+        # Neither is written with thousands.
+        marks = "".join(mark for mark in marks if mark in digits) or marks
+    doubtful = len(marks) == 2 and ("." in digits or "," in digits)
+    spaced = any(character in digits for character in _GROUPING)
+    return Shape(marks, doubtful, _SIGNS[signs], bool(percent), bool(dollars), spaced)
+
+
+def _shapes(cells: pa.Array) -> tuple[list[Shape], Ints]:
+    """The distinct shapes, and which one each cell has. Digits become 9, but not a leading 0: 0.123 is no thousand."""
+    cells = pa.concat_arrays([pc.fill_null(cells, "")])
+    _, offsets, content = cells.buffers()
+    original = np.frombuffer(content or b"", np.uint8)
+    nines = _NINES[original]
+    starts = np.frombuffer(offsets, np.int32, len(cells))
+    leading = np.ones(len(original) + 1, bool)
+    leading[1:] = (nines != ord("9")) & (nines != ord(".")) & (nines != ord(","))
+    leading[starts] = True
+    nines[leading[:-1] & (original == ord("0"))] = ord("0")
+    coded = pa.StringArray.from_buffers(len(cells), offsets, pa.py_buffer(nines)).dictionary_encode()
+    return [_understand(shape) for shape in coded.dictionary.to_pylist()], coded.indices.to_numpy()
+
+
+def decimal_marks(cells: pa.Array) -> Counter[str]:
+    """How many cells can be read with only a decimal point, and how many with only a comma."""
+    shapes, which = _shapes(cells)
+    seen: Counter[str] = Counter()
+    for shape, count in zip(shapes, np.bincount(which).tolist(), strict=True):
+        if len(shape.marks) == 1:
+            seen[shape.marks] += count
+    return seen
+
+
+def read_numbers(cells: pa.Array, decimal: Callable[[], str | None], rate: bool) -> tuple[pa.Array, dict[str, Ints]]:
+    """The floats, and the positions of the cells with each problem. `decimal` is asked only when it matters."""
+    if (plain := _plain(cells, decimal)) is not None:
+        return plain, {}
+    shapes, which = _shapes(cells)
+    mark = decimal() if any(shape.doubtful or len(shape.marks) == 1 for shape in shapes) else "."
+
+    def where(test: Callable[[Shape], bool]) -> pa.Array:
+        return pa.array(np.array([test(shape) for shape in shapes], bool)[which])
+
+    problems = {shape: _problem(shape, mark, rate) for shape in shapes}
+    sound = [shape for shape in shapes if not problems[shape] and not shape.empty]
+    unsound = where(lambda shape: bool(problems[shape]) or shape.empty)
+    digits = pc.utf8_trim(pc.if_else(unsound, None, cells) if unsound.true_count else cells, _DECORATION)
+    digits = pc.replace_substring(digits, "." if mark == "," else ",", "")
+    if mark == ",":
+        digits = pc.replace_substring(digits, ",", ".")
+    if any(shape.spaced for shape in sound):
+        digits = pc.replace_substring_regex(digits, f"[{_GROUPING}]", "")
+    if any(shape.dash for shape in sound):
+        digits = pc.if_else(where(lambda shape: shape.dash), "0", digits)
+    if any(shape.percent for shape in sound):
+        digits = pc.binary_join_element_wise(digits, pc.if_else(where(lambda shape: shape.percent), "e-2", ""), "")
+    values = digits.cast(pa.float64())
+    if any(shape.negative for shape in sound):
+        values = pc.if_else(where(lambda shape: shape.negative), pc.subtract(0.0, values), values)
+    kinds = dict.fromkeys(filter(None, problems.values()))
+    return values, {kind: np.flatnonzero(np.array([problems[s] == kind for s in shapes])[which]) for kind in kinds}
+
+
+def _plain(cells: pa.Array, decimal: Callable[[], str | None]) -> pa.Array | None:
+    """The fast path: a column that Arrow reads as it stands."""
+    empty = pc.equal(pc.binary_length(cells), 0)
+    cells = pc.if_else(empty, None, cells) if empty.true_count else cells
+    try:
+        # A cast that fails is slow, so a few cells go first.
+        cells[:64].cast(pa.float64())
+        values = cells.cast(pa.float64())
+    except pa.ArrowInvalid:
+        return None
+    has_point = (np.frombuffer(cells.buffers()[2] or b"", np.uint8) == ord(".")).any()
+    return None if has_point and decimal() != "." else values
+
+
+def _problem(shape: Shape, mark: str | None, rate: bool) -> str:
+    if shape.empty:
+        return ""
+    if not shape.marks:
+        return "is not a number"
+    if shape.doubtful and mark is None:
+        return 'could have thousands or decimals, and no other number shows which. Set decimal = "." or decimal = ","'
+    if (mark or ".") not in shape.marks:
+        return f'is not a number when the decimal mark is "{mark}", as it is in this file. Mend it, or set decimal'
+    if shape.percent and not rate:
+        return "is a percentage, and this column does not hold rates"
+    if shape.dollars and rate:
+        return "is an amount, and this column holds rates"
+    return ""
