@@ -99,13 +99,26 @@ def _from_file(location: str) -> tuple[ListedRates, bytes]:
     text = decode(content)
     if text.lstrip().startswith("<"):
         return parse_xtbml(text, file), content
-    if rows := export_rows(text, file):
+    if rows := _workbook_export(location) if content.startswith(b"PK") else export_rows(text, file):
         return parse_export(rows, file), content
     faults = Faults()
     sheet = read_table(TableSource(path=location), _COLUMNS, faults, other=_duration_column)
     cells = _cells(sheet)
     faults.raise_any()
     return ListedRates(sheet.name, sheet.name, cells, True if "improvement" in sheet else None), content
+
+
+def _workbook_export(location: str) -> list[list[str]] | None:
+    """The cells of the SOA's export after Excel has saved it. None when the workbook is something else."""
+    try:
+        sheet = read_table(
+            TableSource(path=location), [], Faults(), other=lambda name: Column(name, "text"), headerless=True
+        )
+    except InputError:
+        return None
+    cells = dict(zip(sheet.rows.tolist(), sheet.table.to_pylist(), strict=True))
+    rows = [[cell or "" for cell in cells.get(number, {}).values()] for number in range(1, max(cells) + 1)]
+    return rows if any(row[0].lower() == "row\\column" for row in rows if row) else None
 
 
 def _duration_column(header: str) -> Column | None:

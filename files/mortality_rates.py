@@ -96,11 +96,12 @@ class ListedRates:
         youngest, first_duration = int(ages.min()), min(int(durations.min()), 1)
         select = np.full((ages.max() - youngest + 1, durations.max() - first_duration + 1), np.nan)
         select[ages - youngest, durations - first_duration] = [cell.rate for cell in cells]
+        first_age = min(table.first_ultimate_age, int((ages + durations).min()) - first_duration)
         holes = []
         for age, row in enumerate(select, youngest):
             given = np.flatnonzero(~np.isnan(row))
-            # Smoker-distinct tables leave out the years of childhood, which their ultimate rates do not cover either.
-            start = min(given[0], max(table.first_ultimate_age - age, 0))
+            # Smoker-distinct tables leave out the years of childhood, at every issue age alike.
+            start = min(given[0], max(first_age - age, 0))
             end = max(given[-1] + 1, table.first_ultimate_age - age)
             holes += [(age, duration + first_duration) for duration in range(start, end) if duration not in given]
         if holes:

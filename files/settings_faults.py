@@ -5,12 +5,12 @@ import re
 from collections import defaultdict
 from dataclasses import dataclass, field
 from datetime import date, time
-from difflib import get_close_matches
 from typing import Any
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
+from .faults import nearest
 from .settings_types import Kind, kinds_of
 
 # The start of pydantic's name for a value of the wrong type, and what was wanted instead.
@@ -168,19 +168,13 @@ def _fields(fault: _Fault) -> dict[str, Any]:
     return {key: declared for kind in fault.kinds for key, declared in kind.fields.items()}
 
 
-def _nearest(word: str, known: list[str]) -> str | None:
-    lowered = {each.lower(): each for each in known}
-    close = get_close_matches(word.strip().lower(), lowered, n=1, cutoff=0.65)
-    return lowered[close[0]] if close else None
-
-
 def _nearest_key(fault: _Fault) -> str | None:
-    return _nearest(fault.key, list(_fields(fault)))
+    return nearest(fault.key, list(_fields(fault)))
 
 
 def _instead(fault: _Fault, model: type[BaseModel]) -> str:
-    if nearest := _nearest_key(fault):
-        return f'Did you mean "{nearest}"?'
+    if close := _nearest_key(fault):
+        return f'Did you mean "{close}"?'
     # In TOML a key falls under the last [heading] above it, which is easily the wrong one.
     homes = [
         f"under [{table}]"
@@ -197,8 +191,8 @@ def _instead(fault: _Fault, model: type[BaseModel]) -> str:
 def _mend(given: Any, wanted: list[str]) -> str:
     if isinstance(given, str):
         text = given.strip()
-        if nearest := _nearest(text, [each.strip('"') for each in wanted if each.startswith('"')]):
-            return f'. Did you mean "{nearest}"?'
+        if close := nearest(text, [each.strip('"') for each in wanted if each.startswith('"')]):
+            return f'. Did you mean "{close}"?'
         if re.fullmatch(r"-?\d*\.?\d+ ?%", text) and "a number" in wanted:
             return f". Write {float(text[:-1]) / 100:g}, without quotes"
         is_number = re.fullmatch(r"-?\d+(\.\d+)?", text) and any(each.endswith("number") for each in wanted)

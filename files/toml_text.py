@@ -56,9 +56,9 @@ def read_toml(location: str) -> dict[str, Any]:
 
 
 def _keep_backslashes(token: re.Match[str]) -> str:
-    r"""TOML would read the \n of "data\new.csv" as a new line. A lone "\t" is still a tab."""
+    r"""TOML would read the \n of "data\new.csv" as a new line."""
     text = token.group()
-    if not text.startswith('"') or text.startswith('"""') or text == r'"\t"':
+    if not text.startswith('"') or text.startswith('"""'):
         return text
     return text.replace("\\", "\\\\") if "\\" in _DELIBERATE_ESCAPE.sub("", text) else text
 

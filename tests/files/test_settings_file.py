@@ -91,10 +91,6 @@ def test_a_long_line_of_rates_is_not_nesting(load):
     assert len(load("lapse = [\n" + "0.01, " * 100 + "\n]").lapse) == 100
 
 
-def test_a_tab_is_still_a_tab(load):
-    assert load(r'inforce = { path = "data\tab.txt", delimiter = "\t" }').inforce.delimiter == "\t"
-
-
 def test_locations_are_resolved_at_any_depth_and_nothing_else_is(load):
     run = load(
         """title = "a.csv"
