@@ -41,7 +41,7 @@ def run_file(block: Restatement, inforce: str) -> str:
 
 
 def _election(block: Restatement) -> dict[str, Any]:
-    election = {"moneyness": [1.0], "rates": [1.0], "interest": "UST_10y"}
+    election = {"moneyness": [1.0], "rates": [0.0], "last_chance": 1.0, "interest": "UST_10y"}
     return {"gmib_election": election} if block.portfolio.has("IB").any() else {}
 
 

@@ -163,7 +163,7 @@ class Restatement:
         self._fix(rows, "gmib", certain_years=0, purchase_rates=rates)
         self._note(
             rows,
-            "an income benefit is taken at matDate, or on the anniversary before it, if it is worth more than the "
+            "an income benefit is taken at matDate if it is worth more than the "
             f"account. The layout has no purchase rates: they are for a life annuity at {PURCHASE_INTEREST:.0%} "
             "continuous, vamc's rate, on the run's mortality. The income is priced at the 10-year Treasury yield.",
         )
