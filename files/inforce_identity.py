@@ -68,15 +68,19 @@ def groups(sheet: Sheet, column: str, whole: str) -> Any:
     sheet.flag(sheet.empty(column), column, "is empty. Give every row a group, or none")
     reserved = f'"{whole}" stands for the whole block in the results. Give this group another name'
     sheet.flag(pc.equal(pc.utf8_lower(written), whole), column, reserved)
-    first = {name.casefold(): name for name in reversed(names)}
+    first = {_alike(name): name for name in reversed(names)}
 
     def split(at: int) -> str:
         name = written[at].as_py()
-        return f"{quoted(name)} would be a group apart from {quoted(first[name.casefold()])}. Spell them alike"
+        return f"{quoted(name)} would be a group apart from {quoted(first[_alike(name)])}. Spell them alike"
 
-    others = pa.array([name for name in names if first[name.casefold()] != name], pa.string())
+    others = pa.array([name for name in names if first[_alike(name)] != name], pa.string())
     sheet.flag(pc.is_in(written, others), column, split)
     return written
+
+
+def _alike(name: str) -> str:
+    return " ".join(name.casefold().split()).rstrip(".")
 
 
 def issue_ages(sheet: Sheet, valuation_date: datetime.date, basis: str | None) -> pa.Array:

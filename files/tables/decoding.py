@@ -19,7 +19,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
-_NOT_TEXT = ": is not a CSV, TSV, xlsx or Parquet file. Save it as one of these"
+_NOT_TEXT = "has a zero byte, so it is damaged or is not text. Save the table as CSV, xlsx or Parquet"
 
 
 def pieces(location: str) -> Iterator[bytes]:
@@ -49,8 +49,9 @@ class Text:
         try:
             for piece in pieces(self.location):
                 content = decoder.decode(piece).encode()
-                if b"\0" in content:
-                    raise Unreadable(_NOT_TEXT)
+                if (zero := content.find(b"\0")) >= 0:
+                    lines += content.count(b"\n", 0, zero)
+                    raise Unreadable(f", row {lines:,}: {_NOT_TEXT}")
                 lines += content.count(b"\n")
                 # Old Windows programs end a file with Ctrl-Z.
                 yield content.removesuffix(b"\x1a") if len(piece) < READ_BYTES else content
@@ -83,9 +84,7 @@ def open_text(location: str, start: bytes, stated: str | None) -> Text:
 
 def _unmarked(start: bytes) -> str | None:
     """UTF-16 with no mark shows itself by a zero in every other byte."""
-    if b"\0" not in start:
-        return None
     for encoding, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
         if 2 * high_bytes.count(0) > len(high_bytes):
             return encoding
-    raise Unreadable(_NOT_TEXT)
+    return None

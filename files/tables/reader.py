@@ -171,7 +171,7 @@ class _Reading:
         def report(which: Any, mend: str) -> None:
             if (counts := lengths[which]).size:
                 self.faults.add_rows(
-                    self.name, "", rows[which], lambda n: f"has {counts[n]:,} cells, not {width:,}. {mend}", mend
+                    self.name, "", rows[which], lambda n: f"the cells number {counts[n]:,}, not {width:,}. {mend}", mend
                 )
 
         report(lengths > width, "Put quotes around a value that holds the separator, or give each column a header")
