@@ -20,7 +20,7 @@ def show_progress(title: str = "Projecting") -> Iterator[Callable[["Progress"], 
 
 
 def describe(progress: "Progress") -> str:
-    from ..tasks.execution import duration_text
+    from ..cluster.sizing import duration_text
 
     parts = [f"{progress.share:.0%}", f"{progress.workers:,} worker{'' if progress.workers == 1 else 's'}"]
     if progress.reused:

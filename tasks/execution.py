@@ -76,10 +76,3 @@ def _moment(text: str, now: datetime) -> datetime:
     if ":" not in text:  # a bare date could mean its start or its end
         raise ValueError(text)
     return datetime.fromisoformat(text).astimezone()
-
-
-def duration_text(seconds: float) -> str:
-    minutes, rest = divmod(round(seconds), 60)
-    if minutes >= 60:
-        return f"{minutes // 60}h {minutes % 60:02}m"
-    return f"{minutes}m {rest:02}s" if minutes else f"{rest}s"

@@ -1,14 +1,10 @@
 """Work as a graph of pure functions, each named by a hash of all that determines its result."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any, Protocol, TypeAlias
+from typing import Any, Protocol
 
-import pyarrow as pa
-
-from ..engine.arrays import Arrays
+from ..files.pieces import Piece as Piece
 from .fingerprint import fingerprint
-
-Piece: TypeAlias = Arrays | pa.Table
 
 
 class Node:
@@ -41,7 +37,12 @@ class Derived(Node):
     def __init__(self, function: Callable[..., Any], *arguments: Any) -> None:
         self.function = function
         self.arguments = arguments
-        self.key = fingerprint((function, replace_nodes(arguments, lambda node: node.key.encode())))
+        self.inputs: dict[str, Node] = {}
+        self.key = fingerprint((function, replace_nodes(arguments, self._note)))
+
+    def _note(self, node: Node) -> bytes:
+        self.inputs[node.key] = node
+        return node.key.encode()
 
 
 class Work(Derived):
@@ -80,8 +81,12 @@ class Session(Protocol):
 
     def stage(self, piece: Piece) -> Staged: ...
 
-    def compute(self, works: Iterable[Work]) -> Iterator[tuple[Work, Any]]:
-        """Each work with its piece, in any order. Only what is not yet stored is computed."""
+    def compute(self, works: Iterable[Work], expected_cost: float | None = None) -> Iterator[tuple[Work, Any]]:
+        """Each work with its piece, in any order. Only what is not yet stored is computed.
+
+        A generator is read only as fast as the workers need steps. Give the cost of its whole graph as
+        `expected_cost`, or the time left is not known.
+        """
 
 
 def gather(session: Session, works: Sequence[Work]) -> list[Any]:
@@ -101,7 +106,7 @@ class InProcess:
         self._staged[staged.key] = piece
         return staged
 
-    def compute(self, works: Iterable[Work]) -> Iterator[tuple[Work, Any]]:
+    def compute(self, works: Iterable[Work], expected_cost: float | None = None) -> Iterator[tuple[Work, Any]]:
         for work in works:
             yield work, self.evaluate(work)
 

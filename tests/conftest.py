@@ -13,5 +13,8 @@ os.environ.update(
 
 
 @pytest.fixture
-def no_cluster():
+def no_cluster(monkeypatch):
     """Sessions run their steps in this process, through the same store, scheduler and worker code."""
+    from support.in_process import InProcessActors, use_actors
+
+    use_actors(monkeypatch, InProcessActors())
