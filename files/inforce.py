@@ -11,8 +11,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..engine.arrays import Floats
+from ..engine.ledger import WHOLE_BLOCK
 from ..engine.settings import Flag
-from ..engine.va.contracts import AMOUNTS, OVERRIDES, WHOLE_BLOCK, numbers
+from ..engine.va.contracts import AMOUNTS, OVERRIDES, numbers
 from ..engine.va.products import RIDERS, Fund, Product
 from .faults import Faults, nearest
 from .inforce_identity import OLDEST_AGE, check_ids, groups, issue_ages, product_names

@@ -47,7 +47,11 @@ _TWO_WAYS = 'could be month first or day first, and no other date shows which. S
 _SHORT_YEAR = "has a two-digit year. Save the dates with four-digit years"
 
 
-@lru_cache(maxsize=1 << 17)
+# Each batch of a file has much the same dates.
+_remembered = lru_cache(maxsize=1 << 16)
+
+
+@_remembered
 def _parts(text: str) -> tuple[str, int, int, bool] | None:
     """The year as written, two more numbers, and whether those are known to be the month and then the day."""
     if len(text) > 60:
@@ -80,16 +84,19 @@ def order_shown(text: str) -> DateOrder | None:
     return "dmy" if second <= 12 < first <= 31 and len(year) == 4 else None
 
 
+@_remembered
 def needs_order(text: str) -> bool:
     parts = _parts(text)
     return parts is not None and not parts[3]
 
 
+@_remembered
 def has_short_year(text: str) -> bool:
     parts = _parts(text)
     return parts is not None and len(parts[0]) == 2
 
 
+@_remembered
 def read_date(text: str, order: DateOrder | None, years_from: int | None) -> datetime.date | str:
     """The date, or what is wrong with it."""
     parts = _parts(text)

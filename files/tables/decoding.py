@@ -5,6 +5,8 @@ import hashlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
+
 from .. import storage
 from . import limits
 from .limits import Unreadable
@@ -26,6 +28,11 @@ def pieces(location: str) -> Iterator[bytes]:
     with storage.open_bytes(location) as stream:
         while piece := stream.read(READ_BYTES):
             yield piece
+
+
+def count_lines(content: bytes, size: int = -1) -> int:
+    """Several times faster than bytes.count."""
+    return int(np.count_nonzero(np.frombuffer(content, np.uint8, size) == ord("\n")))
 
 
 def sha256(location: str) -> str:
@@ -52,7 +59,7 @@ class Text:
                 if (zero := content.find(b"\0")) >= 0:
                     lines += content.count(b"\n", 0, zero)
                     raise Unreadable(f", row {lines:,}: {_NOT_TEXT}")
-                lines += content.count(b"\n")
+                lines += count_lines(content)
                 # Old Windows programs end a file with Ctrl-Z.
                 yield content.removesuffix(b"\x1a") if len(piece) < READ_BYTES else content
             yield decoder.decode(b"", final=True).encode()
@@ -72,7 +79,7 @@ def open_text(location: str, start: bytes, stated: str | None) -> Text:
     decoder = codecs.getincrementaldecoder("utf-8")()
     for piece in pieces(location):
         digest.update(piece)
-        lines += piece.count(b"\n")
+        lines += count_lines(piece)
         limits.check_size(rows=lines - 1)
         if not (encoding or guessed):
             try:

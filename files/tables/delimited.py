@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from . import limits
-from .decoding import READ_BYTES, Text, open_text
+from .decoding import READ_BYTES, Text, count_lines, open_text
 from .grid import BLOCK_CELLS, SPACES, Block, Grid, as_text
 from .header import Wanted, headers_of
 from .limits import Unreadable
@@ -130,7 +130,7 @@ class _Layout:
     def _reach(self, held: bytes) -> int:
         """How many bytes make a block, remembering that an empty line becomes a whole row of cells."""
         size = min(len(held), READ_BYTES)
-        while (held.count(b"\n", 0, size) or held.count(b"\r", 0, size)) * max(self.usual, self.width) > BLOCK_CELLS:
+        while (count_lines(held, size) or held.count(b"\r", 0, size)) * max(self.usual, self.width) > BLOCK_CELLS:
             size //= 2
         return size if size < len(held) else max(held.rfind(b"\n"), held.rfind(b"\r", 0, size - 1), 1)
 

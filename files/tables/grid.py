@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from ...engine.arrays import Ints
 
 BLOCK_CELLS = 2_000_000
-SPACES = " \t\r\n\xa0\u202f\u2009\u2007\u3000\u200b\ufeff"
+SPACES = " \t\r\n\v\f\xa0\u2002\u2003\u2007\u2009\u200b\u202f\u3000\ufeff"
 
 # A column of a worksheet holds numbers and text side by side, and only the text has a decimal mark to doubt.
 MIXED = pa.struct({"text": pa.string(), "number": pa.float64()})

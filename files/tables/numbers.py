@@ -30,8 +30,8 @@ _WRITTEN = re.compile(
 )
 # The signs around the digits, with spaces and the dollar sign removed → whether they make the number negative.
 _SIGNS = {"#": False, "+#": False, "#+": False, "-#": True, "#-": True, "(#)": True}
-_NINES = np.arange(256, dtype=np.uint8)
-_NINES[ord("0") : ord("9")] = ord("9")
+_PLAIN_SIGNS = str.maketrans("−–", "--", SPACES)
+_NINES = bytes.maketrans(b"012345678", b"9" * 9)
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ def _understand(shape: str) -> Shape:
     text = text[1:-1] if text.startswith('"') and text.endswith('"') else text
     if not (written := _WRITTEN.fullmatch(text)):
         return Shape()
-    signs = "".join(f"{written['before']}#{written['after']}".split()).replace("−", "-").replace("–", "-")
+    signs = f"{written['before']}#{written['after']}".translate(_PLAIN_SIGNS)
     signs, dollars = re.subn(r"US\$|USD|\$", "", signs, count=1)
     signs, percent = re.subn(r"(?<=#)(\)?)%", r"\1", signs, count=1)
     if signs not in _SIGNS or (percent and (dollars or written["power"])):
@@ -88,8 +88,8 @@ def _shapes(cells: pa.Array) -> tuple[list[Shape], Ints]:
     """The distinct shapes, and which one each cell has. Digits become 9, but not a leading 0: 0.123 is no thousand."""
     cells = pa.concat_arrays([pc.fill_null(cells, "")])
     _, offsets, content = cells.buffers()
-    original = np.frombuffer(content or b"", np.uint8)
-    nines = _NINES[original]
+    written = bytearray(content or b"")
+    original, nines = np.frombuffer(written, np.uint8), np.frombuffer(written.translate(_NINES), np.uint8)
     starts = np.frombuffer(offsets, np.int32, len(cells))
     leading = np.ones(len(original) + 1, bool)
     leading[1:] = (nines != ord("9")) & (nines != ord(".")) & (nines != ord(","))
@@ -122,8 +122,10 @@ def read_numbers(cells: pa.Array, decimal: Callable[[], str | None], rate: bool)
     problems = {shape: _problem(shape, mark, rate) for shape in shapes}
     sound = [shape for shape in shapes if not problems[shape] and not shape.empty]
     unsound = where(lambda shape: bool(problems[shape]) or shape.empty)
-    digits = pc.utf8_trim(pc.if_else(unsound, None, cells) if unsound.true_count else cells, _DECORATION)
-    digits = pc.replace_substring(digits, "." if mark == "," else ",", "")
+    digits = pc.if_else(unsound, None, cells) if unsound.true_count else cells
+    digits = (pc.ascii_trim if _content(digits).isascii() else pc.utf8_trim)(digits, _DECORATION)
+    if (thousands := b"." if mark == "," else b",") in _content(digits):
+        digits = pc.replace_substring(digits, thousands, "")
     if mark == ",":
         digits = pc.replace_substring(digits, ",", ".")
     if any(shape.spaced for shape in sound):
@@ -149,8 +151,12 @@ def _plain(cells: pa.Array, decimal: Callable[[], str | None]) -> pa.Array | Non
         values = cells.cast(pa.float64())
     except pa.ArrowInvalid:
         return None
-    has_point = (np.frombuffer(cells.buffers()[2] or b"", np.uint8) == ord(".")).any()
-    return None if has_point and decimal() != "." else values
+    return None if b"." in _content(cells) and decimal() != "." else values
+
+
+def _content(cells: pa.Array) -> bytes:
+    """All the cells' text end to end, and perhaps that of their neighbours in a longer array."""
+    return bytes(cells.buffers()[2] or b"")
 
 
 def _problem(shape: Shape, mark: str | None, rate: bool) -> str:
