@@ -8,6 +8,8 @@ import pyarrow as pa
 from .arrays import Floats
 from .scenarios.block import Scenarios
 
+WHOLE_BLOCK = "all"  # the group that holds every contract
+
 # Named lines, each time × scenario, additive over contracts. A line that is absent is zero.
 Ledger: TypeAlias = dict[str, Floats]
 

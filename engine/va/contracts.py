@@ -23,9 +23,9 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from ..arrays import Floats, Ints
+from ..ledger import WHOLE_BLOCK as WHOLE_BLOCK
 from .products import RIDERS, Product, rate_at
 
-WHOLE_BLOCK = "all"
 NEVER = 10_000  # an age or a term that is not reached
 
 AMOUNTS = (

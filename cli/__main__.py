@@ -1,0 +1,5 @@
+"""`python -m seriatim.cli`."""
+
+from .main import main
+
+main()

@@ -1,0 +1,135 @@
+"""Results as plain text. Nothing that a user wrote is read as markup or as a terminal's control code."""
+
+import shutil
+import sys
+import textwrap
+from collections.abc import Iterable, Sequence
+from itertools import groupby
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ..files.results import Results
+    from ..tasks.valuation import Explanation
+
+
+def printable(text: str) -> str:
+    return "".join(letter if letter.isprintable() else letter.encode("unicode_escape").decode() for letter in text)
+
+
+def say(text: str = "", bold: bool = False) -> None:
+    text = printable(text).encode(sys.stdout.encoding or "utf-8", "replace").decode(sys.stdout.encoding or "utf-8")
+    print(f"\033[1m{text}\033[0m" if bold and sys.stdout.isatty() else text)
+
+
+def show_json(value: Any) -> None:
+    from ..files.results import json_text
+
+    sys.stdout.write(json_text(value))
+
+
+def show_warnings(warnings: Iterable[str]) -> None:
+    sys.stdout.flush()
+    for warning in warnings:
+        print(f"Warning: {printable(warning)}", file=sys.stderr)
+
+
+def show_table(rows: Sequence[dict[str, Any]]) -> None:
+    """Columns that do not fit the terminal go on below, with the first repeated."""
+    columns = [_column(name, [row[name] for row in rows]) for name in (rows[0] if rows else ())]
+    room = shutil.get_terminal_size().columns if sys.stdout.isatty() else sys.maxsize
+    pages = [columns[:1]]
+    for column in columns[1:]:
+        if len(pages[-1]) > 1 and sum(len(each[0]) + 2 for each in (*pages[-1], column)) > room:
+            pages.append(columns[:1])
+        pages[-1].append(column)
+    for page in pages:
+        for number, cells in enumerate(zip(*page, strict=True)):
+            say("  ".join(cells).rstrip(), bold=number == 0)
+        say()
+
+
+def _column(name: str, values: list[Any]) -> list[str]:
+    largest = max((abs(value) for value in values if isinstance(value, float)), default=0)
+    whole = all(value.is_integer() for value in values if isinstance(value, float))
+    decimals = 0 if whole else 2 if largest >= 10 else 6
+    cells = [
+        printable("" if value is None else f"{value:z,.{decimals}f}" if isinstance(value, float) else str(value))
+        for value in (name, *values)
+    ]
+    width = max(map(len, cells))
+    is_text = any(isinstance(value, str) for value in values)
+    return [cell.ljust(width) if is_text else cell.rjust(width) for cell in cells]
+
+
+def show_worksheets(lines: Sequence[dict[str, Any]]) -> None:
+    for title, members in groupby(lines, lambda line: line["worksheet"]):
+        sheet = list(members)
+        amounts = [_amount(line) for line in sheet]
+        label_width, amount_width = max(len(line["label"]) for line in sheet), max(map(len, amounts))
+        room = shutil.get_terminal_size((10_000, 0)).columns - label_width - amount_width - 10
+        say(title, bold=True)
+        for number, (line, amount) in enumerate(zip(sheet, amounts, strict=True), 1):
+            start = f"{number:>3}  {line['label']:<{label_width}}  {amount:>{amount_width}}  "
+            first, *rest = (textwrap.wrap(line["note"], room) if room >= 30 else None) or [line["note"]]
+            say((start + first).rstrip(), bold=line["total"])
+            for more in rest:
+                say(" " * len(start) + more)
+        say()
+
+
+def _amount(line: dict[str, Any]) -> str:
+    if line["amount"] is None:
+        return "not given"
+    return f"{line['amount']:z,.4f}" if line["unit"] == "ratio" else f"{line['amount']:z,.0f}"
+
+
+def show_results(results: "Results", out: str, json: bool, tables: Sequence[str] = ("sensitivities",)) -> None:
+    summary = results.summary
+    if json:
+        show_json(summary)
+    else:
+        say(f"{_size(summary)}, at {summary['valuation_date']}", bold=True)
+        for key in ("account_value", "cash_surrender_value"):
+            if summary.get(key) is not None:
+                say(f"{key.replace('_', ' ').capitalize():<22}{summary[key]:>18,.0f}")
+        say()
+        if "worksheets" in results.tables:
+            show_worksheets(results.tables["worksheets"].to_pylist())
+        for name in tables:
+            if name in results.tables:
+                show_table(results.tables[name].to_pylist())
+        say(f"Results are in {out}. Start with report.html.")
+    show_warnings(summary["warnings"])
+
+
+def _size(found: dict[str, Any]) -> str:
+    return f"{found['contracts']:,} contracts, {found['scenarios']:,} scenarios, {found['years']} years"
+
+
+def show_check(found: dict[str, Any], json: bool) -> None:
+    if json:
+        show_json(found)
+    else:
+        work = found["work"]
+        say(f"The inputs are sound: {_size(found)}.", bold=True)
+        say()
+        show_table(found["control_totals"])
+        say(f"Work: {work['contract_scenario_months']:,} contract-scenario-months; {work['tiles']:,} tiles.")
+        hours = work["core_hours"]
+        say(f"Estimate: {hours:.2g} core-hours" + (f" ({hours * 3600:.0f} core-seconds)." if hours < 0.1 else "."))
+        driver, worker, stored = (work[f"{name}_bytes"] / 1e9 for name in ("driver", "worker", "stored"))
+        say(f"Memory: about {driver:.1f} GB in the driver and {worker:.1f} GB in each worker; {stored:.1f} GB stored.")
+    show_warnings(found["warnings"])
+
+
+def show_explanation(explanation: "Explanation", json: bool) -> None:
+    tables = {name: table.to_pylist() for name, table in explanation.tables.items()}
+    if json:
+        show_json({"title": explanation.title, **tables, "notes": explanation.notes})
+        return
+    say(explanation.title, bold=True)
+    for name, rows in tables.items():
+        say(name.replace("_", " ").capitalize())
+        show_table(rows)
+    for note in explanation.notes:
+        say(note)

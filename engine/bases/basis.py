@@ -1,0 +1,15 @@
+"""What the run file's tables for variable annuity bases have in common."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from ..settings import Rate, Settings
+from ..va.assumptions import BasisAssumptions
+
+Level = Annotated[Rate, Field(lt=1)]
+
+
+class Basis(Settings):
+    assumptions: BasisAssumptions | None = None
+    """Assumptions of this basis that differ from the general ones (practice note Q3.3)."""

@@ -1,0 +1,82 @@
+"""The value of every scenario on one basis, and the CTE Amount taken from them."""
+
+from dataclasses import dataclass, field
+from statistics import NormalDist
+
+from .arrays import Floats, Ints
+from .cte import cte, standard_error_of_sum
+from .ledger import WHOLE_BLOCK
+from .worksheet import Line
+
+CONFIDENCE = 0.95
+
+
+@dataclass(frozen=True)
+class Distribution:
+    """Dicts are by sub-grouping, with "all" for the whole block taken together. Arrays are by scenario."""
+
+    numbers: Ints
+    weights: Floats | None
+    values: dict[str, Floats]
+    worst_years: dict[str, Ints]
+    cash_values: dict[str, float]
+    """On the valuation date."""
+    in_force: dict[str, Floats] = field(default_factory=dict)
+    """The share of contracts that is left in the scenario's worst year."""
+    deficiencies: Floats | None = None
+    """Year × scenario: the present value of the whole block's accumulated deficiency."""
+    present_values: dict[str, Floats] = field(default_factory=dict)
+    """By line of the whole block's ledger, at the earned rate."""
+    left_at_horizon: Floats | None = None
+    """The share of all contracts still in force when the projection stops."""
+
+    @property
+    def groups(self) -> list[str]:
+        """The sub-groupings, or just the whole block when there are none."""
+        return [name for name in self.values if name != WHOLE_BLOCK] or [WHOLE_BLOCK]
+
+    def cte(self, level: float, group: str = WHOLE_BLOCK) -> float:
+        return cte(self.values[group], level, self.weights)
+
+
+@dataclass(frozen=True)
+class Tail:
+    """A CTE Amount. It blends the CTEs of two distributions when a hedging strategy is only partly credited."""
+
+    level: float
+    blend: tuple[tuple[float, Distribution], ...]
+    """Coefficients and distributions. The first is the one that is reported by scenario."""
+    added: dict[str, float] = field(default_factory=dict)
+    """By group, "all" included: an amount on top of the CTE, such as the cost of claims that a hedge replaces."""
+    lines: tuple[Line, ...] = ()
+    """Worksheet lines that lead to the amount, when it is more than a CTE."""
+
+    @property
+    def distribution(self) -> Distribution:
+        return self.blend[0][1]
+
+    @property
+    def groups(self) -> list[str]:
+        return self.distribution.groups
+
+    def of(self, group: str) -> float:
+        """Of one group by itself, or with "all" of the whole block taken together."""
+        return sum(share * each.cte(self.level, group) for share, each in self.blend) + self.added.get(group, 0.0)
+
+    @property
+    def amount(self) -> float:
+        """Sub-groupings do not offset each other: their CTEs are added."""
+        return sum(map(self.of, self.groups))
+
+    def standard_error(self, group: str | None = None) -> float | None:
+        """Of `amount`, or of one group's CTE. None when the tail holds too few scenarios to tell."""
+        groups = [group] if group else self.groups
+        terms = [(share, each.values[name]) for share, each in self.blend for name in groups]
+        return standard_error_of_sum(terms, self.level, self.distribution.weights)
+
+    def confidence_interval(self) -> tuple[float, float] | None:
+        error = self.standard_error()
+        if error is None:
+            return None
+        reach = NormalDist().inv_cdf((1 + CONFIDENCE) / 2) * error
+        return self.amount - reach, self.amount + reach

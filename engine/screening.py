@@ -1,0 +1,7 @@
+"""Tail screening."""
+
+from .settings import Settings
+
+
+class Screening(Settings):
+    pass

@@ -1,0 +1,7 @@
+"""The run file's `[assets]` table for variable annuities."""
+
+from ..engine.va.economics import Assets
+
+
+class AssetSettings(Assets):
+    pass

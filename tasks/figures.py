@@ -1,0 +1,105 @@
+"""What a valuation found, before it is written."""
+
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+import pyarrow as pa
+
+from ..engine.arrays import Floats
+from ..engine.cte import tail_weights
+from ..engine.distribution import CONFIDENCE, Tail
+from ..engine.ledger import WHOLE_BLOCK
+from ..engine.worksheet import Line, Worksheet
+
+MATERIAL_SHARE = 0.05
+
+
+@dataclass
+class Figures:
+    summary: dict[str, Any] = field(default_factory=dict)
+    """Keys of summary.json."""
+    worksheets: list[Worksheet] = field(default_factory=list)
+    tails: dict[str, Tail] = field(default_factory=dict)
+    """By basis: the source of scenarios.parquet."""
+    contracts: dict[str, Floats] = field(default_factory=dict)
+    """Columns of contracts.parquet, in the order of the in-force file. Amounts are of the whole row."""
+    tables: dict[str, pa.Table] = field(default_factory=dict)
+    """Each is written as <name>.parquet, and shown in the report and the workbook."""
+    warnings: list[str] = field(default_factory=list)
+
+    def __ior__(self, other: "Figures") -> Self:
+        self.summary |= other.summary
+        self.worksheets += other.worksheets
+        self.tails |= other.tails
+        self.contracts |= other.contracts
+        for name, table in other.tables.items():
+            earlier = [self.tables[name]] if name in self.tables else []
+            self.tables[name] = pa.concat_tables([*earlier, table], promote_options="default")
+        self.warnings += [warning for warning in other.warnings if warning not in self.warnings]
+        return self
+
+
+def tail_summary(tail: Tail) -> dict[str, Any]:
+    """The keys that every basis with a CTE has in summary.json."""
+    interval = tail.confidence_interval()
+    return {
+        "cte_level": tail.level,
+        "cte_amount": tail.amount,
+        "standard_error": tail.standard_error(),
+        "confidence_interval": interval and list(interval),
+        "whole_block_cte": tail.of(WHOLE_BLOCK),
+        "groups": {
+            name: {
+                "cash_surrender_value": tail.distribution.cash_values[name],
+                "cte_amount": tail.of(name),
+                "standard_error": tail.standard_error(name),
+            }
+            for name in tail.groups
+        },
+    }
+
+
+def cte_name(level: float) -> str:
+    return f"CTE {100 * level:g}"
+
+
+def tail_lines(tail: Tail, label: str = "CTE Amount") -> list[Line]:
+    """The worksheet lines that lead to a CTE Amount, and its sampling error."""
+    name, lines = cte_name(tail.level), list(tail.lines)
+    if len(tail.groups) > 1:
+        lines += [Line(f"{name} of sub-grouping {group}", tail.of(group)) for group in tail.groups]
+        lines.append(Line(label, tail.amount, "the sum of the sub-groupings"))
+        lines.append(Line(f"{name} of the whole block taken together", tail.of(WHOLE_BLOCK), "for comparison"))
+    else:
+        lines.append(Line(label, tail.amount, name))
+    interval = tail.confidence_interval()
+    note = "needs two or more scenarios in the tail"
+    if interval:
+        note = f"{CONFIDENCE:.0%} interval {interval[0]:,.0f} to {interval[1]:,.0f}"
+    return [*lines, Line(f"Standard error of the {label}", tail.standard_error(), note)]
+
+
+def horizon_warnings(tails: dict[str, Tail], years: int) -> list[str]:
+    warnings, reached = [], []
+    for basis, tail in tails.items():
+        found = tail.distribution
+        if found.left_at_horizon is None:
+            continue
+        left = float(np.average(found.left_at_horizon, weights=found.weights))
+        if left > MATERIAL_SHARE and not warnings:
+            warnings.append(
+                f"{left:.0%} of the contracts are still in force after {years} years, and what happens to them "
+                "later is not valued. Raise projection.years"
+            )
+        # A block that has run off by the last year has lost nothing to the horizon.
+        late = (found.left_at_horizon > 0) * np.array([found.worst_years[name] == years for name in tail.groups])
+        shares = [tail_weights(found.values[name], tail.level, found.weights) for name in tail.groups]
+        if (share := float((late * shares).sum(axis=1).max())) > 0:
+            reached.append(f"{share:.0%} in {basis}")
+    if reached:
+        warnings.append(
+            f"The worst year is the horizon, year {years}, in part of a group's tail scenarios ({', '.join(reached)}), "
+            "so the deficiency may still be growing. Raise projection.years to see by how much"
+        )
+    return warnings

@@ -1,0 +1,91 @@
+"""How a block is cut into tiles and their ledgers summed. It depends on the inputs alone, never on the cluster."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ..engine.arrays import Ints
+from ..engine.ledger import add_ledgers
+from .scenario_set import ScenarioSet
+from .work import Node, Session, Work
+
+CHUNK_CONTRACTS = 16_384  # about a second's work on 64 scenarios
+FAN_IN = 8
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """Contracts of one sub-grouping. A change to another group leaves its key, and so its stored work, as it was."""
+
+    group: str
+    contracts: Node
+    """Evaluates to their Arrow table."""
+    rows: Ints
+    """Their positions in the in-force table."""
+    months: int
+    """Contract-months projected in one scenario."""
+    label: str
+
+
+def stage_chunks(session: Session, contracts: pa.Table, months: Ints, rows: Ints | None = None) -> list[Chunk]:
+    """Of all contracts or those at `rows`, with groups in order of name. `months` is each contract's term."""
+    rows = np.arange(len(contracts)) if rows is None else rows
+    groups = contracts["group"].take(rows)
+    names = sorted(pc.unique(groups).to_pylist())
+    which = pc.index_in(groups, pa.array(names, pa.string())).to_numpy()
+    chunks = []
+    for position, name in enumerate(names):
+        members = rows[which == position]
+        for part in np.array_split(members, -(-len(members) // CHUNK_CONTRACTS)):
+            table = contracts.take(part).combine_chunks()
+            ids = table["contract_id"]
+            label = f"the {len(part):,} contracts of group {name} from {ids[0]} to {ids[-1]} in file order"
+            chunks.append(Chunk(name, session.stage(table), part, int(months[part].sum()), label))
+    return chunks
+
+
+def tile_ledgers(
+    project: Callable[..., Any],
+    arguments: Callable[[Chunk], tuple[Any, ...]],
+    chunks: Sequence[Chunk],
+    scenarios: ScenarioSet,
+    keep: bool = True,
+) -> list[dict[str, list[Work]]]:
+    """For each block of scenarios, by group, a few ledgers whose sum in order is the group's.
+
+    A tile is `project(*arguments(chunk), block)`.
+    """
+    given = [arguments(chunk) for chunk in chunks]
+    blocks = []
+    for block, size, label in zip(scenarios.blocks, scenarios.sizes, block_labels(scenarios), strict=True):
+        groups: dict[str, list[Work]] = {}
+        for chunk, own in zip(chunks, given, strict=True):
+            cost = chunk.months * size
+            tile = Work(project, *own, block, kind="tile", label=f"{chunk.label}, {label}", cost=cost, keep=keep)
+            groups.setdefault(chunk.group, []).append(tile)
+        blocks.append({name: _few(tiles, f"group {name}, {label}", size) for name, tiles in groups.items()})
+    return blocks
+
+
+def block_labels(scenarios: ScenarioSet) -> list[str]:
+    parts = np.split(scenarios.numbers, np.cumsum(scenarios.sizes)[:-1])
+    return [f"scenarios {numbers[0]} to {numbers[-1]}" for numbers in parts]
+
+
+def ledger_cost(ledgers: int, scenarios: int) -> float:
+    """Reading and adding a ledger takes about as long as projecting 100 contracts for 30 years."""
+    return 36_000.0 * ledgers * scenarios
+
+
+def _few(ledgers: list[Work], label: str, scenarios: int) -> list[Work]:
+    while len(ledgers) > FAN_IN:
+        parts = [ledgers[start : start + FAN_IN] for start in range(0, len(ledgers), FAN_IN)]
+        ledgers = [
+            Work(add_ledgers, part, kind="sum", label=label, cost=ledger_cost(len(part), scenarios), keep=False)
+            for part in parts
+        ]
+    return ledgers

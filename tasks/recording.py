@@ -1,0 +1,84 @@
+"""A job's results folder, from reading its inputs to the last file written."""
+
+import platform
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from importlib.metadata import version
+
+from ..files.results import FORMAT, Results, result_files
+from .execution import Execution
+from .figures import Figures
+from .fingerprint import fingerprint
+from .result_tables import result_tables
+from .scenario_calibration import calibration_of
+from .scenario_set import ScenarioSet
+from .session import StoredSession, open_session, starting_early
+from .valuation import Inputs, Run, Table, read_inputs
+
+_LIBRARIES = ("seriatim", "numpy", "numba", "llvmlite", "scipy", "pyarrow", "ray")
+
+
+@dataclass(frozen=True)
+class Record:
+    command: str
+    inputs: Inputs
+    scenarios: ScenarioSet
+    session: StoredSession
+    started: float
+    read: float
+
+    def write(self, figures: Figures) -> Results:
+        valuation, scenarios = self.inputs.valuation, self.scenarios
+        calibration = calibration_of(scenarios, self.session)
+        warnings = [*self.inputs.faults.warnings, *scenarios.warnings, *figures.warnings]
+        if calibration.passed is False:
+            warnings.append(calibration.verdict)
+        tables = result_tables(figures, valuation.contracts)
+        tables |= {"control_totals": valuation.control_totals(), "calibration": calibration.table}
+        summary = {
+            "format": FORMAT,
+            "valuation_date": valuation.run.valuation_date.isoformat(),
+            "contracts": len(valuation.contracts),
+            "scenarios": len(scenarios.numbers),
+            "years": valuation.run.projection.years,
+            **figures.summary,
+            "calibration": calibration.summary(),
+            "warnings": list(dict.fromkeys(warnings)),
+        }
+        manifest = {
+            "format": FORMAT,
+            "command": self.command,
+            "started": datetime.fromtimestamp(self.started, UTC).isoformat(timespec="seconds"),
+            "versions": {"python": platform.python_version(), **{name: version(name) for name in _LIBRARIES}},
+            "inputs": self.inputs.hashes(scenarios),
+            "run_file": {
+                "name": self.inputs.text.name,
+                "folder": self.inputs.text.folder,
+                "as_given": self.inputs.text.data,
+            },
+            "run": valuation.run.model_dump(mode="json", exclude_none=True),
+            "timings": {"reading": self.read - self.started, "valuing": time.time() - self.read},
+            "execution": self.session.statistics(),
+            "tables": list(tables),
+        }
+        results = Results(summary, manifest, tables)
+        self.session.write_results(result_files(results))
+        return results
+
+
+@contextmanager
+def open_record(
+    command: str, run: Run, out: str, execution: Execution, inforce: Table | None, scenarios: Table | None
+) -> Iterator[Record]:
+    """Every input is checked before the folder's earlier results are touched or any projection starts."""
+    started = time.time()
+    with starting_early(execution, out):
+        inputs = read_inputs(run, inforce, scenarios)
+        with open_session(out, execution) as session:
+            scenario_set = inputs.scenarios(session)
+            content = [block.key for block in scenario_set.blocks], list(inputs.valuation.hashes.values())
+            session.claim(fingerprint((command, inputs.text.data, content)), inputs.hashes(scenario_set))
+            yield Record(command, inputs, scenario_set, session, started, time.time())

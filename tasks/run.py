@@ -1,0 +1,45 @@
+"""The valuation: read and check, plan, project on the cluster, reduce, write."""
+
+import os
+from collections.abc import Callable
+from datetime import datetime
+
+from ..files.results import Results
+from ..files.storage import absolute
+from .execution import Execution, Progress
+from .figures import horizon_warnings
+from .jobs import finish, together
+from .plan import stage_chunks
+from .recording import open_record
+from .sensitivities import sensitivities
+from .valuation import Run, Table
+
+
+def run(
+    run: Run,
+    out: str | os.PathLike[str],
+    *,
+    inforce: Table | None = None,
+    scenarios: Table | None = None,
+    workers: int | None = None,
+    address: str | None = None,
+    deadline: datetime | None = None,
+    overwrite: bool = False,
+    progress: Callable[[Progress], None] | None = None,
+) -> Results:
+    """Value the block of a run file, or of the same settings as a dict, and write the results folder `out`.
+
+    `inforce` and `scenarios` take a pandas or Arrow table, or a path, in place of the run file's.
+    """
+    execution = Execution(workers, address, deadline, overwrite, progress)
+    with open_record("run", run, absolute(out), execution, inforce, scenarios) as record:
+        valuation, session = record.inputs.valuation, record.session
+        chunks = stage_chunks(session, valuation.contracts, valuation.months)
+        jobs = (
+            valuation.value(chunks, record.scenarios),
+            sensitivities(record.inputs, session, chunks, record.scenarios),
+        )
+        figures, effects = finish(session, together(jobs))
+        figures |= effects
+        figures.warnings += horizon_warnings(figures.tails, valuation.run.projection.years)
+        return record.write(figures)

@@ -1,0 +1,213 @@
+"""A run of variable annuities: its inputs, and the bases that it asks for.
+
+Each basis has a module of its name beside this one, with:
+
+    REVENUE_CAP                     its cap on revenue sharing that is not guaranteed
+    check(annuities, faults)        notes what it cannot value, and gives the scenario series that it needs
+    tail(projector)                 its CTE alone
+    value(annuities, projector)     all that it files
+    explain(annuities, row)         one contract in its Standard Scenario or prescribed projection
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from ...engine.arrays import Floats, Ints
+from ...engine.distribution import Tail
+from ...engine.errors import InputError
+from ...engine.mortality import Mortality, MortalityAssumption
+from ...engine.va.assumptions import BasisAssumptions, settle
+from ...engine.va.block import Block, Decrements
+from ...engine.va.economics import Economics
+from ...engine.va.model import VariableAnnuities
+from ...files.annuity_run_file import AnnuityRunFile
+from ...files.faults import Faults
+from ...files.inforce import Inforce, read_inforce
+from ...files.mortality import load_mortality
+from ...files.run_file import RunText
+from ..figures import Figures
+from ..jobs import Job, together
+from ..plan import Chunk
+from ..scenario_set import ScenarioSet
+from ..valuation import Explanation, Table
+from ..work import Session
+from .funding_inputs import load_economics
+from .projector import Projector
+
+
+def basis_module(name: str) -> Any:
+    return import_module(f".{name}", __package__)
+
+
+def tails_of(projector: Projector) -> Job[dict[str, Tail]]:
+    names = list(projector.run.bases)
+    found = yield from together(basis_module(name).tail(projector) for name in names)
+    return dict(zip(names, found, strict=True))
+
+
+def control_totals(inforce: Inforce) -> pa.Table:
+    parts = {"product": inforce.totals_by_product, "group": inforce.totals_by_group, "block": {"all": inforce.totals}}
+    rows = [{"by": by, "name": name, **totals} for by, part in parts.items() for name, totals in part.items()]
+    return pa.Table.from_pylist(rows)
+
+
+def mean_present_values(tail: Tail) -> dict[str, float]:
+    found = tail.distribution
+    return {line: float(np.average(values, weights=found.weights)) for line, values in found.present_values.items()}
+
+
+@dataclass
+class Liabilities:
+    """A run file's products and assumptions, with each mortality table read once."""
+
+    run: AnnuityRunFile
+    hashes: dict[str, str] = field(default_factory=dict)
+    _loaded: dict[MortalityAssumption, Mortality] = field(default_factory=dict)
+
+    def mortality(self, assumption: MortalityAssumption) -> Mortality:
+        if assumption not in self._loaded:
+            self._loaded[assumption] = load_mortality(assumption)
+            self.hashes |= self._loaded[assumption].sources
+        return self._loaded[assumption]
+
+    def block(self, changes: BasisAssumptions | None = None) -> Block:
+        run = self.run
+        assumptions = {name: settle(name, run.assumptions, changes) for name in run.products}
+        decrements = {}
+        for name, product in run.products.items():
+            own, election = assumptions[name].mortality, assumptions[name].gmib_election
+            later = product.payout.valuation_mortality if product.payout else election and election.mortality
+            decrements[name] = Decrements(self.mortality(own), self.mortality(later or own))
+        covers = {name: treaty.cover for name, treaty in run.reinsurance.items()}
+        return Block(run.valuation_date, run.projection.years, run.funds, run.products, assumptions, decrements, covers)
+
+    def blocks(self) -> list[Block]:
+        return [self.block(basis.assumptions) for basis in self.run.bases.values()]
+
+
+@dataclass
+class Annuities:
+    run: AnnuityRunFile
+    text: RunText
+    liabilities: Liabilities
+    inforce: Inforce
+    economics: Economics
+    hashes: dict[str, str]
+    months: Ints
+    account_values: Floats
+    cash_values: Floats
+    """Both of the whole row."""
+    needs: dict[str, str]
+
+    @property
+    def contracts(self) -> pa.Table:
+        return self.inforce.table
+
+    def series_needed(self) -> dict[str, str]:
+        return self.needs
+
+    def control_totals(self) -> pa.Table:
+        return control_totals(self.inforce)
+
+    def projector(self, chunks: Sequence[Chunk], scenarios: ScenarioSet, keep: bool = True) -> Projector:
+        def model_for(changes: BasisAssumptions | None) -> VariableAnnuities:
+            return VariableAnnuities(self.liabilities.block(changes))
+
+        return Projector(self.run, self.economics, model_for, chunks, scenarios, keep)
+
+    def tails(self, chunks: Sequence[Chunk], scenarios: ScenarioSet, keep: bool = True) -> Job[dict[str, Tail]]:
+        return tails_of(self.projector(chunks, scenarios, keep))
+
+    def value(self, chunks: Sequence[Chunk], scenarios: ScenarioSet) -> Job[Figures]:
+        projector = self.projector(chunks, scenarios)
+        bases: list[Figures] = yield from together(basis_module(name).value(self, projector) for name in self.run.bases)
+        totals = {
+            "account_value": float(self.account_values.sum()),
+            "cash_surrender_value": float(self.cash_values.sum()),
+            "present_values": mean_present_values(next(iter(bases[0].tails.values()))),
+        }
+        figures = Figures(totals, contracts={"cash_surrender_value": self.cash_values})
+        for basis in bases:
+            figures |= basis
+        return figures
+
+    def basis_named(self, basis: str | None) -> str:
+        """By default the first that the run asks for."""
+        if basis is not None and basis not in self.run.bases:
+            raise InputError(f'--basis: {self.text.name} has no basis "{basis}". Choose {" or ".join(self.run.bases)}')
+        return basis or next(iter(self.run.bases))
+
+    def explain_contract(self, session: Session, row: int, scenario: ScenarioSet, basis: str | None) -> Explanation:
+        from .contract_months import explain_contract
+
+        return explain_contract(self, row, scenario.fetch(scenario.numbers, session), self.basis_named(basis))
+
+    def explain_block(
+        self, session: Session, chunks: Sequence[Chunk], scenario: ScenarioSet, basis: str | None
+    ) -> Explanation:
+        from .statements import explain_block
+
+        return explain_block(session, self.projector(chunks, scenario), self.basis_named(basis))
+
+    def explain_standard_scenario(self, row: int, basis: str | None) -> Explanation:
+        explanation: Explanation = basis_module(self.basis_named(basis)).explain(self, row)
+        return explanation
+
+
+def load(text: RunText, faults: Faults, given: Table | None) -> Annuities:
+    run = text.parse(AnnuityRunFile)
+    if problems := [f"{text.name}, {problem}" for problem in run.problems()]:
+        faults.stop(*problems)
+    liabilities, blocks = Liabilities(run), []
+    with faults.gather():
+        blocks = liabilities.blocks()
+    youngest = {name: _youngest_ages(blocks, name) for name in run.products}
+    inforce = read_inforce(
+        run.inforce, run.products, run.funds, run.valuation_date, faults, given=given, youngest_age=youngest
+    )
+    faults.raise_any()
+
+    hashes = liabilities.hashes
+    hashes[run.inforce.path] = inforce.sheet.sha256
+    groups = sorted(inforce.table["group"].unique().to_pylist())
+    economics = load_economics(run, text.name, groups, faults, hashes)
+    needs = economics.series_needed()
+    for block in blocks:
+        needs |= block.series_needed()
+    annuities = Annuities(
+        run, text, liabilities, inforce, economics, hashes, *_opening(blocks[0], inforce, faults), needs
+    )
+    for name in run.bases:
+        with faults.gather():
+            needs |= basis_module(name).check(annuities, faults)
+    return annuities
+
+
+def _youngest_ages(blocks: list[Block], product: str) -> tuple[int, int]:
+    decrements = [block.decrements[product] for block in blocks]
+    tables = [table for each in decrements for table in (each.mortality, each.annuitant)]
+    male, female = (max((table.youngest_age(sex) for table in tables), default=0) for sex in (False, True))
+    return male, female
+
+
+def _opening(block: Block, inforce: Inforce, faults: Faults) -> tuple[Ints, Floats, Floats]:
+    """Each row's months of projection, account value and cash value, a batch at a time to bound memory."""
+    parts, cut_short = [], 0
+    for batch in inforce.table.to_batches(65_536):
+        contracts = block.join(pa.Table.from_batches([batch]))
+        terms = contracts.terms
+        parts.append((np.minimum(terms["months_left"], block.months), contracts.account_value, contracts.cash_value))
+        ends_at = terms["issue_age"] + (terms["months_elapsed"] + terms["months_left"]) // 12
+        cut_short += int((terms["gmwb_lifetime"] & (terms["months_left"] <= block.months) & (ends_at < 115)).sum())
+    if cut_short:
+        faults.warn(
+            f"{cut_short:,} contracts with a lifetime GMWB mature within the projection and before age 115, which cuts "
+            "the guarantee short. If withdrawals go on for life, raise maturity_age or remove maturity_date"
+        )
+    months, account_values, cash_values = map(np.concatenate, zip(*parts, strict=True))
+    return months, account_values, cash_values

@@ -1,0 +1,124 @@
+"""What a line of business gives to `run`, `check`, `explain`, grids and sensitivities."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from importlib import import_module
+from typing import Any, Protocol, TypeAlias
+
+import pyarrow as pa
+
+from ..engine.arrays import Ints
+from ..engine.distribution import Tail
+from ..files import storage
+from ..files.faults import Faults
+from ..files.run_file import RunFile, RunText, read_run_file
+from ..files.tables import csv_bytes
+from .figures import Figures
+from .jobs import Job
+from .plan import Chunk
+from .scenario_set import ScenarioSet, load_scenarios
+from .work import Session
+
+Run: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
+Table: TypeAlias = Any  # an Arrow table or a pandas DataFrame
+
+
+@dataclass(frozen=True)
+class Explanation:
+    title: str
+    tables: dict[str, pa.Table]
+    """By name, such as "months" or "income_statement"."""
+    notes: list[str] = field(default_factory=list)
+
+    def write_csv(self, folder: str | os.PathLike[str]) -> None:
+        for name, table in self.tables.items():
+            storage.write_bytes(storage.join(storage.absolute(folder), f"{name}.csv"), csv_bytes(table))
+
+
+class Valuation(Protocol):
+    """A run's inputs, read and checked. The module of each kind has `load(text, faults, inforce) -> Valuation`."""
+
+    @property
+    def run(self) -> RunFile: ...
+
+    @property
+    def contracts(self) -> pa.Table:
+        """Clean and in file order, with `contract_id`, `group` and any `fund_<name>` columns."""
+
+    @property
+    def months(self) -> Ints:
+        """How long each contract is projected."""
+
+    @property
+    def hashes(self) -> dict[str, str]:
+        """The SHA-256 of each input other than the run file and the scenarios, by location."""
+
+    def series_needed(self) -> dict[str, str]:
+        """Each scenario series that is read, with who needs it."""
+
+    def control_totals(self) -> pa.Table:
+        """To tie to the ledger."""
+
+    def tails(self, chunks: Sequence[Chunk], scenarios: ScenarioSet, keep: bool = True) -> Job[dict[str, Tail]]:
+        """Each basis's CTE alone. The chunks may be shocked and the scenarios a subset; `keep` stores their tiles."""
+
+    def value(self, chunks: Sequence[Chunk], scenarios: ScenarioSet) -> Job[Figures]:
+        """Everything that is filed, with `cash_surrender_value` by contract and the block's totals in the summary."""
+
+    def explain_contract(self, session: Session, row: int, scenario: ScenarioSet, basis: str | None) -> Explanation:
+        """One contract month by month, on a set of one scenario."""
+
+    def explain_block(
+        self, session: Session, chunks: Sequence[Chunk], scenario: ScenarioSet, basis: str | None
+    ) -> Explanation:
+        """The yearly income statement and balance sheet, on a set of one scenario."""
+
+    def explain_standard_scenario(self, row: int, basis: str | None) -> Explanation:
+        """One contract in the basis's prescribed or deterministic scenario."""
+
+
+@dataclass(frozen=True)
+class Inputs:
+    text: RunText
+    valuation: Valuation
+    faults: Faults
+    given_scenarios: Table | None
+
+    def scenarios(self, session: Session) -> ScenarioSet:
+        run, needs = self.valuation.run, self.valuation.series_needed()
+        loaded = load_scenarios(
+            run.scenarios, 12 * run.projection.years, needs, session, self.faults, self.given_scenarios
+        )
+        self.faults.raise_any()
+        return loaded
+
+    def hashes(self, scenarios: ScenarioSet) -> dict[str, str]:
+        return self.text.hashes | self.valuation.hashes | scenarios.hashes
+
+
+def load_valuation(text: RunText, faults: Faults, inforce: Table | None = None) -> Valuation:
+    """Faults in rows are left in `faults`, so that those of the scenarios can be reported with them."""
+    kind = "life.valuation" if "life" in text.data else "own_model" if "model" in text.data else "va.valuation"
+    valuation: Valuation = import_module(f".{kind}", __package__).load(text, faults, inforce)
+    return valuation
+
+
+def read_inputs(
+    run: Run, inforce: Table | None = None, scenarios: Table | None = None, faults: Faults | None = None
+) -> Inputs:
+    """`inforce` and `scenarios` stand in for the run file's: each is a table or a location."""
+    text, faults = read_run_file(run), Faults() if faults is None else faults
+    text, inforce = _stand_in(text, "inforce", inforce)
+    text, scenarios = _stand_in(text, "scenarios", scenarios)
+    return Inputs(text, load_valuation(text, faults, inforce), faults, scenarios)
+
+
+def _stand_in(text: RunText, key: str, given: Table | None) -> tuple[RunText, Table | None]:
+    if given is None:
+        return text, None
+    is_location = isinstance(given, str | os.PathLike)
+    stated = text.data.get(key)
+    kept = {name: value for name, value in stated.items() if name != "generate"} if isinstance(stated, dict) else {}
+    path = storage.absolute(given) if is_location else f"the {key} table"
+    return replace(text, data=text.data | {key: kept | {"path": path}}), None if is_location else given
