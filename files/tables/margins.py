@@ -61,7 +61,8 @@ def looks_like_data(title: list[str], columns: Mapping[int, Column]) -> bool:
 @dataclass(frozen=True)
 class Totals:
     row: int
-    labelled: bool
+    certain: bool
+    """Whether it is labelled as totals and could not be a row of the table."""
     stated: dict[int, tuple[float, float]]
     """By position, the total and how much its own rounding can hide."""
 
@@ -95,13 +96,12 @@ def _totals(last: Block, filled: Mapping[int, str], reader: CellReader) -> Total
     columns = reader.columns
     label = next((at for at, text in filled.items() if _TOTAL.match(text)), None)
     rest = [columns[at] for at in filled if at != label and at in columns]
-    # A contract may be called "Total"; it is told apart by having what every row must have.
     lacks = [
         column
         for at, column in columns.items()
         if column.required and (at not in filled or (at == label and column.kind != "text"))
     ]
-    if not lacks or any(column.kind not in NUMERIC for column in rest) or (last.ragged[0] and label is None):
+    if any(column.kind not in NUMERIC for column in rest) or (last.ragged[0] and label is None):
         return None
     stated = {}
     for at in filled:
@@ -110,6 +110,9 @@ def _totals(last: Block, filled: Mapping[int, str], reader: CellReader) -> Total
             if total is None:
                 return None
             stated[at] = total, 0.5 if total.is_integer() else 0.005
-    if label is None and not (stated and any(column.kind not in NUMERIC for column in lacks)):
-        return None
-    return Totals(int(last.rows[0]), label is not None, stated)
+    certain = label is not None and bool(lacks)
+    # With no label, or with all that a row needs, only its sums can show what it is. If they differ it is a fault.
+    doubtful = (
+        any(c.kind not in NUMERIC for c in lacks) if label is None else _TOTAL.fullmatch(filled[label].rstrip(":"))
+    )
+    return Totals(int(last.rows[0]), certain, stated) if certain or (doubtful and stated) else None

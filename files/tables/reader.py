@@ -149,7 +149,7 @@ class _Reading:
         for at, column in self.columns.items():
             values[column.name], problems = self.cells.read(block.cells[at], column)
             refused[column.name] = np.concatenate([np.zeros(0, np.int64), *problems.values()])
-            for problem, positions in problems.items():
+            for problem, positions in () if column.lenient else problems.items():
                 self._report(column, block.rows[positions], as_text(block.cells[at].take(positions)), problem)
             if at in self.sums:
                 self.sums[at] += pc.sum(values[column.name], min_count=0).as_py()
@@ -189,8 +189,8 @@ class _Reading:
         for at, total in differences.items():
             problem = f"{total:,.2f} is not the sum of the rows above, {self.sums[at]:,.2f}. " + (
                 "Find the rows that differ, or delete the totals row"
-                if totals.labelled
-                else "If this is a row of the table, fill its empty cells; if it holds totals, mend or delete it"
+                if totals.certain
+                else "If this is a row of the table, complete it or move it up; if it holds totals, mend or delete it"
             )
             header = self.headers[self.columns[at].name]
             self.faults.add_rows(self.name, header, np.array([totals.row]), problem.format, "totals")

@@ -37,7 +37,7 @@ class Sheet:
     """The user's header for each column of `table`."""
     faults: Faults
     refused: dict[str, Ints]
-    """By column, the positions of the nulls that stand for bad cells. Each is already a fault."""
+    """By column, the positions of the nulls that stand for bad cells. Each is a fault, unless lenient."""
 
     def __len__(self) -> int:
         return len(self.rows)

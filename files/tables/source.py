@@ -72,5 +72,7 @@ class Column:
     high: float | None = None
     aliases: tuple[str, ...] = ()
     """Other headers that mean this column."""
+    lenient: bool = False
+    """A bad cell is a null and no fault, for a column that the run may not need."""
     years_from: int | None = None
     """The first of the hundred years in which a date must lie. Without it, a two-digit year is a fault."""

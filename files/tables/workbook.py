@@ -135,7 +135,8 @@ class _Worksheet:
             return
         left = sheet.start[1]
         width = max([sheet.width, *(at - left + 1 for errors in self._errors.values() for at in errors)])
-        for number, cells in enumerate(sheet.iter_rows(), 1):
+        below = itertools.repeat((), max(self._errors, default=0) - sheet.start[0] - sheet.height)
+        for number, cells in enumerate(itertools.chain(sheet.iter_rows(), below), 1):
             row: list[Any] = [*cells, *[""] * (width - len(cells))]
             for at, text in self._errors.get(number, {}).items():
                 if at >= left:

@@ -22,7 +22,7 @@ def column_of(kind, *cells, **limits):
     ("cell", "value"),
     {
         **dict.fromkeys(["$1,234.50", "1 234,5", "1.234,50", "1'234.5", "+1234.5", "1.2345E+03", "USD 1234.5"], 1234.5),
-        **dict.fromkeys(["(12.00)", "($12.00)", "$(12)", "-$12", "$-12", "12-", "−12", "$ (12.00) "], -12),
+        **dict.fromkeys(["(12.00)", "($12.00)", "$(12)", "-$12", "$-12", "-12\u2003", "12-", "−12", "$ (12.00) "], -12),
         **dict.fromkeys([" $-   ", " -   ", "-0.0"], 0),
         **dict.fromkeys(["", "NULL", "n/a"], None),
         **{"1,234,567": 1234567, "1.234.567": 1234567, "0.123": 0.123, "0,123": 0.123, "1234,567": 1234.567},
@@ -107,6 +107,10 @@ def test_dates(tmp_path, cell):
 @pytest.mark.parametrize(("order", "date"), [("mdy", "2024-01-02"), ("dmy", "2024-02-01")])
 def test_date_order_settles_a_doubtful_date(tmp_path, order, date):
     assert str(read(tmp_path, *column_of("date", "01/02/2024"), date_order=order).table["x"][0]) == date
+
+
+def test_a_lenient_column_has_nulls_and_no_faults(tmp_path):
+    assert read(tmp_path, *column_of("number", "2", "comment", lenient=True)).table["x"].to_pylist() == [2, None]
 
 
 def test_flags(tmp_path):

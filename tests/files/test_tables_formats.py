@@ -73,6 +73,7 @@ def test_numbers_and_text_side_by_side_in_a_worksheet(tmp_path):
         ({"D3": "#N/A"}, 'row 3, column value: "#N/A" is not a number'),
         ({"E2": "#DIV/0!", "E3": "#DIV/0!"}, 'row 2, column charge: "#DIV/0!"'),
         ({"D3": "=1+1"}, 'row 3, column value: "#NOT CALCULATED"'),
+        ({"A5": "=A3"}, 'row 5, column id: "#NOT CALCULATED"'),
         ({"D3": True}, 'row 3, column value: "True" is not a number'),
         ({"A2": 1234567890123456789}, "keeps only 15 digits"),
         ({"XFD1048576": 1}, "spans more than 25,000,000 cells"),

@@ -96,6 +96,12 @@ def test_a_contract_called_total_is_kept(tmp_path):
     assert read(tmp_path, CLEAN + "TOTAL,2021-01-01,,1222.5,\n").table["id"].to_pylist() == ["007", "008", "TOTAL"]
 
 
+def test_only_its_sums_show_a_totals_row_that_has_all_a_row_needs(tmp_path):
+    columns, content = [COLUMNS[0], COLUMNS[3]], "id,value\na,1\nb,2\nTotal,"
+    assert len(read(tmp_path, content + "3", columns)) == 2
+    assert "If this is a row of the table" in refusal(tmp_path, content + "5", columns)
+
+
 def test_a_code_page_that_changes_a_value_must_be_stated(tmp_path):
     content = CLEAN.replace("007", "Ж7").encode("cp1251")
     assert "row 2, column id" in (message := refusal(tmp_path, content)) and "set encoding" in message
