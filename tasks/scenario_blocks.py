@@ -41,7 +41,7 @@ class Stored:
         places = np.searchsorted(self.numbers, numbers)
         holders = np.unique(places // width)
         if len(holders) == 1 and np.array_equal(numbers, self.numbers[holders[0] * width :][:width]):
-            return self.staged[holders[0]]
+            return self.staged[int(holders[0])]
         blocks = [self.staged[holder] for holder in holders]
         if len(blocks) <= 4:
             return Derived(_select, blocks, numbers)
@@ -71,4 +71,4 @@ def with_yields(block: Arrays, interest: Arrays) -> Arrays:
 
 def with_spellings(block: Arrays, spellings: Mapping[str, str]) -> Arrays:
     """Also offers series under the names that the run file gives them."""
-    return block | {spelling: block[name] for spelling, name in spellings.items()}
+    return {**block, **{spelling: block[name] for spelling, name in spellings.items()}}

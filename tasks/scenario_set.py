@@ -13,11 +13,11 @@ from ..engine.errors import InputError
 from ..engine.scenarios import academy_rates
 from ..engine.scenarios.academy import Academy
 from ..engine.scenarios.block import Scenarios
-from ..engine.scenarios.names import INDICES, TENORS, is_yield, standard_name
+from ..engine.scenarios.names import EQUITY_INDICES, INDICES, TENORS, is_yield, standard_name
 from ..files.faults import Faults
-from ..files.scenarios.raw import lacking, some
+from ..files.scenarios.raw import Request, some
 from ..files.scenarios.reader import chosen_positions, open_scenarios, read_weights, source_hashes
-from ..files.scenarios.settings import Generate, ScenarioSettings, ScenarioSource
+from ..files.scenarios.settings import Generate, ScenarioSettings
 from .fingerprint import fingerprint
 from .scenario_blocks import Generated, Stored, split, with_spellings, with_yields
 from .work import Derived, Node, Session, Staged, Work, gather
@@ -106,25 +106,27 @@ def _itself(block: Arrays) -> Arrays:
 
 def load_scenarios(
     settings: ScenarioSettings,
-    months: int | None,
+    months: int,
     needs: Mapping[str, str],
     session: Session,
     faults: Faults,
     given: Any = None,
+    or_fewer: bool = False,
 ) -> ScenarioSet:
-    """`needs` maps each series that must be there to who needs it. `given` is a table that stands in for the file.
+    """If the scenarios have a fault, raises InputError with all of `faults`.
 
-    Without `months`, a file is read to its end. If the scenarios have a fault, raises InputError with all of `faults`.
+    `needs` maps each series that must be there to who needs it. `given` is a table that stands in for the file. With
+    `or_fewer`, a file may end before `months`.
     """
     source = interest = None
     rate_needs = {name: user for name, user in needs.items() if settings.interest and is_yield(name)}
+    own_needs = {name: user for name, user in needs.items() if name not in rate_needs}
     with faults.gather():
-        own_needs = {name: user for name, user in needs.items() if name not in rate_needs}
-        source = _load(settings, months, own_needs, "scenarios", session, faults, given)
+        source = _load(Request(settings, "scenarios", months, own_needs, or_fewer, given), session, faults)
+        months = source.months
     if settings.interest:
         with faults.gather():
-            reach = source.months if source else months
-            interest = _load(settings.interest, reach, rate_needs, "scenarios.interest", session, faults, None)
+            interest = _load(Request(settings.interest, "scenarios.interest", months, rate_needs), session, faults)
     if source is None or (settings.interest and interest is None):
         faults.stop()
 
@@ -135,6 +137,10 @@ def load_scenarios(
         series = (*(name for name in series if not is_yield(name)), *interest.starting_yields)
         hashes |= interest.hashes
         warnings += interest.warnings
+        if bonds := [name for name in needs if standard_name(name) in set(INDICES) - set(EQUITY_INDICES)]:
+            warnings.append(
+                f"scenarios.interest gives the yields alone, so the returns of {', '.join(bonds)} do not move with them"
+            )
         if len(source.numbers) % len(interest.numbers):
             warnings.append(
                 f"scenarios.interest: {len(source.numbers):,} scenarios are not a whole number of rounds of the "
@@ -168,28 +174,22 @@ def load_scenarios(
     )
 
 
-def _load(
-    source: ScenarioSource,
-    months: int | None,
-    needs: Mapping[str, str],
-    key: str,
-    session: Session,
-    faults: Faults,
-    given: Any,
-) -> _Source:
-    if given is None and source.generate:
-        return _generated(source, source.generate, 360 if months is None else months, needs, key, faults)
-    if given is None and source.path is None:
+def _load(request: Request, session: Session, faults: Faults) -> _Source:
+    source, key = request.source, request.key
+    if request.given is None and source.generate:
+        return _generated(request, source.generate, faults)
+    if request.given is None and source.path is None:
         faults.stop(f'{key}: give path = "scenarios.csv" or generate = {{ count = 1000, seed = 1 }}')
-    hashes = source_hashes(source, needs, faults) if given is None else {}
+    hashes = source_hashes(request, faults) if request.given is None else {}
     files = [(location.rpartition("/")[2], digest) for location, digest in hashes.items()]
-    name = fingerprint((_NOTE_FORMAT, key, files, source.reading(), source.first, source.subset, months))
+    asked = (key, source.reading(), source.first, source.subset, request.months, request.or_fewer)
+    name = fingerprint((_NOTE_FORMAT, files, asked))
     memory = session if hashes and isinstance(session, _Remembers) else None
     recalled = memory.recall(name) if memory else None
     # A series that is lacking is looked for again, so that the refusal can name the rows that spoil it.
-    if recalled is None or lacking(key, json.loads(recalled[0])["series"], needs):
-        recalled = _stage(source, months, needs, key, session, faults, given)
-        if memory:
+    if recalled is None or request.lacking(key, json.loads(recalled[0])["series"]):
+        recalled = _stage(request, session, faults)
+        if memory and not faults.problems:
             memory.remember(name, *recalled)
     note, staged = json.loads(recalled[0]), recalled[1]
     for warning in note["reader_warnings"]:
@@ -208,18 +208,10 @@ def _load(
     )
 
 
-def _stage(
-    source: ScenarioSource,
-    months: int | None,
-    needs: Mapping[str, str],
-    key: str,
-    session: Session,
-    faults: Faults,
-    given: Any,
-) -> tuple[str, list[Staged]]:
+def _stage(request: Request, session: Session, faults: Faults) -> tuple[str, list[Staged]]:
     """Reads a file into the session's store, with a note of all else that a later run needs to know of it."""
     known = len(faults.warnings)
-    with open_scenarios(source, months, needs, key, faults, given) as file:
+    with open_scenarios(request, faults) as file:
         staged = [session.stage(file.block(positions).to_arrays()) for positions in split(file.positions)]
     note = {
         "months": file.months,
@@ -234,13 +226,11 @@ def _stage(
     return json.dumps(note), staged
 
 
-def _generated(
-    source: ScenarioSource, asked: Generate, months: int, needs: Mapping[str, str], key: str, faults: Faults
-) -> _Source:
-    series = (*INDICES, *TENORS)
-    if problems := lacking(f"{key}.generate", series, needs):
+def _generated(request: Request, asked: Generate, faults: Faults) -> _Source:
+    key, months, series = request.key, request.months, (*INDICES, *TENORS)
+    if problems := request.lacking(f"{key}.generate", series):
         faults.stop(*problems)
-    positions = chosen_positions(source, np.arange(1, asked.count + 1), "the generated set", key, faults)
+    positions = chosen_positions(request, np.arange(1, asked.count + 1), "the generated set", faults)
     # Without the count, so that a larger set reuses the work done on a smaller one.
     model = Academy(**asked.model_dump(exclude={"count"}))
     warnings = []

@@ -78,7 +78,7 @@ class Academy(RateModel):
     seed: Whole = Field(default=1, lt=2**63)
     """Scenario `i` depends on the seed and `i` alone, so a larger set starts with the smaller one."""
     bond_income: Literal["opening", "closing"] = "opening"
-    """Whether a bond fund's income is at the month's opening yield (the workbook) or closing yield (the 2005 report)."""
+    """Whether bond funds earn the month's opening yield (the workbook) or closing yield (the 2005 report)."""
 
 
 def generate(model: Academy, numbers: Ints, months: int) -> Scenarios:

@@ -72,7 +72,7 @@ class Point:
 def wealth_ratios(factors: Floats) -> Floats:
     """A row for each of YEARS that the scenarios reach."""
     reached = [12 * years for years in YEARS if 12 * years < len(factors)]
-    return np.cumprod(factors[: max(reached, default=0) + 1], axis=0)[reached]
+    return np.cumprod(factors[: max(reached, default=0) + 1], axis=0, dtype=np.float64)[reached]
 
 
 def calibrate(criteria: Criteria, ratios: Mapping[int, Floats], weights: Floats | None = None) -> list[Point]:

@@ -1,8 +1,9 @@
 """The names of scenario series."""
 
 import re
+from collections.abc import Iterable
 
-from .block import YIELD_PREFIX
+from .block import YIELD_PREFIX, tenor_years
 
 EQUITY_INDICES = ("US", "INTL", "SMALL", "AGGR")
 BOND_INDICES = ("MONEY", "ITGVT", "LTCORP")
@@ -22,6 +23,12 @@ def standard_name(name: str) -> str:
         months = int(found[1]) * (12 if found[2] == "Y" else 1)
         return f"{YIELD_PREFIX}{months}m" if months % 12 else f"{YIELD_PREFIX}{months // 12}y"
     return next((index for index, other in WORKBOOK_NAMES.items() if other == name), name)
+
+
+def in_usual_order(names: Iterable[str]) -> list[str]:
+    """The Academy's indices, any others, and then the yields by tenor."""
+    places = {name: place for place, name in enumerate(INDICES)}
+    return sorted(names, key=lambda name: (tenor_years(name) if is_yield(name) else -1, places.get(name, len(places))))
 
 
 def is_yield(name: str) -> bool:

@@ -1,25 +1,24 @@
 """The Academy's layout: a headerless file per series, with a row per scenario and a column per month from 0."""
 
-from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from ...engine.arrays import Floats, Ints
-from ...engine.scenarios.names import INDICES, is_yield, standard_name
+from ...engine.scenarios.names import INDICES, in_usual_order, is_yield, standard_name
 from .. import storage
 from ..faults import Faults
 from ..tables import Column, TableSource, read_batches
-from .raw import Origin, RawSet, Spool, lacking, too_short
-from .settings import ScenarioSource
+from .raw import Origin, RawSet, Request, Spool, too_short, unusable
 
 _ENDINGS = ("csv", "tsv", "txt", "xlsx")
 
 
-def series_files(source: ScenarioSource, needs: Mapping[str, str], faults: Faults) -> dict[str, str]:
+def series_files(request: Request, faults: Faults) -> dict[str, str]:
     """Each series' location. The workbook also writes random draws there, so other names count only if asked for."""
-    folder = source.path or ""
-    renamed = {file.upper(): standard_name(series) for series, file in source.columns.items()}
-    wanted = {*INDICES, *renamed.values(), *(standard_name(name) for name in needs)}
+    folder = request.source.path or ""
+    renamed = {file.upper(): standard_name(series) for series, file in request.source.columns.items()}
+    wanted = {*INDICES, *renamed.values(), *request.needed}
     files: dict[str, str] = {}
     for file in storage.names_in(folder):
         stem, _, ending = file.rpartition(".")
@@ -36,62 +35,59 @@ def series_files(source: ScenarioSource, needs: Mapping[str, str], faults: Fault
     return files
 
 
-def read_academy_folder(
-    source: ScenarioSource,
-    files: Mapping[str, str],
-    months: int | None,
-    needs: Mapping[str, str],
-    key: str,
-    faults: Faults,
-    spool: Spool,
-) -> RawSet:
-    """Without `months`, as many as the first needed file has."""
-    folder = (source.path or "").rstrip("/").rpartition("/")[2]
-    for problem in lacking(folder, list(files), needs, key):
+def read_academy_folder(request: Request, faults: Faults, spool: Spool) -> RawSet:
+    files, needed = series_files(request, faults), request.needed
+    folder = (request.source.path or "").rstrip("/").rpartition("/")[2]
+    for problem in request.lacking(folder, files):
         faults.add(problem)
-    needed = {standard_name(name) for name in needs}
     origins: dict[str, Origin] = {}
     starts: dict[str, int] = {}
     notes, count, first = [], 0, ""
+    # The first file sets the shape of the others, so it is one that matters.
     for series in sorted(files, key=lambda series: (series not in needed, series != "US")):
         own = faults if series in needed else Faults()
-        known, start = len(own), len(spool)
+        start = len(spool)
         with own.gather():
-            name, rows, months = _read_file(source, files[series], months, own, spool)
+            name, rows, months = _read_file(request, files[series], own, spool)
+            request = replace(request, months=months, or_fewer=False)
             count, first = count or len(rows), first or name
             if len(rows) != count:
                 own.stop(f"{name}: {len(rows):,} rows, but {first} has {count:,}. Row k of every file is scenario k")
-            if series in needed or len(own) == known:
+            if series in needed or not own.problems:
                 origins[series], starts[series] = _origin(name, rows), start
+        if request.or_fewer:
+            faults.stop(*(own.problems if own is not faults else ()))
         if series not in needed and own.problems:
-            notes.append(f"{series} cannot be used, and nothing needs it: {own.problems[0]}")
+            notes.append(unusable(series, own))
     if not origins:
-        faults.stop(*(() if faults.problems else notes))
+        faults.stop(*notes)
 
     def values(positions: Ints) -> dict[str, Floats]:
         return {series: np.ascontiguousarray(spool.take(start + positions).T) for series, start in starts.items()}
 
-    return RawSet(folder, np.arange(1, count + 1), dict(sorted(origins.items())), values, notes)
+    return RawSet(
+        folder, np.arange(1, count + 1), {name: origins[name] for name in in_usual_order(origins)}, values, notes
+    )
 
 
 def _origin(name: str, rows: Ints) -> Origin:
     return Origin(name, "", lambda _, positions: rows[positions])
 
 
-def _read_file(
-    source: ScenarioSource, location: str, months: int | None, faults: Faults, spool: Spool
-) -> tuple[str, Ints, int]:
+def _read_file(request: Request, location: str, faults: Faults, spool: Spool) -> tuple[str, Ints, int]:
+    """Spools the file. Gives its name, the row of each scenario and its last month."""
+
     def column(position: str) -> Column | None:
-        if months is not None and int(position) > months + 1:
+        if int(position) > request.months + 1:
             return None
         return Column(position, "rate", required=True, low=-np.inf, high=np.inf)
 
-    table = TableSource(**source.model_dump(include={"sheet", "encoding", "delimiter", "decimal"}), path=location)
+    saved_as = request.source.model_dump(include={"sheet", "encoding", "delimiter", "decimal"})
     name, rows, last = location, [], 0
-    for sheet in read_batches(table, [], faults, other=column, headerless=True):
+    for sheet in read_batches(TableSource(**saved_as, path=location), [], faults, other=column, headerless=True):
         name, last = sheet.name, sheet.table.num_columns - 1
-        if last < (months or 1):
-            faults.stop(too_short(name, max(last, 0), months or 1))
+        if last < (1 if request.or_fewer else request.months):
+            faults.stop(too_short(name, max(last, 0), request.months))
         spool.append(np.array([sheet.numbers(position) for position in sheet.table.column_names]).T)
         rows.append(sheet.rows)
     if not sum(map(len, rows)):

@@ -44,16 +44,15 @@ def look_of(series: Floats) -> Look:
     level, step, months = _size(logs), _size(steps), len(logs)
     if months < 3 or not step or np.mean(steps != 0) < 0.5:
         return "plain"
-    # Independent factors give a ratio of √2, and a random walk √(2 / months).
-    if step > 0.85 * level:
-        return "factors" if logs.size >= 36 and months >= 12 else "plain"
+    # Steps are √2 times the scatter for independent factors, and about √(6 / months) times it for a random walk.
+    if step > _size(logs - _middle(logs)):
+        return "factors" if logs.size >= 60 and months >= 12 else "plain"
     late = _size(logs[-max(months // 4, 1) :])
-    if late < 2 * _size(logs[:1]):
-        return "plain"
     if late > 0.1 and step < 0.45 * level:
         return "cumulative"
-    # Money market factors also rise smoothly with rates, but wealth would be further from 1 after ten years.
-    return "plain" if months >= 120 and late < 0.015 else "building"
+    # Money market factors are smooth too. But wealth opens with an ordinary step, and is far from 1 in 20 years.
+    steady = _size(logs[:1]) > 4 * step and level < 0.03
+    return "plain" if steady or (months >= 240 and max(level, late) < 0.015) else "building"
 
 
 def index_forms(sample: Mapping[str, Floats]) -> dict[str, Form | Doubt]:
@@ -112,8 +111,8 @@ def as_factors(series: Floats, form: Form) -> Floats:
         if form == "cumulative":
             # A bad level must fail once, in its own month, and two negative ones must not make a good factor.
             before = np.vstack([series[:1], series[:-1]])
-            return np.where(series > 0, np.where(before > 0, series / before, 1.0), np.minimum(series, 0.0))
-        factors = np.exp(series) if form == "log_returns" else 1 + series / (1 if form == "returns" else 100)
+            return np.asarray(np.where(series > 0, np.where(before > 0, series / before, 1), np.minimum(series, 0)))
+        factors: Floats = np.exp(series) if form == "log_returns" else 1 + series / (1 if form == "returns" else 100)
     factors[0] = 1.0
     return factors
 
@@ -122,5 +121,5 @@ def as_bond_equivalent(series: Floats, units: YieldUnits, compounding: str) -> F
     rate = series / 100 if units == "percent" else series
     with np.errstate(all="ignore"):
         if compounding == "annual":
-            return 2 * (np.sqrt(1 + rate) - 1)
+            return np.asarray(2 * (np.sqrt(1 + rate) - 1))
         return 2 * np.expm1(rate / 2) if compounding == "continuous" else rate

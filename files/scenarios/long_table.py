@@ -1,17 +1,17 @@
 """A table with a row per scenario and month, in any order: seriatim's own, or the NAIC's GOES file."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterator
+from pathlib import PurePath
 
 import numpy as np
 
 from ...engine.arrays import Floats, Ints
-from ...engine.scenarios.names import is_yield, standard_name
+from ...engine.errors import InputError
+from ...engine.scenarios.names import INDICES, TENORS, is_yield, standard_name
 from ..faults import Faults
 from ..tables import Column, Sheet, TableSource, read_batches
 from . import goes
-from .raw import Origin, RawSet, Spool, lacking, too_short
-from .settings import ScenarioSource
+from .raw import Origin, RawSet, Request, Spool, too_short
 
 SCENARIO = Column("scenario", "integer", required=True, low=0, aliases=("scen", "scenario_id", "scenario_number"))
 _MONTH = Column("month", "integer", required=True, low=0, aliases=("time",))
@@ -21,11 +21,11 @@ _KEYS = (SCENARIO, _MONTH, Column("weight", "number", low=0))
 class _Headers:
     """Decides which series each header belongs to. A GOES fund has two columns, whose sum is its return."""
 
-    def __init__(self, source: ScenarioSource, needs: Mapping[str, str]) -> None:
-        self._source, self._needed = source, {standard_name(name) for name in needs}
+    def __init__(self, request: Request) -> None:
+        self._source, self._needed = request.source, request.needed
         self.series: dict[str, tuple[str, str]] = {}
         keys = {column.name.upper() for column in _KEYS}
-        self._renamed = {standard_name(name): name for name in source.columns if name.upper() not in keys}
+        self._renamed = {standard_name(name): name for name in self._source.columns if name.upper() not in keys}
         self.listed = [*_KEYS, *(self._column(name, series, "") for series, name in self._renamed.items())]
 
     def other(self, header: str) -> Column | None:
@@ -45,7 +45,7 @@ class _Headers:
         needed = series in self._needed
         # A return has no value at month 0.
         may_be_empty = not is_yield(series) and bool(part or "returns" in (self._source.form or ""))
-        return Column(name, "rate", required=needed and not may_be_empty, high=np.inf, low=-np.inf)
+        return Column(name, "rate", required=needed and not may_be_empty, low=-np.inf, high=np.inf, lenient=not needed)
 
     def columns_by_series(self, sheet: Sheet) -> dict[str, list[str]]:
         found: dict[str, list[str]] = {}
@@ -63,31 +63,23 @@ class _Headers:
         return found
 
 
-def read_long_table(
-    source: ScenarioSource,
-    months: int | None,
-    needs: Mapping[str, str],
-    key: str,
-    faults: Faults,
-    spool: Spool,
-    given: Any,
-) -> RawSet:
-    """Without `months`, all that the table has."""
-    headers = _Headers(source, needs)
+def read_long_table(request: Request, faults: Faults, spool: Spool) -> RawSet:
+    source, months, headers = request.source, request.months, _Headers(request)
     table = TableSource(
         **source.model_dump(include=TableSource.model_fields.keys() - {"path"}), path=source.path or "scenarios"
     )
-    keys, weights, last, name = [], [], -1, table.path
+    keys: list[Ints] = []
+    weights, last, name = [], -1, table.path
     columns: dict[str, list[str]] = {}
     sheet = None
-    for sheet in read_batches(table, headers.listed, faults, given=given, other=headers.other):
+    for sheet in _batches(table, headers, request, faults):
         if not keys:
             name, columns = sheet.name, headers.columns_by_series(sheet)
-            for problem in lacking(name, list(columns), needs, key):
+            for problem in request.lacking(name, columns):
                 faults.add(problem)
         scenario, month = (sheet.table[column].fill_null(-1).to_numpy() for column in ("scenario", "month"))
         last = max(last, month.max(initial=-1))
-        kept = (scenario >= 0) & (month >= 0) & (month <= (last if months is None else months))
+        kept = (scenario >= 0) & (month >= 0) & (month <= months)
         keys.append(np.stack([scenario[kept], month[kept], sheet.rows[kept]]))
         if "weight" in sheet:
             weights.append(sheet.numbers("weight")[kept])
@@ -99,9 +91,9 @@ def read_long_table(
         faults.stop(f"{name}: no index or yield. It needs a column for each, such as US and UST_1y")
     scenario, month, rows = np.concatenate(keys, axis=1)
     del keys
-    if months is not None and last < months:
+    if last < months and not request.or_fewer:
         faults.add(too_short(name, last, months))
-    numbers, places = _arrange(name, scenario, month, rows, last if months is None else min(months, last), faults)
+    numbers, places = _arrange(name, scenario, month, rows, min(months, int(last)), faults)
 
     def values(positions: Ints) -> dict[str, Floats]:
         cells = spool.take(places[positions])
@@ -117,11 +109,21 @@ def read_long_table(
         plain = [series for series, parts in columns.items() if len(parts) == 1 and not is_yield(series)]
         origins = {series: origin for series, origin in origins.items() if series not in plain}
         problem = f"{name}: {', '.join(plain)} is not read: in a GOES file an index has a Price and an Income column"
-        (faults.add if any(standard_name(need) in plain for need in needs) else faults.warn)(problem)
+        (faults.add if request.needed.intersection(plain) else faults.warn)(problem)
     unused = [header for header in sheet.unused if not goes.is_treasury(header)]
     notes = [f"{name}: not used: column {', '.join(unused)}"] if unused else []
     weight = _weights(name, np.concatenate(weights)[places], rows[places], faults) if weights else None
     return RawSet(name, numbers, origins, values, notes, "returns" if is_goes else None, weight)
+
+
+def _batches(table: TableSource, headers: _Headers, request: Request, faults: Faults) -> Iterator[Sheet]:
+    try:
+        yield from read_batches(table, headers.listed, faults, given=request.given, other=headers.other)
+    except InputError:
+        stem = standard_name(PurePath(table.path).stem)
+        if stem in (*INDICES, *TENORS):
+            faults.stop(f"{table.path}: if this is one of the Academy's files, give the folder that holds them")
+        raise
 
 
 def _arrange(name: str, scenario: Ints, month: Ints, rows: Ints, months: int, faults: Faults) -> tuple[Ints, Ints]:

@@ -1,15 +1,48 @@
 """A scenario file after parsing, before its numbers are understood. The values wait on disk, not in memory."""
 
 import tempfile
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
-from difflib import get_close_matches
+from typing import Any
 
 import numpy as np
 
 from ...engine.arrays import Floats, Ints
-from ...engine.scenarios.names import standard_name
-from .settings import Form
+from ...engine.scenarios.names import is_yield, standard_name
+from ..faults import Faults, nearest
+from .settings import Form, ScenarioSource
+
+
+@dataclass(frozen=True)
+class Request:
+    """What is asked of a source of scenarios."""
+
+    source: ScenarioSource
+    key: str
+    """The source's table in the run file."""
+    months: int
+    needs: Mapping[str, str]
+    """Each series that must be there, and who needs it."""
+    or_fewer: bool = False
+    """A file that ends before `months` will do."""
+    given: Any = None
+    """A table that stands in for the file."""
+
+    @property
+    def needed(self) -> set[str]:
+        return {standard_name(name) for name in self.needs}
+
+    def lacking(self, name: str, series: Collection[str]) -> list[str]:
+        """A refusal for each series that is needed and not there."""
+        problems = []
+        for need, user in self.needs.items():
+            if standard_name(need) not in series:
+                near = None if is_yield(need) else nearest(need, series)
+                mend = f' Did you mean "{near}"?' if near else ""
+                if not self.source.generate:
+                    mend += f' If it goes by another name, set columns = {{ {need} = "that name" }} under [{self.key}]'
+                problems.append(f"{name}: no {need}, which {user} needs. It has {', '.join(series) or 'none'}.{mend}")
+        return problems
 
 
 class Spool:
@@ -65,26 +98,15 @@ class RawSet:
     weights: Floats | None = None
 
 
-def lacking(source: str, series: Sequence[str], needs: Mapping[str, str], key: str = "") -> list[str]:
-    """A refusal for each series that is needed and not there."""
-    problems = []
-    for name, user in needs.items():
-        if standard_name(name) not in series:
-            near = get_close_matches(standard_name(name), series, 1, 0.75)
-            mend = f' Did you mean "{near[0]}"?' if near else ""
-            if key:
-                mend += f' If it goes by another name, set {key}.columns = {{ {name} = "that name" }}'
-            problems.append(
-                f"{source}: no {name}, which {user} needs. It has {', '.join(series) or 'no series'}.{mend}"
-            )
-    return problems
-
-
 def too_short(source: str, last: int, months: int) -> str:
     return (
         f"{source}: the scenarios are too short: they end at month {last:,}, and {months:,} months are needed. "
         "Give longer scenarios with a step of one month, or shorten the projection"
     )
+
+
+def unusable(series: str, faults: Faults) -> str:
+    return f"{series} is left out, as nothing needs it and it has a fault: {faults.problems[0]}"
 
 
 def some(numbers: Ints) -> str:

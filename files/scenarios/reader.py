@@ -3,21 +3,20 @@
 import hashlib
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
-from typing import Any
 
 import numpy as np
 
 from ...engine.arrays import Bools, Floats, Ints
 from ...engine.scenarios.block import Scenarios
-from ...engine.scenarios.names import is_yield, standard_name
+from ...engine.scenarios.names import is_yield
 from .. import storage
 from ..faults import Faults
 from ..tables import Column, TableSource, read_table
 from .academy_folder import read_academy_folder, series_files
 from .forms import Doubt, as_bond_equivalent, as_factors, index_forms, look_of, yield_units
 from .long_table import SCENARIO, read_long_table
-from .raw import RawSet, Spool, some
-from .settings import Form, ScenarioSource, YieldUnits
+from .raw import RawSet, Request, Spool, some, unusable
+from .settings import Form, YieldUnits
 
 # Scenarios looked at together, to tell a file's form and to check its cells.
 _BATCH = 128
@@ -27,23 +26,24 @@ _YIELD_RANGE = (-0.25, 1.0)
 _HIGHEST_US_VOLATILITY = 0.245
 
 
-def source_hashes(source: ScenarioSource, needs: Mapping[str, str], faults: Faults) -> dict[str, str]:
+def source_hashes(request: Request, faults: Faults) -> dict[str, str]:
     """The SHA-256 of each file that would be read."""
-    path = source.path or ""
+    path = request.source.path or ""
     if not storage.exists(path):
         faults.stop(f"{path}: no such file or folder of scenarios")
     hashes = {}
-    for location in series_files(source, needs, faults).values() if storage.is_folder(path) else [path]:
+    for location in series_files(request, faults).values() if storage.is_folder(path) else [path]:
         try:
             with storage.open_bytes(location) as stream:
-                hashes[location] = hashlib.file_digest(stream, "sha256").hexdigest()  # type: ignore[arg-type]
+                hashes[location] = hashlib.file_digest(stream, "sha256").hexdigest()  # type: ignore[call-overload]
         except OSError as error:
             faults.stop(f"{location}: cannot be read: {error.strerror or error}")
     return hashes
 
 
-def chosen_positions(source: ScenarioSource, numbers: Ints, name: str, key: str, faults: Faults) -> Ints:
+def chosen_positions(request: Request, numbers: Ints, name: str, faults: Faults) -> Ints:
     """The places among `numbers` of the scenarios that `first` or `subset` asks for."""
+    source, key = request.source, request.key
     if source.subset:
         if (absent := np.setdiff1d(source.subset, numbers)).size:
             faults.stop(f"{key}.subset: {name} has no scenario {some(absent)}")
@@ -72,22 +72,22 @@ def read_weights(source: TableSource, numbers: Ints, faults: Faults) -> tuple[Fl
 class ScenarioFile:
     """A fault in a series that is needed is recorded in `faults`; any other such series is left out, with a note."""
 
-    def __init__(self, raw: RawSet, source: ScenarioSource, needs: Mapping[str, str], key: str, faults: Faults) -> None:
-        self._raw, self._source, self._key = raw, source, key
-        self.positions = chosen_positions(source, raw.numbers, raw.name, key, faults)
+    def __init__(self, raw: RawSet, request: Request, faults: Faults, has_bad_cells: bool) -> None:
+        self._raw, self._source, self._key = raw, request.source, request.key
+        self.positions = chosen_positions(request, raw.numbers, raw.name, faults)
         self.numbers = raw.numbers[self.positions]
         self.weights = None if raw.weights is None else raw.weights[self.positions]
         self.notes = list(raw.notes)
-        needed = {standard_name(name) for name in needs}
+        needed = request.needed
         self._faults = {name: faults if name in needed else Faults() for name in raw.origins}
         sample = raw.values(np.arange(min(len(raw.numbers), _BATCH)))
         self.months = len(next(iter(sample.values()))) - 1
         self._forms = self._settle_forms({name: sample[name] for name in raw.origins if not is_yield(name)})
         self._units = self._settle_units({name: sample[name] for name in raw.origins if is_yield(name)})
-        self.starting_yields = self._check_cells()
+        self.starting_yields = self._check_cells(named=needed if has_bad_cells else set())
         for name, found in self._faults.items():
             if name not in needed and found.problems:
-                self.notes.append(f"{name} cannot be used, and nothing needs it: {found.problems[0]}")
+                self.notes.append(unusable(name, found))
                 for by_series in (self._forms, self._units, self.starting_yields):
                     by_series.pop(name, None)
         self.series = (*self._forms, *self._units)
@@ -111,7 +111,9 @@ class ScenarioFile:
         stated = self._source.form or self._raw.form
         forms: dict[str, Form] = {}
         for name, form in (dict.fromkeys(sample, stated) if stated else index_forms(sample)).items():
-            if isinstance(form, Doubt):
+            if np.isnan(sample[name]).all():
+                self._faults[name].add(f"{self._raw.origins[name]}: holds no numbers")
+            elif isinstance(form, Doubt):
                 self._ask(name, form)
             elif doubt := self._implausible(name, sample[name], form):
                 self._ask(name, doubt)
@@ -125,7 +127,7 @@ class ScenarioFile:
         return forms
 
     def _implausible(self, name: str, written: Floats, form: Form) -> Doubt | None:
-        """What speaks against a form. Where the user stated it, all but the impossible is only noted."""
+        """What rules a form out, stated or not. What is merely odd is noted."""
         returns = as_factors(written, form)[1:] - 1
         returns = returns[np.isfinite(returns)]
         typical = float(np.median(np.abs(returns))) if returns.size else 0.0
@@ -136,8 +138,8 @@ class ScenarioFile:
         origin = self._raw.origins[name]
         if form in ("factors", "cumulative") and look_of(written) == {"factors": "cumulative"}.get(form, "factors"):
             return Doubt(f'cannot be "{form}": its values move like {look_of(written)} ones', "the other form, or none")
-        if typical > 0.15:
-            self.notes.append(f"{origin}: read as {form}, a typical month moves {typical:.0%}. Is that meant?")
+        if returns.size and abs(drift := np.median(returns)) > 0.05:
+            self.notes.append(f"{origin}: read as {form}, a typical month's return is {drift:.0%}. Is that meant?")
         elif name == "US" and returns.size >= 1000 and (spread := returns.std() * 12**0.5) > _HIGHEST_US_VOLATILITY:
             reason = f"has a volatility of {spread:.0%} a year, so its step may be longer than the month it must be"
             # The workbook can write quarters or years, and its files have no header to show it.
@@ -163,10 +165,8 @@ class ScenarioFile:
             self.notes.append(f"{self._raw.name}: read as percent, every yield is typically below 0.2%. Is that meant?")
         return units
 
-    def _check_cells(self) -> dict[str, float]:
-        """Records every impossible value, and gives the yields at month 0."""
-        # The table reader has already named the cells that it could not read.
-        named = {name for name, faults in self._faults.items() if faults.problems}
+    def _check_cells(self, named: set[str]) -> dict[str, float]:
+        """Records every impossible value, and gives the yields at month 0. Those missing in `named` are known."""
         starts: dict[str, list[Floats]] = {name: [] for name in self._units}
         for at in range(0, len(self.positions), _BATCH):
             positions = self.positions[at : at + _BATCH]
@@ -223,17 +223,13 @@ def _yield_checks(rates: Floats) -> dict[str, Bools]:
 
 
 @contextmanager
-def open_scenarios(
-    source: ScenarioSource, months: int | None, needs: Mapping[str, str], key: str, faults: Faults, given: Any = None
-) -> Iterator[ScenarioFile]:
-    """Raises InputError if the source has any fault that matters. `key` is its table in the run file."""
+def open_scenarios(request: Request, faults: Faults) -> Iterator[ScenarioFile]:
+    """Raises InputError if the source has any fault that matters."""
     known = len(faults)
+    is_folder = request.given is None and storage.is_folder(request.source.path or "")
     with closing(Spool()) as spool:
-        if given is None and storage.is_folder(source.path or ""):
-            raw = read_academy_folder(source, series_files(source, needs, faults), months, needs, key, faults, spool)
-        else:
-            raw = read_long_table(source, months, needs, key, faults, spool, given)
-        file = ScenarioFile(raw, source, needs, key, faults)
+        raw = (read_academy_folder if is_folder else read_long_table)(request, faults, spool)
+        file = ScenarioFile(raw, request, faults, has_bad_cells=len(faults) > known)
         if len(faults) > known:
             faults.stop()
         yield file
