@@ -32,7 +32,7 @@ class _Rehearsal:
         self._staged += 1
         return Staged(str(self._staged))
 
-    def compute(self, works: Iterable[Work]) -> Iterator[tuple[Work, Any]]:
+    def compute(self, works: Iterable[Work], expected_cost: float | None = None) -> Iterator[tuple[Work, Any]]:
         raise RuntimeError("a check computes nothing")
 
 

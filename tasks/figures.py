@@ -81,7 +81,8 @@ def tail_lines(tail: Tail, label: str = "CTE Amount") -> list[Line]:
 
 
 def horizon_warnings(tails: dict[str, Tail], years: int) -> list[str]:
-    warnings, reached = [], []
+    warnings: list[str] = []
+    reached = []
     for basis, tail in tails.items():
         found = tail.distribution
         if found.left_at_horizon is None:

@@ -76,7 +76,7 @@ def _inforce(run: dict[str, Any], count: int, seed: int) -> pa.Table:
         premium,
     )
     payment = account / (21 - 0.45 * (issue_age + years - 55))
-    issue_date = np.datetime64(run["valuation_date"]) - days
+    issue_date: Any = np.datetime64(run["valuation_date"]) - days
     return pa.table(
         {
             "contract_id": np.char.add("VA", np.char.zfill(np.arange(1, count + 1).astype(str), 7)),
