@@ -1,0 +1,82 @@
+"""The rules that the capital calculations share (LR027, line 37). A missing input is NaN."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from ..cte import tail_weights
+from ..distribution import Tail
+from ..settings import Money, Rate, Settings
+from .working import MISSING, greater, lesser
+
+PRIOR_YEAR_WEIGHT = 0.4
+ALTERNATIVE_METHOD_F = 0.5
+
+TaxRate = Annotated[Rate, Field(lt=1)]
+
+
+class Smoothing(Settings):
+    prior_amount: Money
+    """The amount that is smoothed, as it was reported a year ago."""
+    prior_base: Annotated[Money, Field(gt=0)]
+    """What it is measured against, a year ago: the cash value, or under VM-21 the reserve."""
+
+
+class ShareOfExcess(Settings):
+    share_of_excess: Rate
+    """The tax reserve is the working reserve plus this share of the statutory reserve above it."""
+
+
+class FixedAccountFactor(Settings):
+    of_fixed_account: Rate
+    """A pre-tax factor on the fixed account, as for fixed contracts (practice note Q12.1)."""
+
+
+def smoothed(amount: float, base: float, prior: Smoothing) -> float:
+    """This year's base times 40% of last year's ratio and 60% of this year's."""
+    return PRIOR_YEAR_WEIGHT * prior.prior_amount / prior.prior_base * base + (1 - PRIOR_YEAR_WEIGHT) * amount
+
+
+def tax_reserve_of(given: float | ShareOfExcess | None, statutory_reserve: float, working_reserve: float) -> float:
+    if isinstance(given, ShareOfExcess):
+        return working_reserve + given.share_of_excess * greater(statutory_reserve - working_reserve, 0)
+    return MISSING if given is None else given
+
+
+def share_released(tail: Tail) -> float:
+    """f: 1 less the tail's mean share of contracts in force at the worst duration.
+
+    Sub-groupings have tails of their own, and count by their cash values.
+    """
+    found = tail.distribution
+    left = [tail_weights(found.values[name], tail.level, found.weights) @ found.in_force[name] for name in tail.groups]
+    sizes = [max(found.cash_values[name], 0) for name in tail.groups]
+    return 1 - float(np.average(left, weights=sizes if any(sizes) else None))
+
+
+def tax_adjustment(tax_rate: float, f: float, tax_reserve: float, projected: float) -> float:
+    """The tax on the release of tax reserves that the projection did not hold at its start (practice note Q7.14)."""
+    return tax_rate * f * greater(tax_reserve - projected, 0) if tax_rate else 0.0
+
+
+def tax_asset_offset(statutory_reserve: float, tax_reserve: float, tax_rate: float, non_admitted: float) -> float:
+    """The second term of the pre-tax formula: at most the block's non-admitted deferred tax asset."""
+    if tax_rate == 0 or non_admitted == 0:
+        return 0.0
+    return lesser(greater(statutory_reserve - tax_reserve, 0) * tax_rate, non_admitted)
+
+
+def interest_rate_risk_of(given: float | FixedAccountFactor | None, fixed_account: float) -> float:
+    """Pre-tax. A block with no fixed account has none unless some is stated."""
+    if isinstance(given, FixedAccountFactor):
+        return given.of_fixed_account * fixed_account
+    if given is None:
+        return MISSING if fixed_account > 0 else 0.0
+    return given
+
+
+def split(pre_tax: float, interest_rate_risk: float) -> tuple[float, float]:
+    """Lines 35 and 37. Neither is negative."""
+    interest = lesser(interest_rate_risk, pre_tax) if pre_tax else 0.0
+    return interest, pre_tax - interest
