@@ -27,6 +27,10 @@ class View:
     tax_rate: float = 0.0
     net: bool = True
     """Of reinsurance ceded."""
+    pimr: float = 0.0
+    """The block's pre-tax interest maintenance reserve, where it is deducted in each scenario (VM-21 Section 4.B)."""
+    direct_iteration: bool = False
+    """Solve for the starting assets that leave no deficiency, before tax (VM-21 Section 4.B.4)."""
 
 
 def fund(view: View, economics: Economics, years: int, ledgers: dict[str, list[Ledger]], block: Arrays) -> Arrays:

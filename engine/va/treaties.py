@@ -2,9 +2,14 @@
 
 from typing import Annotated, Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
+from ..arrays import Floats
 from ..settings import Money, Multiple, Rate, Settings
+
+Riders = Annotated[tuple[Literal["gmdb", "gmab", "gmib", "gmwb"], ...], Field(min_length=1)]
+EVERY_RIDER: Riders = ("gmdb", "gmab", "gmib", "gmwb")
 
 
 class TreatyPremium(Settings):
@@ -27,7 +32,7 @@ class Cover(Settings):
     """With "assumed" the company is the reinsurer, and only the treaty's part of its products is on the books."""
     products: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
     """The products covered; by default all."""
-    riders: Annotated[tuple[Literal["gmdb", "gmab", "gmib", "gmwb"], ...], Field(min_length=1)] | None = None
+    riders: Riders | None = None
     """The riders whose claims are covered. Left out, the treaty is a quota share of the whole contract."""
     premium: TreatyPremium | None = None
     """What a rider treaty costs."""
@@ -57,6 +62,21 @@ class Treaty(Cover):
     @property
     def is_aggregate(self) -> bool:
         return self.annual_deductible > 0 or self.annual_cap is not None or self.lifetime_cap is not None
+
+    def recoveries(self, claims: Floats, steps_a_year: int = 12) -> Floats:
+        """What is paid of the treaty's share of all contracts' claims, after its deductible and caps.
+
+        The first axis is time, and row 0 is the valuation date, which has no claims.
+        """
+        paid = np.array(claims, dtype=np.float64)
+        if self.annual_deductible or self.annual_cap is not None:
+            for start in range(1, len(paid), steps_a_year):
+                year = paid[start : start + steps_a_year]
+                so_far = np.clip(np.cumsum(year, axis=0) - self.annual_deductible, 0, self.annual_cap)
+                year[:] = np.diff(so_far, axis=0, prepend=0)
+        if self.lifetime_cap is not None:
+            paid = np.diff(np.minimum(np.cumsum(paid, axis=0), self.lifetime_cap), axis=0, prepend=0)
+        return paid
 
     @property
     def cover(self) -> Cover:

@@ -1,0 +1,16 @@
+"""The Black-Scholes value of a European put."""
+
+import numpy as np
+from scipy.special import ndtr
+
+from .arrays import Floats
+
+
+def put_value(
+    spot: Floats | float, strike: float, years: Floats | float, rate: Floats | float, volatility: float
+) -> Floats:
+    """`rate` is annual effective, and `spot` is net of the dividends due before expiry. At expiry, the payoff."""
+    present_strike = strike / np.power(1 + rate, years)
+    spread = np.maximum(volatility * np.sqrt(years), 1e-100)
+    d1 = np.log(np.maximum(spot, 1e-100) / present_strike) / spread + spread / 2
+    return np.asarray(present_strike * ndtr(spread - d1) - spot * ndtr(-d1))
