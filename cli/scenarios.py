@@ -5,6 +5,8 @@ from typing import Annotated, Any, Literal
 
 import typer
 
+from .options import Json
+
 app = typer.Typer(help="Generate, calibrate and pick scenarios; judge their number; fit funds.", no_args_is_help=True)
 
 Form = Literal["factors", "cumulative", "returns", "percent_returns", "log_returns"]
@@ -21,15 +23,17 @@ YieldUnits = Annotated[
     Literal["decimal", "percent"] | None, typer.Option(help="How the file writes yields, if that cannot be told.")
 ]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace files that exist.")]
-Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON, and nothing else.")]
 
 
 def _show(result: dict[str, Any], as_json: bool, describe: Callable[[dict[str, Any]], list[str]]) -> None:
-    import json
+    from .terminal import say, show_json, show_warnings
 
-    for warning in result["warnings"]:
-        typer.echo(f"Warning: {warning}", err=True)
-    typer.echo(json.dumps(result, indent=2, allow_nan=False) if as_json else "\n".join(describe(result)))
+    if as_json:
+        show_json(result)
+    else:
+        for line in describe(result):
+            say(line)
+    show_warnings(result["warnings"])
 
 
 @app.command()

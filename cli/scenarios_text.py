@@ -79,7 +79,7 @@ def mixes(result: Result) -> list[str]:
     lines = []
     for fit in result["funds"].values():
         lines += [
-            fit["run_file"],
+            *fit["run_file"].splitlines(),
             f"# {result['months']} months: R2 {fit['r_squared']:.3f}, tracking error {fit['tracking_error']:.2%}",
             f"# mean a year: fund {fit['fund_mean']:.2%}, mix {fit['mix_mean']:.2%}",
             f"# volatility: fund {fit['fund_volatility']:.2%}, mix {fit['mix_volatility']:.2%}",

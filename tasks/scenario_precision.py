@@ -1,30 +1,22 @@
 """Whether a finished run used enough scenarios (practice note Q6.4)."""
 
-import json
 import math
 import os
 from statistics import NormalDist
 from typing import Any
 
-import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from ..engine.arrays import Floats
 from ..engine.cte import bootstrap, cte, scenarios_needed, standard_error_of_sum
 from ..engine.distribution import CONFIDENCE
 from ..engine.errors import InputError
 from ..engine.ledger import WHOLE_BLOCK
-from ..files import storage
 from ..files.faults import Faults
-from ..files.tables import Column, Sheet, TableSource, read_table
+from ..files.results import load_results
 
 FORMAT = 1
-_COLUMNS = (
-    Column("basis", "text", required=True),
-    Column("group", "text", required=True),
-    Column("scenario", "integer", required=True),
-    Column("value", "number", required=True),
-    Column("weight", "number", low=0),
-)
 
 
 def scenario_precision(
@@ -42,21 +34,16 @@ def scenario_precision(
     The precision is half the confidence interval: `within`, a share of the CTE (0.001 by default), or `dollars`.
     """
     _check_options(within, dollars, confidence, level, resamples, seed)
-    folder = os.fspath(results)
-    try:
-        summary = json.loads(storage.read_bytes(storage.join(folder, "summary.json")))
-    except (OSError, ValueError):
-        raise InputError(f"{folder}: no readable summary.json. Name the --out folder of a finished run") from None
-    faults = Faults()
-    sheet = read_table(TableSource(path=storage.join(folder, "scenarios.parquet")), _COLUMNS, faults)
-    faults.raise_any()
+    finished, faults = load_results(results), Faults()
+    if (table := finished.tables.get("scenarios")) is None:
+        faults.stop(f"{os.fspath(results)}: these results have no scenario values. Name the --out folder of a run")
     reach = NormalDist().inv_cdf((1 + confidence) / 2)
     bases = {}
-    for basis in sheet.table["basis"].unique().to_pylist():
-        reported = summary.get(basis) or {}
+    for basis in table["basis"].unique().to_pylist():
+        reported = finished.summary.get(basis) or {}
         if (own_level := reported.get("cte_level") if level is None else level) is None:
-            faults.stop(f"{folder}: summary.json has no CTE level for {basis}. Give --level")
-        terms, weights = _groups(sheet, basis)
+            faults.stop(f"summary.json has no CTE level for {basis}. Give --level")
+        terms, weights = _groups(table, basis)
         amount = sum(cte(values, own_level, weights) for _, values in terms)
         count, formula = len(terms[0][1]), standard_error_of_sum(terms, own_level, weights)
         wanted = dollars or (within or 0.001) * abs(amount)
@@ -87,15 +74,13 @@ def scenario_precision(
     }
 
 
-def _groups(sheet: Sheet, basis: str) -> tuple[list[tuple[float, Floats]], Floats | None]:
+def _groups(table: pa.Table, basis: str) -> tuple[list[tuple[float, Floats]], Floats | None]:
     """The values of each sub-grouping, whose CTEs add up to the basis's, and the scenarios' weights."""
-    table = sheet.table.filter(np.asarray(sheet.table["basis"]) == basis).sort_by("scenario")
-    group = np.asarray(table["group"])
-    parts = [table.filter(group == name) for name in sorted(set(group) - {WHOLE_BLOCK}) or [WHOLE_BLOCK]]
-    if any(not part["scenario"].equals(parts[0]["scenario"]) for part in parts):
-        raise InputError(f"{sheet.name}: the sub-groupings of {basis} do not have the same scenarios")
-    weighted = "weight" in sheet and not table["weight"].null_count and np.ptp(table["weight"].to_numpy()) > 0
-    return [(1.0, part["value"].to_numpy()) for part in parts], parts[0]["weight"].to_numpy() if weighted else None
+    table = table.filter(pc.field("basis") == basis).sort_by("scenario")
+    groups = [name for name in table["group"].unique().to_pylist() if name != WHOLE_BLOCK] or [WHOLE_BLOCK]
+    parts = [table.filter(pc.field("group") == name) for name in groups]
+    weights = parts[0]["weight"].to_numpy() if "weight" in table.column_names else None
+    return [(1.0, part["value"].to_numpy()) for part in parts], weights
 
 
 def _check_options(

@@ -86,7 +86,7 @@ class _Source:
 
 
 def _write(scenarios: ScenarioSet, session: OnDisk, out: Any, layout: Layout, overwrite: bool) -> dict[str, Any]:
-    out = os.fspath(out)
+    out = storage.absolute(out)
     if scenarios.weights is not None:
         raise InputError("scenarios.weights: a weighted set cannot be picked from or written. Remove the weights")
     if os.path.realpath(out) in {

@@ -6,7 +6,6 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, Literal
 
-import fsspec
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv
@@ -81,18 +80,14 @@ def _write_academy(streams: dict[str, IO[bytes]], cumulative: bool, blocks: Iter
 @contextmanager
 def _created(location: str) -> Iterator[IO[bytes]]:
     """A stream whose content reaches `location` only once it is complete."""
-    system, path = fsspec.core.url_to_fs(location)
-    try:
-        beside = None if storage.is_url(location) else Path(path).parent
+    beside = None if storage.is_url(location) else Path(location).parent
+    if beside:
+        beside.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(".partial", dir=beside) as scratch:
+        partial = Path(scratch, "scenarios")
+        with partial.open("wb") as stream:
+            yield stream
         if beside:
-            beside.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(".partial", dir=beside) as scratch:
-            partial = Path(scratch, "scenarios")
-            with partial.open("wb") as stream:
-                yield stream
-            if beside:
-                partial.replace(path)
-            else:
-                system.put_file(str(partial), path)
-    except OSError as error:
-        raise InputError(f"--out: cannot write {location}: {error.strerror or error}") from None
+            partial.replace(location)
+        else:
+            storage.write_bytes(location, partial.read_bytes())

@@ -39,9 +39,17 @@ def test_generated_files_read_back_as_the_generator_gave_them(out, tolerance, tm
     assert (tmp_path / "s/INTGOV.csv").exists() == ("airg" in out)
 
 
+@pytest.mark.parametrize("out", ["s.parquet", "set --layout academy"])
+def test_sets_are_written_to_and_read_from_s3(out, s3):
+    bucket = s3.new_bucket()
+    command(f"generate --count 3 --years 1 --out {bucket}/{out}")
+    _, paths = load(f"{bucket}/{out.split()[0]}", months=12)
+    assert np.array_equal(paths["US"], generate(Academy(), np.arange(1, 4), 12).growth["US"])
+
+
 def test_a_run_files_scenarios_can_be_written(tmp_path):
     (tmp_path / "run.toml").write_text("format = 1\n[projection]\nyears = 2\n[scenarios]\ngenerate = { count = 3 }\n")
-    assert "Wrote 3 scenarios of 24 months to s.csv" in command("generate --run run.toml --out s.csv")
+    assert f"Wrote 3 scenarios of 24 months to {tmp_path}/s.csv" in command("generate --run run.toml --out s.csv")
     with pytest.raises(InputError, match="set seed there"):
         command("generate --run run.toml --seed 2 --out t.csv")
 
