@@ -1,7 +1,6 @@
 """Checks every input of a run, and sizes its work, without projecting anything."""
 
 import os
-from collections.abc import Iterable, Iterator
 from typing import Any
 
 import pyarrow as pa
@@ -10,30 +9,16 @@ from ..engine.errors import InputError
 from ..files import storage
 from ..files.faults import Faults
 from ..files.tables import csv_bytes
-from .jobs import together, works_under
+from .jobs import works_under
 from .plan import CHUNK_CONTRACTS, stage_chunks
+from .rehearsal import Rehearsal
 from .sensitivities import sensitivities
 from .valuation import Run, Table, read_inputs
-from .work import Piece, Staged, Work
 
 # Round planning figures, on the slow and large side of what docs/performance.md measures.
 _MONTHS_A_CORE_SECOND = 250e6
 _PROCESS_BYTES = 400e6
 _LEDGER_BYTES_A_MONTH = 12 * 8  # in one scenario
-
-
-class _Rehearsal:
-    """A session that keeps nothing and computes nothing."""
-
-    def __init__(self) -> None:
-        self._staged = 0
-
-    def stage(self, piece: Piece) -> Staged:
-        self._staged += 1
-        return Staged(str(self._staged))
-
-    def compute(self, works: Iterable[Work], expected_cost: float | None = None) -> Iterator[tuple[Work, Any]]:
-        raise RuntimeError("a check computes nothing")
 
 
 def check(
@@ -47,7 +32,7 @@ def check(
 
     `bad_rows` names a CSV file to write with a line for each bad cell.
     """
-    faults, session = Faults(), _Rehearsal()
+    faults, session = Faults(), Rehearsal()
     try:
         inputs = read_inputs(run, inforce, scenarios, faults)
         scenario_set = inputs.scenarios(session)
@@ -57,8 +42,9 @@ def check(
         raise
     valuation = inputs.valuation
     chunks = stage_chunks(session, valuation.contracts, valuation.months)
-    jobs = (valuation.value(chunks, scenario_set), sensitivities(inputs, session, chunks, scenario_set))
-    works = list(works_under(next(together(jobs), ())))
+    planned, rounds = valuation.planned_work(chunks, scenario_set)
+    variants = next(sensitivities(inputs, session, chunks, scenario_set), ())
+    works = list(works_under([*planned, *variants])) * rounds
     tiles = sum(work.kind == "tile" for work in works)
     return {
         "contracts": len(valuation.contracts),

@@ -4,9 +4,7 @@ import pyarrow.compute as pc
 
 from ..engine.errors import InputError
 from ..files.tables import quoted
-from .plan import stage_chunks
 from .valuation import Explanation, Run, Table, read_inputs
-from .work import InProcess
 
 
 def explain(
@@ -36,13 +34,9 @@ def explain(
                 f"--contract: the in-force file has no contract {quoted(str(contract))}. "
                 f"Write the id as the file has it, such as {quoted(first)}"
             )
+    inputs.faults.raise_any()
     if scenario is None:
-        inputs.faults.raise_any()
-        return valuation.explain_standard_scenario(row, basis)
-    session = InProcess()
-    chosen = inputs.scenarios(session).subset([scenario])
+        return valuation.explain_standard_scenario(inputs, row, basis)
     if contract is None:
-        return valuation.explain_block(
-            session, stage_chunks(session, valuation.contracts, valuation.months), chosen, basis
-        )
-    return valuation.explain_contract(session, row, chosen, basis)
+        return valuation.explain_block(inputs, scenario, basis)
+    return valuation.explain_contract(inputs, row, scenario, basis)

@@ -67,7 +67,7 @@ def tile_ledgers(
             cost = chunk.months * size
             tile = Work(project, *own, block, kind="tile", label=f"{chunk.label}, {label}", cost=cost, keep=keep)
             groups.setdefault(chunk.group, []).append(tile)
-        blocks.append({name: _few(tiles, f"group {name}, {label}", size) for name, tiles in groups.items()})
+        blocks.append({name: few_ledgers(tiles, f"group {name}, {label}", size) for name, tiles in groups.items()})
     return blocks
 
 
@@ -81,7 +81,8 @@ def ledger_cost(ledgers: int, scenarios: int) -> float:
     return 36_000.0 * ledgers * scenarios
 
 
-def _few(ledgers: list[Work], label: str, scenarios: int) -> list[Work]:
+def few_ledgers(ledgers: list[Work], label: str, scenarios: int) -> list[Work]:
+    """Sums in a tree until one step can read all that are left."""
     while len(ledgers) > FAN_IN:
         parts = [ledgers[start : start + FAN_IN] for start in range(0, len(ledgers), FAN_IN)]
         ledgers = [
@@ -89,3 +90,6 @@ def _few(ledgers: list[Work], label: str, scenarios: int) -> list[Work]:
             for part in parts
         ]
     return ledgers
+
+
+_few = few_ledgers

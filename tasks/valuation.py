@@ -7,18 +7,25 @@ from importlib import import_module
 from typing import Any, Protocol, TypeAlias
 
 import pyarrow as pa
+from pydantic import Field
 
 from ..engine.arrays import Ints
 from ..engine.distribution import Tail
+from ..engine.errors import InputError
+from ..engine.settings import Settings
+from ..engine.va.products import Fund
 from ..files import storage
 from ..files.faults import Faults
-from ..files.run_file import RunFile, RunText, read_run_file
+from ..files.run_file import Projection, RunFile, RunText, read_run_file
+from ..files.scenarios.settings import ScenarioSettings
+from ..files.settings_file import validate
 from ..files.tables import csv_bytes
 from .figures import Figures
 from .jobs import Job
 from .plan import Chunk
+from .rehearsal import Rehearsal
 from .scenario_set import ScenarioSet, load_scenarios
-from .work import Session
+from .work import Session, Work
 
 Run: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
 Table: TypeAlias = Any  # an Arrow table or a pandas DataFrame
@@ -66,15 +73,16 @@ class Valuation(Protocol):
     def value(self, chunks: Sequence[Chunk], scenarios: ScenarioSet) -> Job[Figures]:
         """Everything that is filed, with `cash_surrender_value` by contract and the block's totals in the summary."""
 
-    def explain_contract(self, session: Session, row: int, scenario: ScenarioSet, basis: str | None) -> Explanation:
-        """One contract month by month, on a set of one scenario."""
+    def planned_work(self, chunks: Sequence[Chunk], scenarios: ScenarioSet) -> tuple[Sequence[Work], int]:
+        """The works of one round of projection, and about how many rounds `value` takes."""
 
-    def explain_block(
-        self, session: Session, chunks: Sequence[Chunk], scenario: ScenarioSet, basis: str | None
-    ) -> Explanation:
-        """The yearly income statement and balance sheet, on a set of one scenario."""
+    def explain_contract(self, inputs: "Inputs", row: int, scenario: int, basis: str | None) -> Explanation:
+        """One contract month by month."""
 
-    def explain_standard_scenario(self, row: int, basis: str | None) -> Explanation:
+    def explain_block(self, inputs: "Inputs", scenario: int, basis: str | None) -> Explanation:
+        """The yearly income statement and balance sheet."""
+
+    def explain_standard_scenario(self, inputs: "Inputs", row: int, basis: str | None) -> Explanation:
         """One contract in the basis's prescribed or deterministic scenario."""
 
 
@@ -97,8 +105,13 @@ class Inputs:
         return self.text.hashes | self.valuation.hashes | scenarios.hashes
 
 
+class _ScenarioNeeds(Settings, extra="ignore"):
+    scenarios: ScenarioSettings
+    projection: Projection
+    funds: dict[str, Fund] = Field(default_factory=dict)
+
+
 def load_valuation(text: RunText, faults: Faults, inforce: Table | None = None) -> Valuation:
-    """Faults in rows are left in `faults`, so that those of the scenarios can be reported with them."""
     kind = "life.valuation" if "life" in text.data else "own_model" if "model" in text.data else "va.valuation"
     valuation: Valuation = import_module(f".{kind}", __package__).load(text, faults, inforce)
     return valuation
@@ -111,7 +124,21 @@ def read_inputs(
     text, faults = read_run_file(run), Faults() if faults is None else faults
     text, inforce = _stand_in(text, "inforce", inforce)
     text, scenarios = _stand_in(text, "scenarios", scenarios)
-    return Inputs(text, load_valuation(text, faults, inforce), faults, scenarios)
+    with faults.gather():
+        return Inputs(text, load_valuation(text, faults, inforce), faults, scenarios)
+    with faults.gather():
+        _check_scenarios_alone(text, faults, scenarios)
+    faults.stop()
+
+
+def _check_scenarios_alone(text: RunText, faults: Faults, given: Table | None) -> None:
+    """After a fault in another input, so that the user hears of both at once."""
+    try:
+        needed = validate(_ScenarioNeeds, text.data, text.name, text.folder)
+    except InputError:
+        return  # already reported with the rest of the run file
+    needs = {index: f"fund {name}" for name, fund in needed.funds.items() for index in fund.mix}
+    load_scenarios(needed.scenarios, 12 * needed.projection.years, needs, Rehearsal(), faults, given)
 
 
 def _stand_in(text: RunText, key: str, given: Table | None) -> tuple[RunText, Table | None]:

@@ -6,7 +6,8 @@ Each basis has a module of its name beside this one, with:
     check(annuities, faults)        notes what it cannot value, and gives the scenario series that it needs
     tail(projector)                 its CTE alone
     value(annuities, projector)     all that it files
-    explain(annuities, row)         one contract in its Standard Scenario or prescribed projection
+    explain(annuities, row, scenarios)
+                                    one contract in its Standard Scenario or prescribed projection
 """
 
 from collections.abc import Sequence
@@ -32,10 +33,10 @@ from ...files.mortality import load_mortality
 from ...files.run_file import RunText
 from ..figures import Figures
 from ..jobs import Job, together
-from ..plan import Chunk
+from ..plan import Chunk, stage_chunks
 from ..scenario_set import ScenarioSet
-from ..valuation import Explanation, Table
-from ..work import Session
+from ..valuation import Explanation, Inputs, Table
+from ..work import InProcess, Work
 from .funding_inputs import load_economics
 from .projector import Projector
 
@@ -142,20 +143,25 @@ class Annuities:
             raise InputError(f'--basis: {self.text.name} has no basis "{basis}". Choose {" or ".join(self.run.bases)}')
         return basis or next(iter(self.run.bases))
 
-    def explain_contract(self, session: Session, row: int, scenario: ScenarioSet, basis: str | None) -> Explanation:
+    def planned_work(self, chunks: Sequence[Chunk], scenarios: ScenarioSet) -> tuple[Sequence[Work], int]:
+        return next(self.value(chunks, scenarios)), 1
+
+    def explain_contract(self, inputs: Inputs, row: int, scenario: int, basis: str | None) -> Explanation:
         from .contract_months import explain_contract
 
-        return explain_contract(self, row, scenario.fetch(scenario.numbers, session), self.basis_named(basis))
+        name, session = self.basis_named(basis), InProcess()
+        return explain_contract(self, row, inputs.scenarios(session).fetch([scenario], session), name)
 
-    def explain_block(
-        self, session: Session, chunks: Sequence[Chunk], scenario: ScenarioSet, basis: str | None
-    ) -> Explanation:
+    def explain_block(self, inputs: Inputs, scenario: int, basis: str | None) -> Explanation:
+        name, session = self.basis_named(basis), InProcess()
         from .statements import explain_block
 
-        return explain_block(session, self.projector(chunks, scenario), self.basis_named(basis))
+        chunks = stage_chunks(session, self.contracts, self.months)
+        return explain_block(session, self.projector(chunks, inputs.scenarios(session).subset([scenario])), name)
 
-    def explain_standard_scenario(self, row: int, basis: str | None) -> Explanation:
-        explanation: Explanation = basis_module(self.basis_named(basis)).explain(self, row)
+    def explain_standard_scenario(self, inputs: Inputs, row: int, basis: str | None) -> Explanation:
+        module = basis_module(self.basis_named(basis))
+        explanation: Explanation = module.explain(self, row, inputs.scenarios(InProcess()))
         return explanation
 
 
