@@ -69,7 +69,7 @@ def _check_cells(sheet: Sheet, valuation_date: datetime.date) -> None:
         sheet.faults.add(f"{sheet.name}: no row has exposure. With no experience, use the industry table as mortality")
     for column in ("risk_class", "year", "exposure_amount", "death_amount"):
         if column in sheet:
-            sheet.flag(pc.is_null(sheet.table[column]), column, "is empty. Fill it in, or remove the column")
+            sheet.flag(sheet.empty(column), column, "is empty. Fill it in, or remove the column")
     sheet.flag(sheet.numbers("year") > valuation_date.year, "year", f"is after the valuation date {valuation_date}")
     exposure, deaths = sheet.numbers("exposure"), sheet.numbers("deaths")
     sheet.flag((deaths > 0) & (exposure == 0), "exposure", "is 0 in a row with deaths. Count those lives in it")

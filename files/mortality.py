@@ -122,20 +122,23 @@ def _workbook_export(location: str) -> list[list[str]] | None:
 
 
 def _duration_column(header: str) -> Column | None:
-    return Column(str(int(header)), "rate", low=-np.inf, high=np.inf) if re.fullmatch(r"[0-9]{1,4}", header) else None
+    found = re.fullmatch(r"(?:dur|duration|year)?[\s_.]*([0-9]{1,4})(?:[.,]0+)?", header, re.IGNORECASE)
+    return Column(str(int(found[1])), "rate", low=-np.inf, high=np.inf) if found else None
 
 
 def _cells(sheet: Sheet) -> list[Cell]:
     """From a row for each rate, or from a row for each issue age with a column for each duration."""
     durations = sorted(int(name) for name in sheet.headers if name.isdigit())
     single = [name for name in ("q", "ultimate", "improvement") if name in sheet]
-    if len(single) != 1 or (durations and (single != ["ultimate"] or "duration" in sheet)):
+    # A duration whose header was not understood would shift every ultimate rate by a year.
+    in_doubt = "duration" in sheet or any(re.match(r"\W*\d", header) for header in sheet.unused)
+    if len(single) != 1 or bool(durations) != ("ultimate" in sheet) or (durations and in_doubt):
         sheet.faults.stop(
             f"{sheet.name}: the columns are {', '.join([*sheet.headers.values(), *sheet.unused])[:200]}. A table has "
             "age,q or age,duration,q or age,1,2,…,ultimate, and a scale has age,improvement. Each sex has its own file"
         )
     if not durations:
-        sheet.flag(np.isnan(sheet.numbers(single[0])), single[0], "has no rate. Give one, or remove the row")
+        sheet.flag(sheet.empty(single[0]), single[0], "has no rate. Give one, or remove the row")
     sheet.faults.raise_any()
     cells = []
     for row, number in zip(sheet.table.to_pylist(), sheet.rows, strict=True):

@@ -54,7 +54,8 @@ def import_gan_valdez(
 
 
 def _in_command_terms(problem: str) -> str:
-    """The table reader names the run file's key, and there is no run file yet."""
+    """The table reader names the run file's keys, and there is no run file yet."""
+    problem = re.sub(r", or name your own headers with .*|,? or,? if rows leave out .*", "", problem)
     return re.sub(r'([Ss]et) date_order( = "mdy" or "dmy")?', r"\1 --date-order to dmy or mdy", problem)
 
 

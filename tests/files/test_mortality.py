@@ -13,7 +13,7 @@ from seriatim.files.mortality import load_mortality, load_scale, load_table
 # One table in every form: two select years at issue ages 40 and 41, and ultimate rates from 42 to 44.
 WIDE = "Issue Age,1,2,Ult\n40,0.001,0.002,0.01\n41,0.003,0.004,0.02\n42,,,0.03\n"
 LONG = "age,duration,q\n41,2,0.004\n40,1,0.001\n40,2,0.002\n41,1,0.003\n42,,0.01\n43,,0.02\n44,,0.03\n"
-FROM_ZERO = LONG.replace(",1,", ",0,").replace(",2,", ",1,")
+FROM_ZERO = WIDE.replace(",1,2,", ",Dur 0,1.0,")
 EXPORT = """Table Name:,Small – select
 Content Type:,Insured Lives Mortality
 Comments:,"Two lines,
@@ -166,6 +166,8 @@ def test_sources_are_hashed(saved):
         ("age,q\n2024,0.1\n", "out of range"),
         ("age,male,female\n60,0.1,0.1\n", "Each sex has its own file"),
         ("age,q\n104,0.01\n105,0\n", "is an improvement scale"),
+        (WIDE.replace(",1,2,", ",first,second,"), "the columns are Issue Age, Ult, first, second"),
+        (WIDE.replace(",1,2,", ",1,2nd,"), "the columns are"),
         ("age,duration,q\n40,1,0.1\n", "no ultimate rates"),
         (WIDE.replace("0.003", ""), "no rate for issue age 41, duration 1"),
         (LONG.replace("42,,0.01\n", ""), "no rate for issue age 40, duration 3"),
