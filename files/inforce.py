@@ -73,11 +73,11 @@ def read_inforce(
         sheet = _read_all(source, columns, ignored, faults, given)
     else:
         sheet = read_table(
-            source, columns, faults, given=given, other=lambda h: None if spelling(h) in ignored else _stray_fund(h)
+            source, columns, faults, given=given, other=lambda h: None if spelling(h) in ignored else stray_fund(h)
         )
     check_ids(sheet, "contract_id")
     clean = {name: sheet.table[name] for name in sheet.table.column_names}
-    clean |= {"group": groups(sheet, "group", WHOLE_BLOCK), "count": _counts(sheet)}
+    clean |= {"group": groups(sheet, "group", WHOLE_BLOCK), "count": row_counts(sheet)}
     if not keep_other or ("issue_date" in sheet and "birth_date" in sheet):
         clean["issue_age"] = issue_ages(sheet, valuation_date, source.age_basis)
     if keep_other:
@@ -86,7 +86,7 @@ def read_inforce(
     clean["product"] = product_names(sheet, list(products))
     unused = [header for header in sheet.unused if spelling(header) not in ignored]
     strays = _check_funds(sheet, list(funds), unused, source.empty_funds_are_zero)
-    _warn_unused(sheet, [*unused, *(sheet.headers[name] for name in strays)], columns)
+    warn_unused(sheet, [*unused, *(sheet.headers[name] for name in strays)], columns)
     table = pa.table(clean).drop_columns([*strays, *({"birth_date"} & set(clean))])
     return _with_totals(table, sheet, check_terms(sheet, table, products, funds, valuation_date, youngest_age or {}))
 
@@ -109,7 +109,7 @@ def _columns(funds: Mapping[str, Fund], valuation_date: datetime.date, own_model
     ]
 
 
-def _stray_fund(header: str) -> Column | None:
+def stray_fund(header: str) -> Column | None:
     """A fund that the run file lacks is read too, to see whether it holds money."""
     found = re.fullmatch(r"fund[\s_-]+(.+)", header, re.IGNORECASE | re.DOTALL)
     return Column(f"fund_{found[1]}", "number") if found else None
@@ -133,7 +133,7 @@ def _read_all(source: InforceSource, columns: Sequence[Column], ignored: set[str
     return read_table(source, columns, faults, given=given, other=other)
 
 
-def _counts(sheet: Sheet) -> Floats:
+def row_counts(sheet: Sheet) -> Floats:
     counts = sheet.numbers("count", 1.0)
     if "count" in sheet:
         sheet.warn(sheet.empty("count"), "count", "is empty, and is taken as 1")
@@ -172,7 +172,7 @@ def _check_funds(sheet: Sheet, funds: list[str], unused: list[str], empty_is_zer
     return strays
 
 
-def _warn_unused(sheet: Sheet, unused: list[str], columns: Sequence[Column]) -> None:
+def warn_unused(sheet: Sheet, unused: list[str], columns: Sequence[Column]) -> None:
     absent = [column.name for column in columns if column.name not in sheet]
     named = [f"{header} (did you mean {close}?)" if (close := nearest(header, absent)) else header for header in unused]
     if named:

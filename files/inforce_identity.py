@@ -1,6 +1,7 @@
 """The columns that say which contract a row is: its id, product, sub-grouping, issue date and age."""
 
 import datetime
+import unicodedata
 from collections.abc import Sequence
 from functools import cache
 from typing import Any
@@ -80,7 +81,7 @@ def groups(sheet: Sheet, column: str, whole: str) -> Any:
 
 
 def _alike(name: str) -> str:
-    return " ".join(name.casefold().split()).rstrip(".")
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
 
 
 def issue_ages(sheet: Sheet, valuation_date: datetime.date, basis: str | None) -> pa.Array:

@@ -27,7 +27,7 @@ _FLAGS = {
     **dict.fromkeys(("true", "t", "yes", "y", "1", "1.0"), True),
     **dict.fromkeys(("false", "f", "no", "n", "0", "0.0"), False),
 }
-_EXCEL_ERRORS = ("#N/A", "#VALUE!", "#REF!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#NOT CALCULATED")
+EXCEL_ERRORS = ("#N/A", "#VALUE!", "#REF!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#NOT CALCULATED")
 
 # What is wrong, in words that follow the cell's text → the positions of the cells.
 Problems = dict[str, Ints]
@@ -106,7 +106,7 @@ class CellReader:
         return _each_distinct(text, lambda cell: dates.read_date(cell, order, first), pa.date32())
 
     def _bad_text(self, text: pa.Array, cells: pa.Array) -> Iterator[tuple[str, Any]]:
-        yield "is an error left by a spreadsheet's formula", pc.is_in(text, pa.array(_EXCEL_ERRORS))
+        yield "is an error left by a spreadsheet's formula", pc.is_in(text, pa.array(EXCEL_ERRORS))
         most = limits.CELL_CHARACTERS
         yield f"has more than {most:,} characters", pc.greater(pc.utf8_length(text), most)
         if self.grid.unknown_code_page:

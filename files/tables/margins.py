@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from .cells import NUMERIC, CellReader
+from .cells import EXCEL_ERRORS, NUMERIC, CellReader
 from .grid import SPACES, Block, as_text, quoted
 from .source import Column
 
@@ -84,12 +84,16 @@ def split_foot(block: Block, reader: CellReader) -> tuple[int, Totals | None, di
         filled = {at: text for at, cells in enumerate(last.cells) if (text := as_text(cells)[0].as_py())}
         if totals is None and (totals := _totals(last, filled, reader)):
             pass
-        elif len(filled) == 1 and len(required) > 1 and _NOTE.match(text := filled[min(filled)]):
+        elif len(filled) == 1 and len(required) > 1 and _is_note(text := filled[min(filled)]):
             notes[int(last.rows[0])] = quoted(text)
         else:
             break
         end -= 1
     return end, totals, notes
+
+
+def _is_note(text: str) -> bool:
+    return bool(_NOTE.match(text)) and text not in EXCEL_ERRORS
 
 
 def _totals(last: Block, filled: Mapping[int, str], reader: CellReader) -> Totals | None:

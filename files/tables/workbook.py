@@ -23,7 +23,7 @@ from .limits import Unreadable
 from .source import TableSource
 
 # Cells that hold something; a cell that is only formatted closes its own tag.
-_FILLED = re.compile(rb"""<(?:\w+:)?c\s(?:[^>]*?\s)?r=["']([A-Za-z]+)(\d+)["'][^>]*(?<!/)>""")
+_FILLED = re.compile(rb"""<c\s(?:[^>]*?\s)?r=["']([A-Za-z]+)(\d+)["'][^>]*(?<!/)>""")
 # Calamine gives these two as empty cells: errors such as #N/A, and formulas that were saved without a value.
 _ERROR = re.compile(rb"""\st=["']e["']""")
 _NO_VALUE = re.compile(rb"(?:</f>|<f\b[^>]*/>)\s*(?:<v\s*/>|<v></v>)?\s*</c>")
@@ -103,6 +103,8 @@ class _Worksheet:
                 held += piece
                 end = held.rfind(b"row>") + 1
                 xml, held = held[:end], held[end:]
+                if b":c " in xml:  # some writers put a prefix on every tag
+                    xml = re.sub(rb"(</?)\w+:", rb"\1", xml)
                 if cells := _FILLED.findall(xml):
                     letters, numbers = map(set, zip(*cells, strict=True))
                     last_row = max(last_row, *map(int, numbers))

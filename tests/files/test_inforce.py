@@ -143,6 +143,7 @@ def test_warnings(read, change, message):
         ([{"group": "east"}, {"group": "All"}], "stands for the whole block"),
         ([{"group": "east"}, {"group": ""}], "Give every row a group"),
         ([{"group": "east"}, {"group": "East"}], '"East" would be a group apart from "east"'),
+        ([{"group": "east"}, {"group": "ｅａｓｔ."}], "Spell them alike"),
         ([{"issue_age": None}], "has no column issue_age or birth_date"),
         ([{"product": "death"}], 'has no column gmdb_base, which product "death" needs'),
         ([{"fund_growth": None, "fixed_account": 1, "Growth Fd": 5}], 'columns = { fund_growth = "Growth Fd" }'),

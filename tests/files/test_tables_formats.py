@@ -15,6 +15,7 @@ import pytest
 from support.tables import CLEAN, COLUMNS, VALUES, read, refusal
 
 from seriatim.engine.errors import InputError
+from seriatim.files import storage
 from seriatim.files.faults import Faults
 from seriatim.files.tables import TableSource, limits, read_table
 
@@ -119,6 +120,15 @@ def test_the_hash_of_a_table_in_memory_follows_its_values():
     table = pa.table(VALUES)
     assert given(pa.concat_tables([table[:1], table[1:]])).sha256 == given(table).sha256
     assert given(pa.table(VALUES | {"value": [1234.5, -12.01]})).sha256 != given(table).sha256
+
+
+def test_every_format_from_any_location(anywhere):
+    source = TableSource(path=f"{anywhere}/t")
+    with pytest.raises(InputError, match="no such file"):
+        read_table(source, COLUMNS, Faults())
+    for content in (CLEAN.encode("utf-16"), workbook(data=ROWS), parquet(pa.table(VALUES))):
+        storage.write_bytes(source.path, content)
+        assert read_table(source, COLUMNS, Faults()).table.to_pydict() == VALUES
 
 
 def damaged(content, draw):
