@@ -180,7 +180,7 @@ class Mortality:
             if chosen.any():
                 # The other sex's lives are looked up past the table's end, so that they cannot fall below it.
                 ages = np.where(chosen, issue_age, OLDEST_AGE)
-                np.copyto(rates, self._rates_of(sex, ages, np.asarray(duration), np.asarray(year)), where=chosen)
+                np.copyto(rates, self._rates_of(sex, ages, duration, year), where=chosen)
         return rates
 
     def _of(self, female: bool) -> tuple[MortalityTable, ImprovementScale | None]:

@@ -52,6 +52,10 @@ class _Fault:
     def type(self) -> str:
         return self.error["type"]
 
+    @property
+    def is_in_key(self) -> bool:
+        return self.type == "extra_forbidden" or "[key]" in self.error["loc"]
+
 
 def explain(error: ValidationError, model: type[BaseModel], data: dict[str, Any], name: str) -> list[str]:
     """One line for each thing to mend."""
@@ -106,6 +110,8 @@ def _wanted(fault: _Fault) -> list[str]:
         return choices or re.split(r", | or ", fault.error["ctx"]["expected"].replace("'", '"'))
     if fault.type == "string_type" and any(kind.is_location for kind in fault.kinds):
         return ["a path in quotes"]
+    if fault.type == "string_pattern_mismatch" and fault.error["ctx"]["pattern"].startswith("^UST_"):
+        return ['a Treasury yield such as "UST_1y"']
     return [wanted for starts, wanted in _WANTED.items() if fault.type.startswith(starts)]
 
 
@@ -123,7 +129,7 @@ def _likeliest(faults: list[_Fault], depth: int) -> list[_Fault]:
         alternatives = [_likeliest(each, depth + 1) for each in tried.values()]
         right_type = [each for each in alternatives if not each[0].wanted or len(each[0].error["loc"]) > len(union) + 1]
         if right_type:
-            kept += min(right_type, key=lambda each: (sum(f.type == "extra_forbidden" for f in each), len(each)))
+            kept += min(right_type, key=lambda each: (sum(f.is_in_key for f in each), len(each)))
         else:
             alternatives[0][0].wanted = list(dict.fromkeys(w for each in alternatives for w in each[0].wanted))
             kept.append(alternatives[0][0])
@@ -132,6 +138,8 @@ def _likeliest(faults: list[_Fault], depth: int) -> list[_Fault]:
 
 def _message(fault: _Fault, model: type[BaseModel]) -> str:
     given, context = fault.error["input"], fault.error.get("ctx", {})
+    if fault.wanted and fault.is_in_key:
+        return f"the key {_shown(given)} is not {_either(fault.wanted)}"
     if fault.wanted:
         return f"{_shown(given)} is not {_either(fault.wanted)}{_mend(given, fault.wanted)}"
     if fault.type in _BOUNDS:

@@ -48,6 +48,8 @@ class Run(Settings):
     plans: tuple[Annotated[Term | Permanent, Field(discriminator="kind")], ...] = ()
     either: Term | Permanent | None = None
     title: str = ""
+    by_age: dict[int, Rate] | Term | None = None
+    earned: Annotated[str, Field(pattern=r"^UST_\d+[my]$")] | Rate = 0.0
 
 
 @pytest.fixture
@@ -143,6 +145,9 @@ def test_all_faults_come_at_once(load):
         ('either = { kind = "term", years = 10.0 }', "either.years: 10.0 is not a whole number. Write 10"),
         ('[inforce]\npath = "a"\nvaluation_date = 2025-12-31', "It belongs at the top of the file"),
         ("multiplier = 0.9", 'run.toml: unknown key "multiplier". It belongs under [mortality]'),
+        ('by_age = { kind = "term" }', 'by_age: missing key "years"'),
+        ("by_age = { 60 = 0.1, old = 0.2 }", 'by_age.old: the key "old" is not a whole number'),
+        ('earned = "UST1"', 'earned: "UST1" is not a Treasury yield such as "UST_1y" or a number'),
         ("curve = nan", "curve: nan is not"),
         ("\ntitle = “Q4”", "run.toml, line 2: cannot read `title = “Q4”`. Curly quotes"),
         ("lapse = 5%", "write 0.05 for 5%"),
