@@ -1,12 +1,13 @@
 """What the company expects of contract holders, and what running the block costs."""
 
 import itertools
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from ..mortality import MortalityAssumption
 from ..settings import Money, Multiple, Rate, Settings, SignedRate
+from ..swap_curve import ANNUITY_MARGIN
 
 Tenor = Annotated[str, Field(pattern=r"^UST_\d+[my]$")]
 
@@ -73,12 +74,18 @@ class GmibElection(Settings):
     """The share who elect on an anniversary when the ratio is above each of those."""
     last_chance: Rate = 1
     """The share who elect at the last opportunity, if the income is worth more than the account value."""
-    interest: Tenor | SignedRate
-    """What the annuity is priced at: a scenario yield on the day of election, or an annual effective rate."""
+    interest: Literal["swap"] | Tenor | SignedRate
+    """What the annuity is priced at: a scenario yield on the day of election, an annual effective rate, or "swap"."""
     spread: SignedRate = 0
-    """Added to that rate."""
+    """Added to that rate. With "swap", the expected curve of `assets.swap_curve`, it is -0.003 by default."""
     mortality: MortalityAssumption | None = None
     """Mortality after election. By default the contract's own."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _prescribed_margin(cls, given: Any) -> Any:
+        on_swaps = isinstance(given, dict) and given.get("interest") == "swap"
+        return {"spread": -ANNUITY_MARGIN, **given} if on_swaps else given
 
     @model_validator(mode="after")
     def _paired(self) -> Self:
