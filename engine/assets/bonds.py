@@ -10,7 +10,7 @@ from .curve import Curve
 from .settings import Investments
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Bonds:
     """An entry per bond. Times are whole months from the valuation date."""
 

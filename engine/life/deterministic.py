@@ -1,0 +1,40 @@
+"""The scenario of the Deterministic Reserve (2007 requirements, 4G(1) and 9D)."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from ..scenarios.block import Scenarios, tenor_years
+
+GRADING_MONTHS = 120
+EQUITY_YIELD = "UST_10y"
+
+# Annual effective yields by term in years, from Actuarial Guideline MAR (June 2006 draft), VII.B.1.
+ULTIMATE_CURVE = dict(
+    enumerate(
+        (
+            *(0.0333, 0.0365, 0.0384, 0.0396, 0.0405, 0.0413, 0.0419, 0.0423, 0.0427, 0.0430),
+            *(0.0432, 0.0435, 0.0436, 0.0438, 0.0439, 0.0441, 0.0442, 0.0443, 0.0444, 0.0445),
+            *(0.0445, 0.0446, 0.0447, 0.0447, 0.0448, 0.0449, 0.0449, 0.0449, 0.0450, 0.0450),
+        ),
+        start=1,
+    )
+)
+
+
+def deterministic_scenario(
+    scenarios: Scenarios, series: Iterable[str], ultimate: Mapping[int, float], equity_spread: float
+) -> Scenarios:
+    """The `series` of the prescribed path, which starts from the yields of the first of `scenarios` at month 0."""
+    terms, growth, yields = sorted(ultimate), {}, {}
+    for name in series:
+        tenor = name if name in scenarios.yields else EQUITY_YIELD
+        graded = np.minimum(np.arange(len(scenarios.yields[tenor])) / GRADING_MONTHS, 1)[:, None]
+        start = (1 + scenarios.yields[tenor][0, 0] / 2) ** 2 - 1
+        end = np.interp(tenor_years(tenor), terms, [ultimate[term] for term in terms])
+        effective = start + graded * (end - start)
+        if name == tenor:
+            yields[name] = 2 * (np.sqrt(1 + effective) - 1)
+        else:
+            growth[name] = np.concatenate([[[1.0]], (1 + effective[:-1] + equity_spread) ** (1 / 12)])
+    return Scenarios(np.array([0]), growth, yields)

@@ -1,0 +1,228 @@
+"""Works out, once for a chunk of policies, every rate and amount that no scenario affects."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ..arrays import Bools, Floats, Ints
+from ..mortality import Mortality, MortalityAssumption
+from ..va.contracts import numbers
+from ..va.prepare import monthly
+from .assumptions import PATTERNS, ProductAssumptions
+from .block import LifeBlock
+from .cash_values import DURATIONS, nonforfeiture_values
+from .layout import FIRST_PRODUCT, PER_PRODUCT, POLICY, TREATY, Prepared, Records, Row, Yearly
+from .products import CORRIDOR, Charges, LifeProduct, Term, UniversalLife, WholeLife
+from .treaties import TREATY_LINES
+
+
+@dataclass(frozen=True)
+class Cohorts:
+    """Lives of one product that share every rate. Each array has a row per cohort."""
+
+    female: Bools
+    issue_age: Ints
+    issue_year: Ints
+    rating: Floats
+    risk_class: Ints
+    duration: Ints
+    """Completed policy years, with a column for each year from now."""
+
+    def rates(self, mortality: Mortality) -> Floats:
+        return mortality.rates(self.female, self.issue_age, self.duration, self.issue_year + self.duration)
+
+    def by_policy_year(self, listed: tuple[float, ...]) -> Floats:
+        """The last entry repeats."""
+        return np.take(listed or (0.0,), self.duration, mode="clip")
+
+
+def prepare(block: LifeBlock, table: pa.Table, detail: bool) -> Prepared:
+    policies, holdings = np.zeros(len(table), POLICY), block.holdings(table)
+    for name in ("count", "face_amount", "premium", "increasing", "fixed_account", "loan", "guarantee_balance"):
+        policies[name] = numbers(table, name)
+    policies["premium_months"] = 12 // numbers(table, "premiums_a_year")
+    policies["guarantee_fee"] = numbers(table, "guarantee_premium") / 12
+    policies["separate_account"] = holdings.sum(axis=1)
+    policies["months_elapsed"], policies["months_left"] = block.months_elapsed(table), block.months_left(table)
+
+    # A prepayment funds the policy to its end, whatever the horizon.
+    prepaid = any(assumed.premiums.pattern in ("single", "level") for assumed in block.assumptions.values())
+    longest = int(policies["months_left"].max())
+    years = (longest if prepaid else min(longest, block.months)) // 12 + 3
+    parts = [np.zeros((0, years, len(Yearly) + len(block.treaties)))]
+    for name, product, rows in block.by_product(table):
+        own, lives = policies[rows], table.take(rows)
+        cohorts, own["cohort"] = _cohorts(block, lives, years)
+        own["cohort"] += sum(map(len, parts))
+        own["product"] = position = list(block.products).index(name)
+        own["dividend_row"] = len(Row) + len(TREATY_LINES) * len(block.treaties) + position
+        _set_terms(own, product, block.assumptions[name], lives["issue_age"].to_numpy())
+        policies[rows] = own
+        parts.append(_yearly(block, name, cohorts))
+    security = opening_values(block, table)[1]
+    policies["loan_share"] = policies["loan"] / np.where(security > 0, security, 1)
+
+    treaties = [(1 - t.allowance, 1 - t.default_margin, t.kind == "coinsurance") for t in block.treaties.values()]
+    projection_year = np.maximum(np.arange(block.months + 1) - 1, 0) // 12
+    return Prepared(
+        policies,
+        np.concatenate(parts),
+        holdings,
+        block.ceded_shares(table),
+        np.array(treaties, TREATY),
+        np.array(
+            [(1 + block.assumptions[name].expenses.inflation) ** projection_year for name in block.products], "f8"
+        ),
+        FIRST_PRODUCT + PER_PRODUCT * len(block.products),
+        block.uniform_deaths,
+        detail,
+    )
+
+
+def _lives(table: pa.Table) -> tuple[Bools, Ints, Ints]:
+    """Whether each is female, its issue age and its issue year."""
+    return (
+        pc.equal(table["sex"], "F").to_numpy(),
+        table["issue_age"].to_numpy(),
+        pc.year(table["issue_date"]).to_numpy(),
+    )
+
+
+def _cohorts(block: LifeBlock, table: pa.Table, years: int) -> tuple[Cohorts, Ints]:
+    """The distinct cohorts, and that of each policy."""
+    traits: list[Any] = [
+        *_lives(table),
+        numbers(table, "rating"),
+        pc.index_in(table["risk_class"], pa.array(list(block.mortality))).to_numpy(),
+        block.months_elapsed(table) // 12,
+    ]
+    _, first, cohort = np.unique(np.column_stack(traits), axis=0, return_index=True, return_inverse=True)
+    female, issue_age, issue_year, rating, risk_class, duration = (trait[first, None] for trait in traits)
+    return Cohorts(female, issue_age, issue_year, rating, risk_class, duration + np.arange(years)), cohort.ravel()
+
+
+def _yearly(block: LifeBlock, name: str, cohorts: Cohorts) -> Floats:
+    product, assumed = block.products[name], block.assumptions[name]
+    yearly = np.zeros((*cohorts.duration.shape, len(Yearly) + len(block.treaties)))
+    rates = np.moveaxis(yearly, -1, 0)
+
+    def rated(scale: MortalityAssumption) -> Floats:
+        return np.minimum(cohorts.rates(block.scales[scale]) * cohorts.rating, 1)
+
+    standard = _mortality(block, cohorts)
+    mortality = standard * cohorts.rating
+    margin = np.take(assumed.lapse.margin, np.arange(yearly.shape[1]), mode="clip")
+    rates[Yearly.LAPSE] = monthly(np.minimum(cohorts.by_policy_year(assumed.lapse.rates) * (1 + margin), 1))
+    rates[Yearly.PREMIUM_EXPENSE] = cohorts.by_policy_year(product.commissions)
+    rates[Yearly.PREMIUM_EXPENSE] += assumed.expenses.of_premium * (1 + assumed.expenses.margin)
+
+    if isinstance(product, Term):
+        renewals = cohorts.duration - product.level_years
+        rates[Yearly.PREMIUM_SHARE] = renewals < 0
+        if product.renewal_premiums and (shock := assumed.lapse.shock):
+            rates[Yearly.RENEWAL_PREMIUM] = (renewals >= 0) * rated(product.renewal_premiums)
+            rates[Yearly.RENEWAL_FEE] = (renewals >= 0) * product.policy_fee
+            rates[Yearly.SHOCK_LAPSE] = np.take((0, *shock.rates, 0), renewals + 2, mode="clip")
+            mortality *= np.take((1, *shock.mortality), renewals + 1, mode="clip")
+    elif isinstance(product, WholeLife):
+        rates[Yearly.PREMIUM_SHARE] = cohorts.duration < (product.premium_years or DURATIONS)
+        lives = cohorts.female[:, 0], cohorts.issue_age[:, 0], cohorts.issue_year[:, 0]
+        values, life = _cash_values(block, name, product, *lives)
+        rates[Yearly.CASH_VALUE] = np.nan_to_num(values)[life[:, None], np.minimum(cohorts.duration, DURATIONS - 1)]
+        if (dividends := product.dividends) and dividends.mortality:
+            saved = np.maximum(cohorts.rates(block.scales[dividends.mortality]) - standard, 0)[:, :-1]
+            at_risk = np.maximum(1 - rates[Yearly.CASH_VALUE][:, 1:], 0)
+            rates[Yearly.MORTALITY_DIVIDEND][:, :-1] = dividends.mortality_share * saved * at_risk
+    else:
+        premiums, guarantee = assumed.premiums, product.secondary_guarantee
+        rates[Yearly.PREMIUM_SHARE] = cohorts.by_policy_year(premiums.persistency) * (1 + premiums.margin)
+        rates[Yearly.SURRENDER_CHARGE] = _surrender_charges(product, cohorts.duration)
+        most = rated(product.guaranteed_cost_of_insurance) if product.guaranteed_cost_of_insurance else 1
+        rates[Yearly.COST_OF_INSURANCE] = np.minimum(rated(product.cost_of_insurance), most) / 12
+        corridor = np.interp(cohorts.issue_age + cohorts.duration, list(CORRIDOR), list(CORRIDOR.values()))
+        rates[Yearly.CORRIDOR] = corridor if product.corridor else 1
+        if guarantee and guarantee.cost_of_insurance:
+            rates[Yearly.GUARANTEE_COST] = rated(guarantee.cost_of_insurance) / 12
+
+    mortality = np.minimum(mortality, 1)
+    rates[Yearly.DEATH] = mortality / 12 if block.uniform_deaths else monthly(mortality)
+    for column, treaty in enumerate(block.treaties.values(), len(Yearly)):
+        if treaty.rates and name in treaty.products:
+            rates[column] = rated(treaty.rates) / 12
+    return yearly
+
+
+def _mortality(block: LifeBlock, cohorts: Cohorts) -> Floats:
+    rates = np.zeros(cohorts.duration.shape)
+    for position, mortality in enumerate(block.mortality.values()):
+        if len(rows := np.flatnonzero(cohorts.risk_class == position)):
+            rates[rows] = Cohorts(*(trait[rows] for trait in vars(cohorts).values())).rates(mortality)
+    return rates
+
+
+def _cash_values(
+    block: LifeBlock, name: str, product: WholeLife, female: Bools, issue_age: Ints, issue_year: Ints
+) -> tuple[Floats, Ints]:
+    """The values of each distinct life by completed years, and which of them each life is."""
+    _, first, life = np.unique((issue_year * 256 + issue_age) * 2 + female, return_index=True, return_inverse=True)
+    if product.cash_values.mortality is None:
+        return block.cash_value_tables[name].of(female[first], issue_age[first]), life
+    table, since_issue = block.scales[product.cash_values.mortality], np.arange(DURATIONS)
+    rates = table.rates(female[first, None], issue_age[first, None], since_issue, issue_year[first, None] + since_issue)
+    return nonforfeiture_values(product, issue_age[first], rates), life
+
+
+def _surrender_charges(product: UniversalLife, duration: Ints) -> Floats:
+    return np.asarray(np.take((*product.surrender_charges_per_thousand, 0), duration, mode="clip") / 1000)
+
+
+def _growth(annual: float) -> float:
+    return float((1 + annual) ** (1 / 12))
+
+
+def _set_terms(own: Records, product: LifeProduct, assumed: ProductAssumptions, issue_age: Ints) -> None:
+    def monthly_fee(charges: Charges) -> Floats:
+        return np.asarray((charges.policy_fee + charges.per_thousand * own["face_amount"] / 1000) / 12)
+
+    expenses, loaded = assumed.expenses, 1 + assumed.expenses.margin
+    own["maintenance"] = loaded * (expenses.per_policy + expenses.per_thousand * own["face_amount"] / 1000) / 12
+    own["per_death"], own["per_lapse"] = loaded * expenses.per_death, loaded * expenses.per_lapse
+    own["of_account"] = loaded * expenses.of_account / 12
+    own["endows"] = isinstance(product, WholeLife)
+    if not isinstance(product, Term) and (loans := product.loans):
+        own["has_loans"] = (own["loan"] > 0) | (assumed.loans is not None)
+        own["loan_rate"] = _growth(loans.rate) - 1
+        own["loan_has_own_rate"] = loans.credited_rate is not None
+        own["loan_credited"] = _growth(loans.credited_rate or 0) - 1
+        if assumed.loans:
+            own["final_loan_share"], own["loan_grading"] = assumed.loans.share, 1 / (12 * assumed.loans.years)
+    if isinstance(product, UniversalLife):
+        sharing = assumed.revenue_sharing
+        own["universal"], own["pattern"] = True, PATTERNS.index(assumed.premiums.pattern)
+        own["premium_load"], own["fee"] = product.premium_load, monthly_fee(product)
+        own["account_charge"], own["withdrawal_rate"] = product.account_charge / 12, assumed.withdrawal_rate / 12
+        own["guaranteed_growth"] = _growth(product.crediting.guaranteed)
+        own["revenue_sharing"] = (sharing.guaranteed + sharing.not_guaranteed * (1 - sharing.margin)) / 12
+        if guarantee := product.secondary_guarantee:
+            own["guarantee_ends"] = 12 * (min(guarantee.until_age, product.maturity_age) - issue_age)
+            own["guarantee_load"], own["guarantee_growth"] = guarantee.premium_load, _growth(guarantee.interest)
+            own["guarantee_fee"] += monthly_fee(guarantee)
+            own["on_guarantee"] = assumed.lapse.on_guarantee
+
+
+def opening_values(block: LifeBlock, table: pa.Table) -> tuple[Floats, Floats]:
+    """Per policy at the valuation date: the cash surrender value before any loan, and what a loan is a share of."""
+    face, fixed = numbers(table, "face_amount"), numbers(table, "fixed_account")
+    (years, months), tabular, charge = np.divmod(block.months_elapsed(table), 12), *np.zeros((2, len(table)))
+    for name, product, rows in block.by_product(table):
+        if isinstance(product, WholeLife):
+            values, life = _cash_values(block, name, product, *_lives(table.take(rows)))
+            start, end = values[life, years[rows]], values[life, years[rows] + 1]
+            tabular[rows] = face[rows] * (start + (end - start) * months[rows] / 12)
+        elif isinstance(product, UniversalLife):
+            charge[rows] = face[rows] * _surrender_charges(product, years[rows])
+    account = fixed + block.holdings(table).sum(axis=1)
+    return tabular + np.maximum(account - charge, 0), tabular + fixed

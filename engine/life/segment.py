@@ -1,0 +1,96 @@
+"""A Model Segment's ledger set against its assets (2007 requirements, 4D(5), 4F and 4H)."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pyarrow as pa
+
+from ..arrays import Floats
+from ..assets.model import AssetModel, AssetPaths, GeneralAccount
+from ..ledger import Ledger, add_ledgers
+from ..scenarios.block import Scenarios
+from ..va.economics import Assets
+from .model import LifeInsurance, with_earned_rates
+from .treaties import Treaty, aggregate_flows, discrete_flows
+
+# The general account's flows, with the sign of those that it receives.
+FLOWS = {
+    **dict.fromkeys(("premiums", "revenue_sharing", "transfers"), 1),
+    **dict.fromkeys(("death_benefits", "surrender_benefits", "dividends", "expenses"), -1),
+}
+
+
+@dataclass(frozen=True)
+class Segment:
+    assets: AssetModel | Assets
+    """A portfolio, or one stated rate that all assets earn, policy loans included."""
+    treaties: dict[str, Treaty]
+    """Those whose cash flows count: none for the Notional Gross Reserve."""
+
+
+@dataclass(frozen=True)
+class Funded:
+    ledger: Ledger
+    reinsurance: Floats
+    """Net of all treaties, aggregate cash flows included."""
+    assets: AssetPaths
+    """The general account."""
+
+    @property
+    def deficiencies(self) -> Floats:
+        """4D(5)(a)(i): the discounted Accumulated Deficiency at the start and at each projection year end."""
+        return np.asarray(-((self.assets.value + self.ledger["separate_account"]) * self.assets.discount)[::12])
+
+
+@dataclass(frozen=True)
+class Funding:
+    """A segment on one block of scenarios."""
+
+    segment: Segment
+    scenarios: Scenarios
+    months: int
+    account: GeneralAccount | Assets
+
+    @classmethod
+    def on(cls, segment: Segment, scenarios: Scenarios, months: int) -> Self:
+        assets = segment.assets
+        return cls(
+            segment, scenarios, months, assets.along(scenarios, months) if isinstance(assets, AssetModel) else assets
+        )
+
+    def fund(self, ledger: Ledger, starting_assets: float) -> Funded:
+        """The ledger has every line. `starting_assets` include the separate account (4F(3)(a))."""
+        reinsurance = np.zeros(ledger["premiums"].shape)
+        for name, treaty in self.segment.treaties.items():
+            reinsurance += discrete_flows(name, ledger) + aggregate_flows(name, treaty, ledger)
+        flows = reinsurance + sum(sign * ledger[line] for line, sign in FLOWS.items())
+        general = starting_assets - ledger["separate_account"][0]
+        if isinstance(self.account, GeneralAccount):
+            paths = self.account.project(general, flows, ledger["loans"], ledger["loan_interest"])
+        else:
+            paths = _at_stated_rate(self.account.growth(self.scenarios, self.months), general, flows)
+        return Funded(ledger, reinsurance, paths)
+
+    def crediting_rates(
+        self, model: LifeInsurance, once: Ledger, cells: pa.Table | None, starting_assets: float, passes: int
+    ) -> Floats:
+        """The first pass of 4F(2)(b): the earned rates that the grouped model leads to when it is credited with them.
+
+        `once` is the ledger of the policies that need no scenarios, and `cells` stand for the rest.
+        """
+        if not isinstance(self.account, GeneralAccount):
+            return self.account.growth(self.scenarios, self.months) - 1
+        rates = self.account.additional_assets().earned_rates
+        for _ in range(passes):
+            credited = with_earned_rates(self.scenarios, rates)
+            ledgers = [model.along(once, credited), model.project(cells, credited) if cells else {}]
+            rates = self.fund(add_ledgers(ledgers), starting_assets).assets.earned_rates
+        return rates
+
+
+def _at_stated_rate(growth: Floats, start: Floats, flows: Floats) -> AssetPaths:
+    accumulation = np.cumprod(growth, axis=0)
+    value = accumulation * (start + np.cumsum(flows / accumulation, axis=0))
+    earnings = (growth - 1) * np.roll(value, 1, axis=0)
+    return AssetPaths(value, earnings, growth - 1, {"invested_assets": value})

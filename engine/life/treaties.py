@@ -1,0 +1,68 @@
+"""Reinsurance ceded (section 5): the terms of a treaty, and the cash flows that belong to no one policy."""
+
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from ..arrays import Floats
+from ..ledger import Ledger
+from ..mortality import MortalityAssumption
+from ..settings import Money, Number, Rate, Settings
+
+# A treaty's three lines, each as the company receives it. `premiums` are negative, and net of allowances.
+TREATY_LINES = ("premiums", "claims", "other")
+
+
+class Treaty(Settings):
+    kind: Literal["coinsurance", "yrt"]
+    """Coinsurance shares premiums, benefits and dividends; yearly renewable term covers the amount at risk."""
+    products: Annotated[tuple[str, ...], Field(min_length=1)]
+    """The products covered."""
+    share: Rate
+    """Of the face amount above the retention. The in-force column `ceded_<treaty>` overrides the policy's share."""
+    retention: Money = 0
+    """The face amount of each policy that the company keeps."""
+    rates: MortalityAssumption | None = None
+    """Yearly renewable term only: the scale of premiums, paid monthly on the amount at risk."""
+    allowance: Rate = 0
+    """The share of reinsurance premiums that the reinsurer pays back."""
+    default_margin: Rate = 0
+    """The share of claims not collected from a reinsurer known to be impaired (5D(3))."""
+    experience_refund: Rate = 0
+    """The share of each projection year's profit on the treaty, after earlier losses, that is refunded."""
+    annual_limit: Money | None = None
+    """The most that the reinsurer pays for the deaths of one projection year."""
+    settlement: Number = 0
+    """What the company would receive beyond the ceded cash values if all policies surrendered: F - E in 4C(4)."""
+
+    @model_validator(mode="after")
+    def _priced(self) -> Self:
+        if (self.kind == "yrt") != (self.rates is not None):
+            raise ValueError("yearly renewable term needs rates, and coinsurance takes none")
+        return self
+
+    @property
+    def has_aggregate_terms(self) -> bool:
+        return bool(self.experience_refund or self.settlement) or self.annual_limit is not None
+
+
+def treaty_line(treaty: str, line: str) -> str:
+    return f"reinsurance:{treaty}:{line}"
+
+
+def discrete_flows(name: str, ledger: Ledger) -> Floats:
+    return np.asarray(sum(ledger[treaty_line(name, line)] for line in TREATY_LINES))
+
+
+def aggregate_flows(name: str, treaty: Treaty, ledger: Ledger) -> Floats:
+    """Reinsurance Aggregate Cash Flows (3A(17)), from a ledger of all the policies that the treaty covers."""
+    claims = ledger[treaty_line(name, "claims")]
+    flows, years = np.zeros(claims.shape), (-1, 12, claims.shape[1])
+    if treaty.annual_limit is not None:
+        beyond = np.maximum(np.cumsum(claims[1:].reshape(years), axis=1) - treaty.annual_limit, 0)
+        flows[1:] -= np.diff(beyond, axis=1, prepend=0).reshape(flows[1:].shape)
+    if treaty.experience_refund:
+        profit_to_date = -np.cumsum(discrete_flows(name, ledger) + flows, axis=0)[::12]
+        flows[12::12] += treaty.experience_refund * np.diff(np.maximum.accumulate(profit_to_date), axis=0)
+    return flows

@@ -1,0 +1,1 @@
+"""Valuing a block of life insurance."""

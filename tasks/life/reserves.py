@@ -1,0 +1,193 @@
+"""The Deterministic, Stochastic and Reported Reserves, with starting assets solved to match (2007 requirements, 4)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...engine.arrays import Arrays, Floats
+from ...engine.assets.model import AssetModel
+from ...engine.bases.life import EXCLUDED, share_excess, shares
+from ...engine.cte import cte
+from ...engine.distribution import Distribution, Tail
+from ...engine.errors import InputError
+from ...engine.ledger import WHOLE_BLOCK
+from ..jobs import Job
+from . import steps
+from .projector import Projector
+
+MOST_ROUNDS = 30
+_MODELED, _EVERY = "modeled segments", "every segment"
+
+
+@dataclass(frozen=True)
+class Excluded:
+    """The Modified Deterministic Reserve (4D(6)(g)) and its demonstration."""
+
+    scenario_reserve: float
+    per_policy_reserves: float
+    additional: float
+    standing_alone: float | None = None
+    """The Stochastic Reserve of the same policies, if it was asked for."""
+
+    @property
+    def modified_reserve(self) -> float:
+        return max(self.scenario_reserve, self.per_policy_reserves) + self.additional
+
+    @property
+    def holds(self) -> bool:
+        return self.standing_alone is None or self.standing_alone <= self.modified_reserve
+
+
+@dataclass(frozen=True)
+class Reserves:
+    """Arrays are by segment, in the order of `totals`."""
+
+    starts: Floats
+    totals: dict[str, Arrays]
+    """Each segment's sums on the deterministic scenario."""
+    tail: Tail | None = None
+    """None while only the Deterministic Reserve is wanted."""
+    standing_alone: Floats | None = None
+    excluded: Excluded | None = None
+    rounds: int = 1
+
+    def by_segment(self, name: str) -> Floats:
+        return np.array([totals[name][0] for totals in self.totals.values()])
+
+    @property
+    def deterministic(self) -> Floats:
+        return self.by_segment("per_policy_reserve")
+
+    @property
+    def stochastic(self) -> float:
+        assert self.tail
+        return self.tail.amount
+
+    @property
+    def reported(self) -> Floats:
+        if self.standing_alone is None:
+            return self.deterministic
+        return self.deterministic + share_excess(self.stochastic, self.deterministic, self.standing_alone)
+
+    @property
+    def mismatch(self) -> float:
+        """How far the segments' starting assets lie from their reserves in all, as a share of the Reported Reserve."""
+        return float(np.abs(self.starts - self.reported).sum() / max(abs(self.reported.sum()), 1.0))
+
+
+Measure = Callable[[Projector, Floats], Job[Reserves]]
+
+
+def modeled_starts(projector: Projector, starts: Floats) -> dict[str, float]:
+    """At a stated earned rate no reserve depends on starting assets, so one projection from 0 serves any amount."""
+    segments = projector.basis.segments.items()
+    return {
+        name: float(start) * isinstance(each.assets, AssetModel)
+        for (name, each), start in zip(segments, starts, strict=True)
+    }
+
+
+def deterministic(projector: Projector, starts: Floats) -> Job[Reserves]:
+    begun = modeled_starts(projector, starts)
+    totals = yield [projector.reserves(name, start) for name, start in begun.items()]
+    return Reserves(starts, dict(zip(begun, totals, strict=True)))
+
+
+def reported(projector: Projector, starts: Floats) -> Job[Reserves]:
+    """Both reserves, from these starting assets."""
+    life, begun = projector.basis.life, modeled_starts(projector, starts)
+    groups: dict[str, list[str]] = {}
+    for name in begun:
+        groups.setdefault(str(life.group_of(name)), []).append(name)
+    excluded = groups.get(EXCLUDED, [])
+    modeled = [name for name in begun if name not in excluded]
+    subsets = {f"group {name}": members for name, members in groups.items() if name != EXCLUDED}
+    subsets |= {f"segment {name}": [name] for name in modeled} | ({_MODELED: modeled} if modeled else {})
+    if life.exclusion and life.exclusion.demonstrate:
+        subsets |= {f"group {EXCLUDED}": excluded, _EVERY: list(begun)}
+
+    blocks = projector.scenario_reserves(begun, subsets, [_MODELED, _EVERY]) if subsets else []
+    pieces = yield [*(projector.reserves(name, start) for name, start in begun.items()), *blocks]
+    found = Reserves(starts, dict(zip(begun, pieces, strict=False)))
+    drawn = pieces[len(begun) :]
+    joined = {name: np.concatenate([piece[name] for piece in drawn], axis=-1) for name in (drawn[0] if drawn else ())}
+    if life.exclusion:
+        alone = joined.get(f"{steps.VALUE}group {EXCLUDED}")
+        found = replace(
+            found,
+            excluded=Excluded(
+                float(np.max(sum(found.totals[name]["needed"] for name in excluded))),
+                sum(float(found.totals[name]["per_policy_reserve"][0]) for name in excluded),
+                life.exclusion.additional_reserve,
+                None if alone is None else cte(alone, life.cte_level, projector.scenarios.weights),
+            ),
+        )
+    tail = _tail(projector, found, groups, joined)
+
+    alone, outside = found.deterministic, np.isin(list(begun), excluded)
+    for name in modeled:
+        alone[list(begun).index(name)] = cte(
+            joined[f"{steps.VALUE}segment {name}"], life.cte_level, projector.scenarios.weights
+        )
+    if excluded:
+        alone[outside] += (tail.of(EXCLUDED) - alone[outside].sum()) * shares(alone[outside])
+    return replace(found, tail=tail, standing_alone=alone)
+
+
+def _tail(projector: Projector, found: Reserves, groups: dict[str, list[str]], joined: Arrays) -> Tail:
+    """Its amount is the Stochastic Reserve (4D(2)). Excluded segments count their Modified Deterministic Reserve."""
+    life, scenarios = projector.basis.life, projector.scenarios
+    nothing = np.zeros(len(scenarios.numbers))
+    modified = found.excluded.modified_reserve if found.excluded and found.excluded.holds else None
+    whole = _EVERY if found.excluded and modified is None else _MODELED
+    keys = {name: f"group {name}" for name in groups} | {WHOLE_BLOCK: whole}
+    values = {name: joined.get(steps.VALUE + key, nothing) for name, key in keys.items()}
+    worst_years = {name: joined.get(steps.WORST_YEAR + key, nothing).astype(np.int64) for name, key in keys.items()}
+    if modified is not None:
+        values[WHOLE_BLOCK] = values[WHOLE_BLOCK] + modified
+        values[EXCLUDED], worst_years[EXCLUDED] = nothing + modified, nothing.astype(np.int64)
+
+    def total(amounts: Floats, members: list[str]) -> float:
+        return float(amounts[np.isin(list(found.totals), members)].sum())
+
+    cash_values = {name: total(found.by_segment("cash_value"), members) for name, members in groups.items()}
+    traced = [name for name in found.totals if whole == _EVERY or name not in groups.get(EXCLUDED, [])]
+    path = joined.get(steps.PATH + whole)
+    left = joined.get("left_at_horizon")
+    distribution = Distribution(
+        scenarios.numbers,
+        scenarios.weights,
+        values,
+        worst_years,
+        cash_values | {WHOLE_BLOCK: float(found.by_segment("cash_value").sum())},
+        deficiencies=None if path is None else path - total(found.starts, traced),
+        present_values={k.removeprefix(steps.PRESENT): v for k, v in joined.items() if k.startswith(steps.PRESENT)},
+        left_at_horizon=None if left is None else left / max(found.by_segment("count").sum(), 1e-300),
+    )
+    bearing = [name for name in groups if name != EXCLUDED] or [EXCLUDED]
+    portions = shares(np.array([distribution.cte(life.cte_level, name) for name in bearing]))
+    added = dict(zip(bearing, (life.added_amount * portions).tolist(), strict=True)) | {WHOLE_BLOCK: life.added_amount}
+    return Tail(life.cte_level, ((1.0, distribution),), added)
+
+
+def solve(measure: Measure, projector: Projector, starts: Floats) -> Job[Reserves]:
+    """4F(3)(a): starting assets are the last round's reserves, until they lie within the collar of this round's."""
+    collar, segments = projector.basis.life.collar, projector.basis.segments.values()
+    stated_rate = np.array([not isinstance(segment.assets, AssetModel) for segment in segments])
+    step, last = 1.0, np.inf
+    for rounds in range(1, MOST_ROUNDS + 1):
+        found = yield from measure(projector, starts)
+        if stated_rate.any() and not np.array_equal(starts[stated_rate], found.reported[stated_rate]):
+            # This is stored work, which only moves the deficiencies to the new starting assets.
+            starts = np.where(stated_rate, found.reported, starts)
+            found = yield from measure(projector, starts)
+        if collar is None or found.mismatch <= collar:
+            return replace(found, rounds=rounds)
+        # Shorter steps stop the rounds from swinging about the answer.
+        step, last = step / 2 if found.mismatch > 0.9 * last else step, found.mismatch
+        starts = starts + step * (found.reported - starts)
+    raise InputError(
+        f"life.collar: after {MOST_ROUNDS} rounds the starting assets still lie {last:.2%} from the reserve. "
+        "Widen the collar, or state life.starting_assets"
+    )

@@ -1,0 +1,65 @@
+"""What must be settled before the reserves are final: the valuation mortality table, and the starting assets."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...engine.arrays import Floats
+from ...engine.life.experience import Experience
+from ...engine.life.valuation_table import ValuationTable, choose_valuation_table
+from ...engine.mortality import Mortality
+from ..jobs import Job, together
+from . import steps
+from .projector import Projector
+from .reserves import Reserves, deterministic, reported, solve
+
+
+@dataclass(frozen=True)
+class Settled:
+    projector: Projector
+    """On the valuation mortality."""
+    tables: dict[str, ValuationTable]
+    """By risk class, when there is an experience study."""
+    starts: Floats
+    """The starting assets that the run file states, or else a first estimate of them."""
+
+    def final(self) -> Job[Reserves]:
+        stated = self.projector.basis.life.starting_assets is not None
+        return reported(self.projector, self.starts) if stated else solve(reported, self.projector, self.starts)
+
+
+def with_mortality(projector: Projector, mortality: dict[str, Mortality]) -> Projector:
+    basis = projector.basis
+    return replace(projector, basis=replace(basis, block=replace(basis.block, mortality=mortality)))
+
+
+def estimate_starts(projector: Projector) -> Job[Reserves]:
+    """Solving for the Deterministic Reserve is cheap, and leaves few stochastic rounds to do."""
+    return solve(deterministic, projector, np.zeros(len(projector.basis.segments)))
+
+
+def settle(projector: Projector, experience: Experience | None) -> Job[Settled]:
+    stated, tables = projector.basis.life.starting_assets, {}
+    if experience:
+        tables = yield from _choose_tables(projector, experience)
+        projector = with_mortality(projector, {name: table.mortality for name, table in tables.items()})
+    if stated is not None:
+        return Settled(projector, tables, np.array([stated[name] for name in projector.basis.segments], np.float64))
+    return Settled(projector, tables, (yield from estimate_starts(projector)).reported)
+
+
+def _choose_tables(projector: Projector, experience: Experience) -> Job[dict[str, ValuationTable]]:
+    """6G(2). Each table is tried on all classes at once, from the same starting assets."""
+    classes, candidates = projector.basis.block.mortality, list(experience.valuation_tables.values())
+    on_experience = yield from estimate_starts(projector)
+    trials = (with_mortality(projector, dict.fromkeys(classes, table)) for table in candidates)
+    found = yield from together(deterministic(trial, on_experience.starts) for trial in trials)
+    tried = dict(zip(candidates, found, strict=True))
+
+    def choose(name: str) -> ValuationTable:
+        def reserve(table: Mortality) -> float:
+            return float(tried.get(table, on_experience).by_segment(steps.CLASS + name).sum())
+
+        return choose_valuation_table(experience, name, reserve)
+
+    return {name: choose(name) for name in classes}

@@ -1,0 +1,232 @@
+"""A run of life insurance: its inputs, read and checked, and the jobs that value them."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ...engine.arrays import Ints
+from ...engine.assets.model import AssetModel
+from ...engine.bases.life import Life
+from ...engine.distribution import Tail
+from ...engine.life.block import LifeBlock, among
+from ...engine.life.experience import Experience
+from ...engine.life.segment import Segment
+from ...engine.va.economics import Assets
+from ...files.bonds import load_assets
+from ...files.experience import load_experience
+from ...files.faults import Faults
+from ...files.life_inforce import Policies, control_totals, read_policies
+from ...files.life_run_file import LifeRunFile, unknown
+from ...files.life_tables import load_block
+from ...files.run_file import RunText
+from ..figures import Figures
+from ..jobs import Job, together
+from ..plan import Chunk
+from ..scenario_set import ScenarioSet
+from ..valuation import Explanation, Table
+from ..work import Session, Work
+from . import filing, steps, variants
+from .projector import Basis, Projector, split_chunks
+from .reserves import Reserves, modeled_starts, reported, solve
+from .settling import Settled, estimate_starts, settle
+
+
+@dataclass(frozen=True)
+class LifePolicies:
+    run: LifeRunFile
+    name: str
+    """Of the run file."""
+    basis: Basis
+    """With a study, on its mortality before the valuation table is chosen."""
+    experience: Experience | None
+    policies: Policies
+    months: Ints
+    hashes: dict[str, str]
+
+    @property
+    def contracts(self) -> pa.Table:
+        return self.policies.table
+
+    def series_needed(self) -> dict[str, str]:
+        needs = dict.fromkeys(self.basis.series, "the deterministic scenario, assets.earned_rate or a dynamic lapse")
+        for name, portfolio in self.run.assets.segments.items():
+            needs |= dict.fromkeys(
+                portfolio.needs, f"assets.segments.{name} (its curve lists the yields that it reads)"
+            )
+        return needs | self.run.indices
+
+    def control_totals(self) -> pa.Table:
+        return control_totals(self.basis.block, self.policies)
+
+    def projector(self, chunks: Sequence[Chunk], scenarios: ScenarioSet) -> Projector:
+        return Projector(self.basis, split_chunks(self.basis.block, self.contracts, self.months, chunks), scenarios)
+
+    def tails(self, chunks: Sequence[Chunk], scenarios: ScenarioSet, keep: bool = True) -> Job[dict[str, Tail]]:
+        settled = yield from settle(self.projector(chunks, scenarios), self.experience)
+        tail = (yield from settled.final()).tail
+        assert tail
+        return {filing.BASIS: tail}
+
+    def value(self, chunks: Sequence[Chunk], scenarios: ScenarioSet) -> Job[Figures]:
+        settled = yield from settle(self.projector(chunks, scenarios), self.experience)
+        projector = settled.projector
+        net, gross = yield from together((settled.final(), _gross(settled)))
+        margins, patterns = self._variants(projector.basis)
+        others = (
+            reported(replace(projector, basis=each), net.starts) for each in (*margins.values(), *patterns.values())
+        )
+        by_policy, *found = yield from together((_by_policy(projector, net), *others))
+
+        figures = filing.reserve_figures(projector, net, gross)
+        block = self.control_totals().to_pylist()[0]
+        present = net.tail.distribution.present_values
+        figures.summary = {
+            **{name: block[name] for name in ("face_amount", "account_value", "cash_surrender_value")},
+            "present_values": {
+                line: float(np.average(each, weights=scenarios.weights)) for line, each in present.items()
+            },
+            **figures.summary,
+        }
+        figures.contracts = filing.policy_reserves(projector, net, by_policy)
+        if self.experience:
+            figures |= filing.mortality_figures(self.experience, settled)
+            figures.summary[filing.BASIS]["valuation_tables"] = {name: t.name for name, t in settled.tables.items()}
+        elif self.run.life.margin_effects:
+            figures.warnings.append("The margin in mortality is not measured, since that needs [life.experience]")
+        remaining = iter(found)
+        filing.add_effects(figures, *(dict(zip(names, remaining, strict=False)) for names in (margins, patterns)))
+        return figures
+
+    def planned_works(self, chunks: Sequence[Chunk], scenarios: ScenarioSet) -> list[Work]:
+        """One round of the valuation, to size the run by."""
+        return list(next(reported(self.projector(chunks, scenarios), np.zeros(len(self.basis.segments)))))
+
+    @property
+    def planned_rounds(self) -> int:
+        """Solving for starting assets usually takes two."""
+        solving = 2 if self.run.assets.segments and self.run.life.starting_assets is None else 1
+        return solving * (1 + bool(self.run.reinsurance)) + sum(map(len, self._variants(self.basis)))
+
+    def explain_contract(self, session: Session, row: int, scenario: ScenarioSet, basis: str | None) -> Explanation:
+        from .explain import Explainer
+
+        return Explainer.of(self, session, basis).policy(row, int(scenario.numbers[0]))
+
+    def explain_block(
+        self, session: Session, chunks: Sequence[Chunk], scenario: ScenarioSet, basis: str | None
+    ) -> Explanation:
+        from .explain import Explainer
+
+        return Explainer.of(self, session, basis).block(int(scenario.numbers[0]))
+
+    def explain_standard_scenario(self, row: int, basis: str | None) -> Explanation:
+        from ..work import InProcess
+        from .explain import Explainer
+
+        return Explainer.of(self, InProcess(), basis).policy(row, None)
+
+    def _variants(self, basis: Basis) -> tuple[dict[str, Basis], dict[str, Basis]]:
+        return (
+            variants.without_margins(basis, self.experience) if basis.life.margin_effects else {},
+            variants.premium_patterns(basis) if basis.life.premium_sensitivities else {},
+        )
+
+
+def _gross(settled: Settled) -> Job[Reserves | None]:
+    """5B(3). Its starting assets are always solved for, since those that the company holds back the net reserve."""
+    if not any(segment.treaties for segment in settled.projector.basis.segments.values()):
+        return None
+    projector = replace(settled.projector, basis=variants.without_reinsurance(settled.projector.basis))
+    estimate = yield from estimate_starts(projector)
+    return (yield from solve(reported, projector, estimate.reported))
+
+
+def _by_policy(projector: Projector, net: Reserves) -> Job[list[object]]:
+    starts = modeled_starts(projector, net.starts)
+    return (yield [projector.reserves(name, start, steps.reserves) for name, start in starts.items()])
+
+
+def load(text: RunText, faults: Faults, given: Table | None) -> LifePolicies:
+    run = text.parse(LifeRunFile)
+    if problems := [f"{text.name}, {problem}" for problem in run.problems()]:
+        faults.stop(*problems)
+    hashes: dict[str, str] = {}
+    block, experience, portfolios = load_block(run, faults, hashes), None, {}
+    if run.life.experience:
+        with faults.gather():
+            experience = load_experience(run.life.experience, run.valuation_date, faults)
+            hashes |= experience.sources
+            block = replace(block, mortality={name: rates.with_margin for name, rates in experience.classes.items()})
+    # The policies are checked against those tables.
+    tables_are_sound = not len(faults)
+    for name, portfolio in run.assets.segments.items():
+        with faults.gather():
+            portfolios[name] = load_assets(portfolio, run.valuation_date, faults, hashes)
+    if not tables_are_sound:
+        faults.raise_any()
+    policies = read_policies(run.inforce, block, faults, given)
+    hashes[run.inforce.path] = policies.sha256
+    faults.raise_any()
+
+    table = policies.table
+    ceded = _treaties_by_segment(block, table)
+    if problems := [f"{text.name}, {problem}" for problem in _segment_problems(run, ceded)]:
+        faults.stop(*problems)
+    segments = {
+        name: Segment(_assets(run, portfolios.get(name)), {treaty: run.reinsurance[treaty] for treaty in treaties})
+        for name, treaties in ceded.items()
+    }
+    for treaty in sorted(run.reinsurance.keys() - {name for names in ceded.values() for name in names}):
+        faults.warn(f"{text.name}, reinsurance.{treaty}: covers no policy of the in-force file")
+    groups = pa.array([run.life.group_of(name) for name in segments])
+    table = table.append_column("group", groups.take(pc.index_in(table["segment"], pa.array(list(segments)))))
+    held = set(table["risk_class"].unique().to_pylist())
+    block = replace(block, mortality={name: rates for name, rates in block.mortality.items() if name in held})
+    life = Life(**{key: value for key, value in run.life if key in Life.model_fields})
+    months = np.minimum(block.months_left(table), block.months)
+    return LifePolicies(
+        run, text.name, Basis(block, segments, life), experience, replace(policies, table=table), months, hashes
+    )
+
+
+def _assets(run: LifeRunFile, portfolio: AssetModel | None) -> AssetModel | Assets:
+    if portfolio:
+        return portfolio
+    assert run.assets.earned_rate is not None
+    return Assets(earned_rate=run.assets.earned_rate, spread=run.assets.spread)
+
+
+def _treaties_by_segment(block: LifeBlock, table: pa.Table) -> dict[str, list[str]]:
+    """Every segment that has a policy, in order of name."""
+    ceded = block.ceded_shares(table) > 0
+    covered = {name: ceded[among(table, "segment", [name])] for name in sorted(table["segment"].unique().to_pylist())}
+    return {
+        name: [t for t, rows in zip(block.treaties, own.T, strict=True) if rows.any()] for name, own in covered.items()
+    }
+
+
+def _segment_problems(run: LifeRunFile, ceded: dict[str, list[str]]) -> Iterator[str]:
+    life, kind = run.life, "Model Segment of the policies named"
+    named = {f"life.groups.{group}": segments for group, segments in life.groups.items()}
+    named |= {"assets.segments": tuple(run.assets.segments), "life.starting_assets": tuple(life.starting_assets or ())}
+    named["life.exclusion.segments"] = life.exclusion.segments if life.exclusion else ()
+    for key, names in named.items():
+        yield from unknown(key, kind, names, ceded)
+    for name in ceded:
+        if name not in run.assets.segments and run.assets.earned_rate is None:
+            yield f'assets: segment "{name}" has no assets. Add [assets.segments.{name}], or assets.earned_rate'
+        if life.group_of(name) is None:
+            yield f'life.groups: segment "{name}" is in no group. Add it to one'
+        if life.starting_assets is not None and name not in life.starting_assets:
+            yield f'life.starting_assets: segment "{name}" has none. State them for every segment, or for none'
+    if run.assets.earned_rate is not None and set(ceded) <= set(run.assets.segments):
+        yield "assets.earned_rate: every segment has a portfolio, so this is not used. Remove it"
+    for name, treaty in run.reinsurance.items():
+        if treaty.has_aggregate_terms and len(spanned := [each for each in ceded if name in ceded[each]]) > 1:
+            yield (
+                f"reinsurance.{name}: a refund, limit or settlement is worked out within one Model Segment, and this "
+                f"treaty covers {' and '.join(spanned)}. Write it as a treaty for each"
+            )
