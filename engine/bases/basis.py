@@ -4,10 +4,10 @@ from typing import Annotated
 
 from pydantic import Field
 
-from ..settings import Rate, Settings
+from ..settings import Settings
 from ..va.assumptions import BasisAssumptions
 
-Level = Annotated[Rate, Field(lt=1)]
+Level = Annotated[float, Field(strict=True, ge=0, lt=1)]
 
 
 class Basis(Settings):

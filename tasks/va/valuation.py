@@ -212,8 +212,8 @@ def _opening(block: Block, inforce: Inforce, faults: Faults) -> tuple[Ints, Floa
         cut_short += int((terms["gmwb_lifetime"] & (terms["months_left"] <= block.months) & (ends_at < 115)).sum())
     if cut_short:
         faults.warn(
-            f"{cut_short:,} contracts with a lifetime GMWB mature within the projection and before age 115, which cuts "
-            "the guarantee short. If withdrawals go on for life, raise maturity_age or remove maturity_date"
+            f"Maturity before age 115 cuts a lifetime GMWB short within the projection, in {cut_short:,} of the rows. "
+            "If withdrawals go on for life, raise maturity_age or remove maturity_date"
         )
     months, account_values, cash_values = map(np.concatenate, zip(*parts, strict=True))
     return months, account_values, cash_values
