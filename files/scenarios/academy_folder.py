@@ -80,15 +80,23 @@ def _read_file(request: Request, location: str, faults: Faults, spool: Spool) ->
     def column(position: str) -> Column | None:
         if int(position) > request.months + 1:
             return None
-        return Column(position, "rate", required=True, low=-np.inf, high=np.inf)
+        # Bad cells are named later, in one line for the file and not in one for each of its hundreds of columns.
+        return Column(position, "rate", low=-np.inf, high=np.inf, lenient=True)
 
-    saved_as = request.source.model_dump(include={"sheet", "encoding", "delimiter", "decimal"})
-    name, rows, last = location, [], 0
+    saved_as = request.source.model_dump(include=TableSource.model_fields.keys() - {"path", "columns"})
+    rows: list[Ints] = []
+    name, last = location, 0
     for sheet in read_batches(TableSource(**saved_as, path=location), [], faults, other=column, headerless=True):
         name, last = sheet.name, sheet.table.num_columns - 1
         if last < (1 if request.or_fewer else request.months):
             faults.stop(too_short(name, max(last, 0), request.months))
-        spool.append(np.array([sheet.numbers(position) for position in sheet.table.column_names]).T)
+        cells = np.array([sheet.numbers(position) for position in sheet.table.column_names]).T
+        if not rows and len(cells) > 1:
+            if last > 1 and (np.all(np.diff(cells[0, 1:]) == 1) or np.isnan(cells[0]).all()):
+                faults.stop(f"{name}, row {sheet.rows[0]}: this is a title or header. The layout has none: remove it")
+            if np.all(np.diff(cells[:, 0]) == 1):
+                faults.stop(f"{name}, column 1: this numbers the scenarios. The first column is month 0: remove it")
+        spool.append(cells)
         rows.append(sheet.rows)
     if not sum(map(len, rows)):
         faults.stop(f"{name}: no scenarios. It needs a row for each")

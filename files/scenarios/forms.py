@@ -25,7 +25,8 @@ _FORM = 'form = "factors", "cumulative", "returns", "percent_returns" or "log_re
 _UNITS = 'yield_units = "decimal" or "percent"'
 
 
-def _middle(values: Floats) -> float:
+def middle(values: Floats) -> float:
+    """The median of the cells that hold a number."""
     known = values[np.isfinite(values)]
     return float(np.median(known)) if known.size else np.nan
 
@@ -39,13 +40,13 @@ def _size(values: Floats) -> float:
 def look_of(series: Floats) -> Look:
     """Monthly factors jump about a level near 1; wealth moves in small steps, ever further from where it began."""
     with np.errstate(all="ignore"):
-        logs = np.log(series[1:] / _middle(series[0]))
+        logs = np.log(series[1:] / middle(series[0]))
         steps = np.diff(logs, axis=0)
     level, step, months = _size(logs), _size(steps), len(logs)
     if months < 3 or not step or np.mean(steps != 0) < 0.5:
         return "plain"
     # Steps are √2 times the scatter for independent factors, and about √(6 / months) times it for a random walk.
-    if step > _size(logs - _middle(logs)):
+    if step > _size(logs - middle(logs)):
         return "factors" if logs.size >= 60 and months >= 12 else "plain"
     late = _size(logs[-max(months // 4, 1) :])
     if late > 0.1 and step < 0.45 * level:
@@ -57,7 +58,7 @@ def look_of(series: Floats) -> Look:
 
 def index_forms(sample: Mapping[str, Floats]) -> dict[str, Form | Doubt]:
     """A series that does not show its own form takes the one that the others agree on."""
-    starts = {name: _middle(series[0]) for name, series in sample.items()}
+    starts = {name: middle(series[0]) for name, series in sample.items()}
     looks = {name: look_of(series) for name, series in sample.items() if starts[name] > 0}
     shown = {look for name, look in looks.items() if look in ("factors", "cumulative") and starts[name] == 1}
     forms: dict[str, Form | Doubt] = {}
@@ -68,7 +69,7 @@ def index_forms(sample: Mapping[str, Floats]) -> dict[str, Form | Doubt]:
         elif start != 1:
             opening = "no value" if np.isnan(start) else f"{start:g}"
             forms[name] = Doubt(f"has {opening} at month 0, where a growth factor is 1. It may hold returns", _FORM)
-        elif abs(_middle(series[1:])) < 0.2:
+        elif abs(middle(series[1:])) < 0.2:
             forms[name] = Doubt("starts at 1 like growth factors, but goes on near 0 like returns", _FORM)
         elif look == "factors" or shown == {"factors"} or (look == "plain" and not shown):
             forms[name] = "factors"
@@ -91,7 +92,7 @@ def _steady(series: Floats) -> bool:
 
 def yield_units(sample: Mapping[str, Floats]) -> dict[str, YieldUnits | Doubt]:
     """No Treasury yield is typically above 120%, and one of 0.2 to 1.2 could be meant either way."""
-    typical = {name: _middle(np.abs(series)) for name, series in sample.items()}
+    typical = {name: middle(np.abs(series)) for name, series in sample.items()}
     highest = max((size for size in typical.values() if size > 0), default=0.0)
     units: dict[str, YieldUnits | Doubt] = {}
     for name, size in typical.items():

@@ -1,6 +1,7 @@
 """The monthly history of funds and indices: a row per month and a column for each."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -31,7 +32,7 @@ def read_history(
         name = standard_name(header)
         if name in INDICES:
             return None if indices else series(name)
-        return None if funds or not name or name in _LABELS else series(header)
+        return None if funds or name in _LABELS else replace(series(header), required=False, lenient=True)
 
     if both := {standard_name(name) for name in funds} & {standard_name(name) for name in indices}:
         faults.stop(f"--fund and --index both name {', '.join(sorted(both))}. A fund cannot be fitted to itself")
@@ -40,7 +41,13 @@ def read_history(
     columns = [*dated, *map(series, dict.fromkeys([*funds, *indices]))]
     sheet = read_table(source, columns, faults, given=given, other=other)
     found = [name for name in sheet.table.column_names if name != "date"]
-    indices = indices or [name for name in found if name in INDICES and name not in funds]
+    for name in [name for name in found if name not in (*INDICES, *funds, *indices)]:
+        if (lacks := np.isnan(sheet.numbers(name))).all():
+            faults.warn(f"{sheet.name}, column {name}: holds no numbers, so it is not taken for a fund")
+            found.remove(name)
+        else:
+            sheet.flag(lacks, name, "has no readable number. Mend it, or name the funds to fit with --fund")
+    indices = indices or [name for name in INDICES if name in found and name not in funds]
     funds = funds or [name for name in found if name not in indices]
     if not indices:
         faults.add(f"{sheet.name}: no column is an index ({', '.join(INDICES)}). Name your own with --index")

@@ -13,7 +13,7 @@ from .. import storage
 from ..faults import Faults
 from ..tables import Column, TableSource, read_table
 from .academy_folder import read_academy_folder, series_files
-from .forms import Doubt, as_bond_equivalent, as_factors, index_forms, look_of, yield_units
+from .forms import Doubt, as_bond_equivalent, as_factors, index_forms, look_of, middle, yield_units
 from .long_table import SCENARIO, read_long_table
 from .raw import RawSet, Request, Spool, some, unusable
 from .settings import Form, YieldUnits
@@ -82,6 +82,7 @@ class ScenarioFile:
         self._faults = {name: faults if name in needed else Faults() for name in raw.origins}
         sample = raw.values(np.arange(min(len(raw.numbers), _BATCH)))
         self.months = len(next(iter(sample.values()))) - 1
+        self._openings = {name: middle(series[0]) for name, series in sample.items()}
         self._forms = self._settle_forms({name: sample[name] for name in raw.origins if not is_yield(name)})
         self._units = self._settle_units({name: sample[name] for name in raw.origins if is_yield(name)})
         self.starting_yields = self._check_cells(named=needed if has_bad_cells else set())
@@ -174,8 +175,10 @@ class ScenarioFile:
             block = self._convert(positions, written)
             for name, series in (block.growth | block.yields).items():
                 checks = _yield_checks(series) if name in starts else _factor_checks(series, self._forms[name])
-                if name not in named:
-                    checks["has no number"] = np.isnan(series) & np.isnan(written[name])
+                if name not in starts and self._raw.form is None:
+                    checks |= _opening_check(written[name], self._forms[name], self._openings[name])
+                if name not in named or not self._raw.origins[name].column:
+                    checks["has no readable number"] = np.isnan(series) & np.isnan(written[name])
                 for problem, bad in checks.items():
                     if bad.any():
                         self._flag(name, positions, written[name], bad, problem)
@@ -205,13 +208,18 @@ class ScenarioFile:
 
 def _factor_checks(factors: Floats, form: Form) -> dict[str, Bools]:
     opening = (np.arange(len(factors)) == 0)[:, None]
-    checks = {
+    return {
         f'leaves nothing or less, read as "{form}"': (factors <= 0) & ~(opening & (form == "factors")),
         f'is more than tenfold growth in a month, read as "{form}"': (factors > _HIGHEST_FACTOR) & ~opening,
     }
-    if form == "factors":
-        checks["must be 1, as month 0 has no growth"] = opening & (np.abs(factors - 1) > 0)
-    return checks
+
+
+def _opening_check(written: Floats, form: Form, usual: float) -> dict[str, Bools]:
+    """A file that starts with month 1 would otherwise lose that month unseen."""
+    allowed = {"factors": [1.0], "cumulative": [usual]}.get(form, [0.0, 1.0])
+    bad = np.zeros(written.shape, dtype=np.bool_)
+    bad[0] = ~np.isin(written[0], allowed) & ~np.isnan(written[0])
+    return {f"must be {allowed[0]:g}, as month 0 is the valuation date and has no growth": bad}
 
 
 def _yield_checks(rates: Floats) -> dict[str, Bools]:

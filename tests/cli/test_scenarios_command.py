@@ -110,10 +110,10 @@ def history():
 
 
 def test_fit_prints_lines_that_a_run_file_takes(history):
-    history.assign(date="a label").to_csv("h.csv", index=False)
+    history.assign(date="a label", remark="text").to_csv("h.csv", index=False)
     fund = tomllib.loads(command("fit h.csv"))["funds"]["growth_fund"]
     assert Fund(**fund).mix == {"US": 0.7, "ITGVT": 0.3}
-    assert "1.20% a year more" in command("fit h.csv --json")["warnings"][0]
+    assert "1.20% a year more" in command("fit h.csv --json")["warnings"][1]
     assert command("fit h.csv --fund US --index intl --json")["funds"]["US"]["mix"] == {"intl": 1.0}
 
 

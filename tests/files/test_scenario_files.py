@@ -151,14 +151,30 @@ def test_deterministic_paths_are_the_factors_that_the_long_table_promises(factor
 def test_faults_in_an_academy_folder_name_the_file_row_and_column(tmp_path):
     spoilt = sample_set()
     spoilt.growth["US"][14, 2] = -1.0
+    spoilt.yields["UST_1y"][3, 4] = np.inf
     folder = write_academy(spoilt, tmp_path / "set")
     np.savetxt(folder / "ITGVT.csv", SET.growth["ITGVT"].T[:-1], delimiter=",")
     told = refusal(folder)
     assert "US.csv, row 3: -1 (scenario 3, month 14, column 15)" in told
+    assert "UST_1y.csv, row 5: scenario 5, month 3, column 4 has no readable number" in told
     assert "ITGVT.csv: 11 rows, but US.csv has 12" in told
     assert "give the folder" in refusal(folder / "US.csv")
     (folder / "INTGOV.csv").write_text("1,1\n")
     assert "INTGOV.csv and ITGVT.csv both give ITGVT" in refusal(folder)
+
+
+@pytest.mark.parametrize(
+    ("written", "form", "words"),
+    [
+        (lambda factors: np.vstack([np.arange(61), factors]), None, "row 1: this is a title or header"),
+        (lambda factors: np.column_stack([np.arange(1, 13), factors]), None, "column 1: this numbers the scenarios"),
+        (lambda factors: factors.cumprod(axis=1)[:, 1:], "cumulative", "month 0 is the valuation date"),
+        (lambda factors: factors[:, 1:] - 1, "returns", "must be 0, as month 0"),
+    ],
+)
+def test_academy_files_whose_months_would_be_shifted_are_refused(written, form, words, tmp_path):
+    np.savetxt(tmp_path / "US.csv", written(SET.growth["US"].T), delimiter=",")
+    assert words in refusal(tmp_path, months=48, needs={"US": "a fund"}, form=form)
 
 
 def test_other_files_in_an_academy_folder_are_passed_over(tmp_path):

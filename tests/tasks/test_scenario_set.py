@@ -158,6 +158,18 @@ def test_a_file_is_parsed_once_until_it_changes(tmp_path, monkeypatch, no_cluste
     assert np.array_equal(us_path(frame.assign(US=frame.ITGVT))[0], SET.growth["ITGVT"][:, 69])
 
 
+def test_scattered_scenarios_in_rotation_are_collected_on_the_workers(tmp_path, no_cluster):
+    settings = ScenarioSettings(interest={"generate": {"count": 200}})
+    with open_session(str(tmp_path), Execution()) as session:
+        session.claim("a job")
+        loaded = load_scenarios(settings, 24, NEEDS, session, Faults(), long_frame(SET))
+        found = loaded.fetch(range(400, 0, -50), session)
+    assert np.array_equal(found.growth["US"], SET.growth["US"][:, ::-50])
+    assert np.array_equal(
+        found.yields["UST_1y"], generate(Academy(), np.array([200, 150, 100, 50] * 2), 24).yields["UST_1y"]
+    )
+
+
 def lognormal_table(mu, sigma, years=20, count=1000):
     factors = np.exp(np.random.default_rng(1).normal(mu, sigma, (count, 12 * years + 1)))
     factors[:, 0] = 1
