@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
-from pydantic import ConfigDict
+from pydantic import ConfigDict, Field
 
 from ..engine.errors import InputError
 from ..engine.scenarios import picking
@@ -34,7 +34,7 @@ _MOST_YEARS = 150
 
 class _Horizon(Settings):
     model_config = ConfigDict(extra="ignore")
-    years: Whole = _USUAL_YEARS
+    years: Whole = Field(default=_USUAL_YEARS, gt=0)
 
 
 class _RunFile(Settings):

@@ -1,6 +1,5 @@
 """Scenarios from a file or folder: parsed once, understood, checked cell by cell, and given out a block at a time."""
 
-import hashlib
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
 
@@ -12,6 +11,7 @@ from ...engine.scenarios.names import is_yield
 from .. import storage
 from ..faults import Faults
 from ..tables import Column, TableSource, read_table
+from ..tables.decoding import sha256
 from .academy_folder import read_academy_folder, series_files
 from .forms import Doubt, as_bond_equivalent, as_factors, index_forms, look_of, middle, yield_units
 from .long_table import SCENARIO, read_long_table
@@ -34,8 +34,7 @@ def source_hashes(request: Request, faults: Faults) -> dict[str, str]:
     hashes = {}
     for location in series_files(request, faults).values() if storage.is_folder(path) else [path]:
         try:
-            with storage.open_bytes(location) as stream:
-                hashes[location] = hashlib.file_digest(stream, "sha256").hexdigest()  # type: ignore[call-overload]
+            hashes[location] = sha256(location)
         except OSError as error:
             faults.stop(f"{location}: cannot be read: {error.strerror or error}")
     return hashes

@@ -15,7 +15,7 @@ YieldUnits = Literal["decimal", "percent"]
 class Generate(Academy):
     """Scenarios from the Academy's generator."""
 
-    count: Whole = Field(ge=1, le=10_000_000)
+    count: Whole = Field(gt=0, le=10_000_000)
     """How many scenarios, numbered from 1."""
 
 
@@ -35,7 +35,7 @@ class ScenarioSource(TableSource):
     """How the file's yields compound. They are converted to bond-equivalent, which is semiannual."""
     goes_curve: Literal["coupon", "spot"] = "coupon"
     """Which of a GOES file's two Treasury curves to use."""
-    first: Whole | None = Field(default=None, ge=1)
+    first: Whole | None = Field(default=None, gt=0)
     """Use only this many scenarios, those with the lowest numbers."""
     subset: tuple[Whole, ...] | None = Field(default=None, min_length=1)
     """Use only the scenarios with these numbers, such as those that `seriatim scenarios pick` lists."""

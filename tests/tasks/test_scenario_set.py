@@ -121,6 +121,10 @@ def test_weights_come_from_a_column_or_a_table(tmp_path):
     [
         ({"path": "s.csv", "generate": {"count": 1}}, "not both"),
         ({"generate": {"count": 1}, "form": "returns"}, "form is for reading a file"),
+        ({"generate": {"count": 0}}, "greater than 0"),
+        ({"path": "s.csv", "first": 0}, "greater than 0"),
+        ({"generate": {"count": 1, "mean_reversion": 0.0}}, "greater than 0"),
+        ({"generate": {"count": 1, "long_rate_min": 0.0}}, "greater than 0"),
         ({"path": "s.csv", "subset": [1, 1]}, "twice"),
         ({"path": "s.csv", "subset": [1], "first": 1}, "not both"),
     ],
