@@ -3,7 +3,7 @@
 from ..arrays import Floats
 from ..compiled import rule
 from ..lanes import Lanes, fma, load, maximum, minimum, splat, where
-from .guarantees import GMAB, GMIB, GMWB, GMWB_BALANCE, Record, get, gmdb_base
+from .guarantees import GMAB, GMIB, GMWB, GMWB_BALANCE, GMWB_RATE, Record, get, gmdb_base
 from .riders import dynamic_multiplier
 from .tables import LAST_AGE, Tables
 
@@ -11,8 +11,10 @@ from .tables import LAST_AGE, Tables
 @rule
 def gmwb_withdrawal(c: Record, r: Record, bases: Floats, account: Lanes) -> Lanes:
     """Once the account is empty there is nothing to gain by taking less than the guarantee."""
-    due = get(bases, GMWB) * r.gmwb_rate
-    if r.gmwb_utilization < 1:
+    due = get(bases, GMWB) * (get(bases, GMWB_RATE) if r.prescribed else splat(r.gmwb_rate))
+    if r.automatic_withdrawal > 0:
+        due = where(account > 0.0, minimum(due, r.automatic_withdrawal), due)
+    elif r.gmwb_utilization < 1:
         due = where(account > 0.0, due * r.gmwb_utilization, due)
     if not c.gmwb_lifetime:
         due = minimum(due, get(bases, GMWB_BALANCE))
@@ -25,16 +27,16 @@ def income_value(c: Record, r: Record, tables: Tables, market: Floats, bases: Fl
     duration = k // 12
     age = c.issue_age + duration
     v = load(market, (t, r.annuity_series))
-    survival = tables.annuitant_survival
+    survival, curve = tables.annuitant_survival, tables.annuity_discounts[r.annuity_curve, t]
     annuity = splat(0.0)
     for year in range(LAST_AGE - age, c.gmib_certain_years - 1, -1):
-        annuity = fma(annuity, v * survival[r.annuitant_row + duration + year], 1.0)
+        annuity = fma(annuity, v * (curve[year] * survival[r.annuitant_row + duration + year]), 1.0)
     reaches_life_part = 1.0
     for year in range(min(c.gmib_certain_years, LAST_AGE - age)):
         reaches_life_part *= survival[r.annuitant_row + duration + year]
     annuity *= reaches_life_part
-    for _ in range(c.gmib_certain_years):
-        annuity = fma(annuity, v, 1.0)
+    for year in range(c.gmib_certain_years - 1, -1, -1):
+        annuity = fma(annuity, v * curve[year], 1.0)
     return get(bases, GMIB) * tables.purchase_rates[c.product, int(c.female), age] * annuity
 
 

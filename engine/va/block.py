@@ -6,8 +6,10 @@ from dataclasses import dataclass, field
 import pyarrow as pa
 
 from ..mortality import Mortality
+from ..swap_curve import SwapCurve
 from .assumptions import ProductAssumptions
 from .contracts import Contracts, join_terms
+from .hedging import DeltaTarget
 from .products import Fund, Product
 from .treaties import Cover
 
@@ -31,6 +33,9 @@ class Block:
     decrements: dict[str, Decrements]
     """Both by product."""
     covers: dict[str, Cover] = field(default_factory=dict)
+    delta: DeltaTarget | None = None
+    swap_curve: SwapCurve | None = None
+    """Only when a GMIB is priced on it."""
 
     @property
     def months(self) -> int:
@@ -44,6 +49,6 @@ class Block:
         needs = {index: f"fund {name}" for name, fund in self.funds.items() for index in fund.mix}
         for name, product in self.products.items():
             election = self.assumptions[name].gmib_election
-            if product.gmib and election and isinstance(election.interest, str):
+            if product.gmib and election and isinstance(election.interest, str) and election.interest != "swap":
                 needs[election.interest] = f"the GMIB of product {name}"
         return needs

@@ -9,7 +9,7 @@ The table is checked and clean. It has these columns, with no nulls:
     count                           float64: contracts that the row stands for; amounts are per contract
 
 It may have `fund_<name>` for any fund, `maturity_date`, the columns of AMOUNTS and those of OVERRIDES. A null or
-absent amount is 0, and a null or absent override is the product's term.
+absent amount is 0, and a null or absent override is the product's term. VM-21 also reads those of VM21_COLUMNS.
 """
 
 import datetime
@@ -53,6 +53,15 @@ OVERRIDES = {
     "contract_fee": "number",
 }
 
+# Column → kind.
+VM21_COLUMNS = {
+    "tax_status": "text",  # one of TAX_STATUSES
+    "withdrawals_started": "flag",
+    "automatic_withdrawal": "number",  # a year's
+    "risk_measure": "number",
+}
+TAX_STATUSES = ("qualified", "non_qualified", "403b")
+
 _UNLIMITED = ("until_age", "last_age", "term_years", "reset_years")
 _FIXED_TERMS = {
     **dict.fromkeys(("premium_commission", "gmdb_rollup_cap", "gmib_rollup_cap"), "f8"),
@@ -73,6 +82,7 @@ TERMS = np.dtype(
         *_OWN_TERMS.items(),
         *_FIXED_TERMS.items(),
         *dict.fromkeys(("female", "gmdb_dollar", "gmab_dollar", "gmib_dollar", "gmdb_two_bases"), "?").items(),
+        ("gmwb_own_rate", "?"),
     ],
     align=True,
 )
@@ -113,6 +123,7 @@ def join_terms(
         given = numbers(table, name, np.nan)
         terms[name] = np.where(np.isnan(given), terms["gmdb_base"], given)
     terms["female"] = pc.equal(table["sex"], "F").to_numpy()
+    terms["gmwb_own_rate"] = ~np.isnan(terms["gmwb_rate"])
     _set_clock(terms, table, valuation_date)
 
     for position, product in enumerate(products.values()):

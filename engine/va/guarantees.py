@@ -13,7 +13,9 @@ from .riders import capped_rollup, earnings_enhancement, reduced, shortfall
 
 Record: TypeAlias = Any
 
-GMDB, GMDB_STEP_UP, GMDB_PREMIUM, GMAB, GMIB, GMIB_PREMIUM, GMWB, GMWB_BALANCE, SLOTS = range(9)
+GMDB, GMDB_STEP_UP, GMDB_PREMIUM, GMAB, GMIB, GMIB_PREMIUM, GMWB, GMWB_BALANCE = range(8)
+# The prescribed projection's own. GMWB_RATE is monthly, and 0 until withdrawals start.
+GMWB_RATE, GMDB_GAPV, GMAB_GAPV, GMIB_GAPV, WITHDRAWAL_GAPV, SURRENDER_RATE, EMPTIED, SLOTS = range(8, 16)
 
 
 @rule
@@ -89,7 +91,10 @@ def roll_up(c: Record, r: Record, bases: Floats, k: int) -> None:
     if k <= r.gmib_rolls_until:
         _grow(bases, GMIB, r.gmib_growth, c.gmib_rollup_cap, GMIB_PREMIUM)
     if k <= r.gmwb_rolls_until:
-        _grow(bases, GMWB, r.gmwb_growth, 0.0, GMWB)
+        if r.prescribed:
+            put(bases, GMWB, get(bases, GMWB) * where(get(bases, GMWB_RATE) > 0.0, 1.0, r.gmwb_growth))
+        else:
+            _grow(bases, GMWB, r.gmwb_growth, 0.0, GMWB)
 
 
 @rule

@@ -10,11 +10,16 @@ from ..compiled import kernel, rule
 from ..lanes import Lanes, fma, load, maximum, minimum, splat, where
 from .behaviour import election_rate, gmwb_withdrawal, income_value, lapse_multiplier
 from .contracts import Terms
+from .delta import Desk, post_delta
+from .gapv import value_guarantees
 from .guarantees import (
+    EMPTIED,
     GMAB,
+    GMDB_GAPV,
     GMIB,
     GMWB,
     GMWB_BALANCE,
+    SURRENDER_RATE,
     Record,
     add_premium,
     death_claim,
@@ -30,17 +35,31 @@ from .guarantees import (
     step_up,
 )
 from .lines import Row
-from .posting import ON_GMAB, ON_GMDB, ON_GMIB, ON_GMWB, open_limits, post, post_claim, post_treaty_premiums
+from .posting import ON_GMAB, ON_GMDB, ON_GMIB, ON_GMWB, collect, open_limits, post, post_claim, post_treaty_premiums
+from .prescribed_behaviour import (
+    annuitization_rate,
+    finds_empty_accounts,
+    has_guarantee,
+    is_hybrid,
+    open_prescribed,
+    share_withdrawn,
+    start_gmwb,
+    stated_withdrawal,
+    surrender_rate,
+)
 from .riders import TINY, share_left, shortfall
 from .tables import Tables
 
 
 @kernel
-def project_deferred(terms: Terms, rates: Terms, tables: Tables, market: Floats, ledger: Floats, bases: Floats) -> None:
+def project_deferred(
+    terms: Terms, rates: Terms, tables: Tables, market: Floats, ledger: Floats, bases: Floats, desk: Desk | None
+) -> None:
     """Add every contract to `ledger` (month × row × lanes). `market` is month × series × lanes."""
     for contract in range(len(terms)):
         if not terms[contract].payout:
-            _project(terms[contract], rates[contract], tables, market, ledger, bases)
+            _project(terms[contract], rates[contract], tables, market, ledger, bases, desk)
+            collect(tables.by_contract, ledger, contract, terms[contract].months_left)
 
 
 @rule
@@ -52,24 +71,37 @@ def basket_of(r: Record, tables: Tables, market: Floats, t: int) -> Lanes:
 
 
 @rule
-def _project(c: Record, r: Record, tables: Tables, market: Floats, ledger: Floats, bases: Floats) -> None:
+def _project(
+    c: Record, r: Record, tables: Tables, market: Floats, ledger: Floats, bases: Floats, desk: Desk | None
+) -> None:
     open_bases(c, bases)
     open_limits(r, tables, bases)
     lives = splat(c.count)
     account = splat(c.variable_funds + c.fixed_account)
     units = splat(r.opening_units)
     uncharged, fixed = 1.0, r.fixed_basket
+    premium, withdrawal_rate = r.premium, r.withdrawal_rate
+    if r.prescribed:
+        open_prescribed(c, r, tables, bases, account)
     if not c.standalone:
         _post_balances(ledger, 0, lives, splat(c.variable_funds), account, c.surrender_charge * r.charged_share)
     post(ledger, 0, Row.IN_FORCE.value, lives, 1.0)
     if tables.detail:
         _post_position(c, ledger, bases, 0, lives, account)
+    if desk is not None:  # Numba drops this when it compiles for None
+        post_delta(c, r, tables, desk, bases, 0, lives, account, units)
 
     for t in range(1, min(c.months_left, len(ledger) - 1) + 1):
         k = c.months_elapsed + t
         duration = (k - 1) // 12
         anniversary, matures = k == 12 * duration + 12, t == c.months_left
         opening_lives, opening_units, opening_account = lives, units, account
+        if r.prescribed and (t == 1 or k == 12 * duration + 1):
+            prescribed = tables.prescribed[0]
+            put(bases, SURRENDER_RATE, surrender_rate(c, r, prescribed, bases, k, account))
+            withdrawal_rate = share_withdrawn(c, r, prescribed, k)
+            if k == 12 * duration + 1 and duration:
+                premium *= prescribed.deposits_403b[c.issue_age + duration]
 
         # 1. Growth
         basket = basket_of(r, tables, market, t) * uncharged
@@ -102,14 +134,14 @@ def _project(c: Record, r: Record, tables: Tables, market: Floats, ledger: Float
         # 3. Roll-up
         roll_up(c, r, bases, k)
         if k <= r.premiums_until:
-            account += r.premium
-            add_premium(c, r, bases, k, r.premium)
-            post(ledger, t, Row.COMMISSIONS.value, lives, r.premium * c.premium_commission)
+            account += premium
+            add_premium(c, r, bases, k, premium)
+            post(ledger, t, Row.COMMISSIONS.value, lives, premium * c.premium_commission)
             if tables.detail:
-                post(ledger, t, Row.PREMIUMS.value, lives, r.premium)
+                post(ledger, t, Row.PREMIUMS.value, lives, premium)
 
         # 4. Withdrawal
-        account = _withdraw(c, r, tables, ledger, bases, t, k, lives, account)
+        account = _withdraw(c, r, tables, ledger, bases, t, lives, account, withdrawal_rate)
 
         # 5. Deaths
         deaths = lives * tables.mortality[r.mortality_row + duration]
@@ -124,6 +156,8 @@ def _project(c: Record, r: Record, tables: Tables, market: Floats, ledger: Float
         # 6. Anniversary
         if anniversary or matures:
             lives, account = _anniversary(c, r, tables, market, ledger, bases, t, k, lives, account)
+        if r.prescribed:
+            lives = _leave_empty_accounts(c, r, tables, market, ledger, bases, t, lives, account)
 
         # 7. Lapses, or 8. maturity
         surrender_charge = tables.surrender_charges[c.product, duration + anniversary] * r.charged_share
@@ -136,7 +170,7 @@ def _project(c: Record, r: Record, tables: Tables, market: Floats, ledger: Float
                 post(ledger, t, Row.MATURED.value, lives, account)
             lives = splat(0.0)
         else:
-            lapse_rate = splat(tables.lapse_rates[c.product, duration])
+            lapse_rate = get(bases, SURRENDER_RATE) if r.prescribed else splat(tables.lapse_rates[c.product, duration])
             if r.dynamic_lapse:
                 lapse_rate = minimum(lapse_rate * lapse_multiplier(c, r, bases, k, whole_basket * reciprocal), 1.0)
             lapses = where(account > 0.0, lives * lapse_rate, 0.0)
@@ -155,23 +189,42 @@ def _project(c: Record, r: Record, tables: Tables, market: Floats, ledger: Float
                 _post_balances(ledger, t, lives, units * basket, account, surrender_charge)
         if tables.detail:
             _post_position(c, ledger, bases, t, lives, account)
+        if desk is not None:
+            post_delta(c, r, tables, desk, bases, t, lives, account, units * uncharged)
 
 
 @rule
 def _withdraw(
-    c: Record, r: Record, tables: Tables, ledger: Floats, bases: Floats, t: int, k: int, lives: Lanes, account: Lanes
+    c: Record,
+    r: Record,
+    tables: Tables,
+    ledger: Floats,
+    bases: Floats,
+    t: int,
+    lives: Lanes,
+    account: Lanes,
+    rate: float,
 ) -> Lanes:
-    if k >= r.gmwb_starts:
+    """`rate` is the share of the account value that is taken when nothing else sets the amount."""
+    k = c.months_elapsed + t
+    if c.gmwb:
+        if not (start_gmwb(c, r, tables, bases, k, account) if r.prescribed else k >= r.gmwb_starts):
+            return account
         due = gmwb_withdrawal(c, r, bases, account)
+        if r.prescribed and not c.gmwb_lifetime:
+            due = where(get(bases, GMWB) > 0.0, due, account * rate)
         taken = minimum(due, account)
         post_claim(r, tables, ledger, bases, t, ON_GMWB, Row.GMWB_CLAIMS.value, lives, due - taken)
         if not c.gmwb_lifetime:
             spend_balance(bases, due)
         if c.gmdb or c.gmab or c.gmib:
             reduce_bases(c, r, bases, due, share_left(account, due))
-    elif r.withdrawal_rate > 0:
-        taken = account * r.withdrawal_rate
-        reduce_bases(c, r, bases, taken, where(account > 0.0, 1 - r.withdrawal_rate, 1.0))
+    elif r.prescribed and (r.automatic_withdrawal > 0 or is_hybrid(r, k)):
+        taken = minimum(stated_withdrawal(r, tables.prescribed[0], bases, k), account)
+        reduce_bases(c, r, bases, taken, share_left(account, taken))
+    elif rate > 0:
+        taken = account * rate
+        reduce_bases(c, r, bases, taken, where(account > 0.0, 1 - rate, 1.0))
     else:
         return account
     if tables.detail:
@@ -201,17 +254,52 @@ def _anniversary(
         put(bases, GMAB, account * (1.0 if c.gmab_renew else 0.0))
     if k % 12 == 0:
         step_up(c, r, bases, k, account)
+    if r.prescribed:
+        value_guarantees(c, r, tables, bases, k, account)
     if 12 * c.gmib_waiting_years <= k <= r.gmib_ends:
         value = income_value(c, r, tables, market, bases, t, k)
-        elections = lives * election_rate(r, tables, value, account, matures or k == r.gmib_ends)
-        post_claim(r, tables, ledger, bases, t, ON_GMIB, Row.GMIB_CLAIMS.value, elections, shortfall(value, account))
+        if r.prescribed:
+            elections = lives * annuitization_rate(c, r, tables.prescribed[0], bases, k, account)
+        else:
+            elections = lives * election_rate(r, tables, value, account, matures or k == r.gmib_ends)
+        _annuitize(r, tables, ledger, bases, t, elections, value, account)
         lives -= elections
-        if tables.detail:
-            post(ledger, t, Row.ELECTIONS.value, elections, 1.0)
-            post(ledger, t, Row.ANNUITIZED.value, elections, account)
     if k == r.gmib_ends:
         put(bases, GMIB, 0.0)
     return lives, account
+
+
+@rule
+def _annuitize(
+    r: Record, tables: Tables, ledger: Floats, bases: Floats, t: int, elections: Lanes, value: Lanes, account: Lanes
+) -> None:
+    post_claim(r, tables, ledger, bases, t, ON_GMIB, Row.GMIB_CLAIMS.value, elections, shortfall(value, account))
+    if tables.detail:
+        post(ledger, t, Row.ELECTIONS.value, elections, 1.0)
+        post(ledger, t, Row.ANNUITIZED.value, elections, account)
+
+
+@rule
+def _leave_empty_accounts(
+    c: Record,
+    r: Record,
+    tables: Tables,
+    market: Floats,
+    ledger: Floats,
+    bases: Floats,
+    t: int,
+    lives: Lanes,
+    account: Lanes,
+) -> Lanes:
+    """A GMIB is exercised at once, and a contract with no guarantee ends (VM-21 Section 6.C.10)."""
+    k = c.months_elapsed + t
+    if not has_guarantee(c, r, k):
+        return where(account > 0.0, lives, 0.0)
+    if k <= r.gmib_ends and finds_empty_accounts(bases, lives, account):
+        value = income_value(c, r, tables, market, bases, t, k)
+        _annuitize(r, tables, ledger, bases, t, get(bases, EMPTIED), value, account)
+        return lives - get(bases, EMPTIED)
+    return lives
 
 
 @rule
@@ -232,3 +320,5 @@ def _post_position(c: Record, ledger: Floats, bases: Floats, t: int, lives: Lane
     post(ledger, t, Row.GMIB_BASE.value, get(bases, GMIB), 1.0)
     post(ledger, t, Row.GMWB_BASE.value, get(bases, GMWB), 1.0)
     post(ledger, t, Row.GMWB_BALANCE.value, get(bases, GMWB_BALANCE), 0.0 if c.gmwb_lifetime else 1.0)
+    for offset in range(SURRENDER_RATE - GMDB_GAPV + 1):
+        post(ledger, t, Row.GMDB_GAPV.value + offset, get(bases, GMDB_GAPV + offset), 1.0)

@@ -49,6 +49,12 @@ class Row(enum.IntEnum):
     GMIB_BASE = enum.auto()
     GMWB_BASE = enum.auto()
     GMWB_BALANCE = enum.auto()
+    # The prescribed projection's, as they were set for the policy year. The rates are monthly.
+    GMDB_GAPV = enum.auto()
+    GMAB_GAPV = enum.auto()
+    GMIB_GAPV = enum.auto()
+    WITHDRAWAL_GAPV = enum.auto()
+    SURRENDER_RATE = enum.auto()
 
 
 FLOWS = tuple(row.name.lower() for row in Row if row < Row.WORKING_RESERVE)

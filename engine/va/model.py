@@ -1,24 +1,26 @@
 """Turns a tile of variable annuities into a ledger."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from .. import lanes
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..ledger import Ledger, add_ledgers
 from ..scenarios.block import Scenarios
 from .block import Block
 from .contracts import Contracts
+from .delta import delta_lines, open_desks
 from .guarantees import SLOTS
 from .kernel import project_deferred
 from .lines import BALANCES, DETAILS, FLOWS, Row, treaty_line
 from .payout import payout_reserves, project_payouts
 from .prepare import Prepared, prepare
 from .revenue_sharing import monthly_rates
-from .tables import AGES
+from .tables import AGES, ByContract
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,8 @@ class Slice:
     """Contracts that the same quota shares cover, so that each treaty's part is a multiple of one ledger."""
 
     prepared: Prepared
+    rows: Ints
+    """The contracts' positions in their table."""
     quota_shares: tuple[str, ...]
     direct: bool
     """False for business assumed, of which only the treaty's part is the company's."""
@@ -42,18 +46,19 @@ class VariableAnnuities:
 
     def slices(self, table: pa.Table) -> list[Slice]:
         """The part of a projection that serves every block of scenarios."""
-        contracts, covers = self.block.join(table), self.block.covers
-        alike = defaultdict(list)
-        for position, product in enumerate(self.block.products):
+        covers, alike = self.block.covers, defaultdict(list)
+        for product in self.block.products:
             own = {name: cover for name, cover in covers.items() if cover.covers(product)}
             direct = all(cover.direction == "ceded" for cover in own.values())
-            alike[tuple(name for name, cover in own.items() if not cover.riders), direct].append(position)
+            alike[tuple(name for name, cover in own.items() if not cover.riders), direct].append(product)
         slices = []
-        for (quota_shares, direct), positions in alike.items():
-            if (chosen := np.isin(contracts.terms["product"], positions)).any():
-                part = Contracts(contracts.terms[chosen], contracts.holdings[chosen])
-                slices.append(Slice(prepare(self.block, part, self.detail), quota_shares, direct))
+        for (quota_shares, direct), products in alike.items():
+            if len(rows := np.flatnonzero(pc.is_in(table["product"], pa.array(products)))):
+                slices.append(Slice(self.prepare(table.take(rows)), rows, quota_shares, direct))
         return slices
+
+    def prepare(self, table: pa.Table) -> Prepared:
+        return prepare(self.block, self.block.join(table), self.detail)
 
     def project_slices(self, slices: list[Slice], scenarios: Scenarios) -> Ledger:
         ledgers = []
@@ -69,17 +74,29 @@ class VariableAnnuities:
             ledgers.append(own | treaties)
         return add_ledgers(ledgers)
 
-    def _project(self, prepared: Prepared, scenarios: Scenarios) -> tuple[Ledger, Ledger]:
+    def sums_by_contract(self, prepared: Prepared, scenarios: Scenarios, lines: Floats, weights: Floats) -> Floats:
+        """Each contract's ledger, weighted by month × row and by month × scenario, on one vector of scenarios."""
+        wanted = ByContract(lines, lanes.zeros(len(weights)), np.zeros(len(prepared.terms)))
+        wanted.scenarios[:, : len(scenarios)] = weights
+        self._books(replace(prepared, tables=prepared.tables._replace(by_contract=wanted)), scenarios)
+        return wanted.sums
+
+    def _books(self, prepared: Prepared, scenarios: Scenarios) -> tuple[Floats, Ledger]:
+        """Vector × month × row × lanes, and the lines of any delta."""
         markets = lanes.to_lanes(self._market(prepared, scenarios))
         books = lanes.zeros(len(markets), self.block.months + 1, prepared.rows)
         bases = lanes.zeros(SLOTS + len(prepared.treaty_rows))
-        given = (prepared.terms, prepared.rates, prepared.tables)
-        payouts = prepared.terms["payout"]
-        for market, book in zip(markets, books, strict=True):
-            if not payouts.all():
-                project_deferred(*given, market, book, bases)
-            if payouts.any():
-                project_payouts(*given, market, book, _factor_space())
+        desks = open_desks(self.block, len(markets))
+        for terms, rates in prepared.records():
+            for market, book, desk in zip(markets, books, desks, strict=True):
+                if not terms["payout"].all():
+                    project_deferred(terms, rates, prepared.tables, market, book, bases, desk)
+                if terms["payout"].any():
+                    project_payouts(terms, rates, prepared.tables, market, book, _factor_space())
+        return books, delta_lines(self.block, desks, markets, len(scenarios))
+
+    def _project(self, prepared: Prepared, scenarios: Scenarios) -> tuple[Ledger, Ledger]:
+        books, deltas = self._books(prepared, scenarios)
 
         def line(row: int, step: int = 1) -> Floats:
             return lanes.from_lanes(books[:, ::step, row], len(scenarios))
@@ -96,7 +113,8 @@ class VariableAnnuities:
             for name, row in prepared.treaty_rows.items()
             for offset, part in enumerate(("premiums", "claims"))
         }
-        return own, treaties
+        # The delta is already that of the retained claims, so no quota share is taken of it.
+        return own, treaties | deltas
 
     def _market(self, prepared: Prepared, scenarios: Scenarios) -> Floats:
         """Month × series × scenario: each fund's cumulative growth, then each GMIB basis's one-year discount."""
@@ -106,6 +124,8 @@ class VariableAnnuities:
             growth = sum(share * scenarios.growth[index][1:end] for index, share in fund.mix.items())
             np.cumprod(growth * (1 - fund.expense / 12), axis=0, out=market[1:, series])
         for series, (interest, spread) in enumerate(prepared.annuity_interest, len(funds)):
+            if interest == "swap":
+                continue  # the same in every scenario, so it is in `Tables.annuity_discounts`
             if isinstance(interest, str):
                 market[:, series] = 1 / (1 + (scenarios.yields[interest][:end] + spread) / 2) ** 2
             else:

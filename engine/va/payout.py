@@ -11,7 +11,7 @@ from .contracts import Terms
 from .guarantees import Record
 from .kernel import basket_of
 from .lines import Row
-from .posting import post
+from .posting import collect, post
 from .riders import TINY, shortfall
 from .tables import Tables
 
@@ -55,6 +55,7 @@ def project_payouts(
     for contract in range(len(terms)):
         if terms[contract].payout:
             _project(terms[contract], rates[contract], tables, market, ledger, factors)
+            collect(tables.by_contract, ledger, contract, terms[contract].months_left)
 
 
 @rule

@@ -2,9 +2,9 @@
 
 from ..arrays import Floats
 from ..compiled import rule
-from ..lanes import Lanes, fma, load, minimum, store
+from ..lanes import WIDTH, Lanes, fma, load, minimum, splat, store
 from .guarantees import GMAB, GMIB, GMWB, SLOTS, Record, get, gmdb_base, put
-from .tables import Tables
+from .tables import ByContract, Tables
 
 ON_GMDB, ON_GMAB, ON_GMIB, ON_GMWB = range(4)  # in the order of RIDERS
 
@@ -12,6 +12,24 @@ ON_GMDB, ON_GMAB, ON_GMIB, ON_GMWB = range(4)  # in the order of RIDERS
 @rule
 def post(ledger: Floats, t: int, row: int, lives: Lanes, each: Lanes) -> None:
     store(ledger, (t, row), fma(lives, each, load(ledger, (t, row))))
+
+
+@rule
+def collect(wanted: ByContract, ledger: Floats, contract: int, months: int) -> None:
+    """Adds to the contract's sum, if one is wanted, and leaves the ledger empty for the next."""
+    if not len(wanted.sums):
+        return
+    total = splat(0.0)
+    for t in range(min(months + 1, len(ledger))):
+        month = splat(0.0)
+        for row in range(ledger.shape[1]):
+            month = fma(load(ledger, (t, row)), wanted.lines[t, row], month)
+            store(ledger, (t, row), 0.0)
+        total = fma(month, load(wanted.scenarios, (t,)), total)
+    store(ledger, (0, 0), total)
+    for lane in range(WIDTH):
+        wanted.sums[contract] += ledger[0, 0, lane]
+    store(ledger, (0, 0), 0.0)
 
 
 @rule

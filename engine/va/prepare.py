@@ -1,5 +1,6 @@
 """Works out, once for a chunk of contracts, everything that no scenario affects."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,16 @@ from .tables import AGES, COVER, LAST_AGE, RATES, Tables
 
 
 @dataclass(frozen=True)
+class Cohort:
+    """A part of each of some contracts, projected as a contract of its own (VM-21 Section 6.C.5)."""
+
+    contracts: Ints
+    weights: Floats
+    starts: Ints
+    """The policy month of the first withdrawal."""
+
+
+@dataclass(frozen=True)
 class Prepared:
     terms: Terms
     rates: Terms
@@ -26,6 +37,19 @@ class Prepared:
     treaty_rows: dict[str, int]
     annuity_interest: list[tuple[str | float, float]]
     """The interest and spread of each GMIB annuity basis. Their discount factors follow the funds in the market."""
+    cohorts: tuple[Cohort, ...] = ()
+    """In the prescribed projection. Each contract's weights add up to 1."""
+
+    def records(self) -> Iterator[tuple[Terms, Terms]]:
+        """The terms and rates to project, a cohort at a time so that memory does not grow with their number."""
+        if not self.cohorts:
+            yield self.terms, self.rates
+        for cohort in self.cohorts:
+            terms, rates = self.terms.take(cohort.contracts), self.rates.take(cohort.contracts)
+            terms["count"] *= cohort.weights
+            rates["gmwb_starts"] = cohort.starts
+            rates["gmwb_rolls_until"] = np.minimum(rates["gmwb_rolls_until"], cohort.starts - 1)
+            yield terms, rates
 
 
 def monthly(annual: Floats) -> Floats:
@@ -44,6 +68,7 @@ def prepare(block: Block, contracts: Contracts, detail: bool = False) -> Prepare
     rows += 2 * len(treaty_rows)
     sharing_rows: dict[RevenueSharing, int] = {}
     annuity_series: dict[tuple[str | float, float], int] = {}
+    curves = [np.ones((block.months + 1, AGES))]
     bands: list[tuple[float, float]] = []
     covers: list[tuple[object, ...]] = []
     for position, (name, product) in enumerate(block.products.items()):
@@ -61,6 +86,11 @@ def prepare(block: Block, contracts: Contracts, detail: bool = False) -> Prepare
         if product.gmib and (election := assumed.gmib_election):
             series = len(block.funds) + len(annuity_series)
             own["annuity_series"] = annuity_series.setdefault((election.interest, election.spread), series)
+            if election.interest == "swap":
+                assert block.swap_curve
+                own["annuity_curve"] = len(curves)
+                expected = block.swap_curve.expected(np.arange(block.months + 1) / 12, AGES)
+                curves.append(1 / (1 + expected + election.spread))
             own |= {"gmib_last_chance": election.last_chance, "first_band": len(bands)}
             bands += zip(election.moneyness, election.rates, strict=True)
             own["end_band"] = len(bands)
@@ -79,6 +109,7 @@ def prepare(block: Block, contracts: Contracts, detail: bool = False) -> Prepare
         mortality,
         annuitant_survival,
         *_product_tables(block),
+        annuity_discounts=np.array(curves),
         election_bands=np.array(bands, dtype=np.float64).reshape(-1, 2),
         covers=np.array(covers, dtype=COVER),
         detail=detail,
@@ -130,19 +161,19 @@ def _mortality(block: Block, contracts: Contracts, rates: Terms) -> tuple[Floats
         if not len(chosen):
             continue
         terms = contracts.terms[chosen]
-        annual, rows = _by_cohort(block.decrements[name].mortality, terms, block.years + 1)
+        annual, rows = by_generation(block.decrements[name].mortality, terms, block.years + 1)
         rates["mortality_row"][chosen] = rows + sum(map(len, deaths))
         deaths.append(monthly(annual))
         if product.gmib or product.payout:
             youngest = int((terms["issue_age"] + terms["months_elapsed"] // 12).min())
             years = max(LAST_AGE, int(terms["maturity_age"].max())) + 1 - youngest
-            annual, rows = _by_cohort(block.decrements[name].annuitant, terms, years)
+            annual, rows = by_generation(block.decrements[name].annuitant, terms, years)
             rates["annuitant_row"][chosen] = rows + sum(map(len, survival))
             survival.append(1 - (monthly(annual) if product.payout else annual))
     return np.concatenate(deaths), np.concatenate(survival)
 
 
-def _by_cohort(mortality: Mortality, terms: Terms, years: int) -> tuple[Floats, Ints]:
+def by_generation(mortality: Mortality, terms: Terms, years: int) -> tuple[Floats, Ints]:
     """Annual rates for so many policy years from today, and where each contract's duration 0 would lie in them."""
     duration = terms["months_elapsed"] // 12
     issue_year = terms["issue_year"] if mortality.improvement else 0

@@ -132,6 +132,9 @@ class Gmwb(Rider):
     """Yearly withdrawal per dollar of base: a number, or a table by the age at which withdrawals start."""
     start_age: Age = 0
     """Withdrawals start at this age, or at issue if that is later."""
+    earliest_age: Age | None = None
+    """The first age at which the contract allows withdrawals, for VM-21: by default the first in `rate`'s table, or
+    else `start_age`."""
     lifetime: Flag = False
     """Whether withdrawals go on for life. Otherwise they end when `gmwb_balance` is spent."""
     ratchet_balance: Flag = False
@@ -141,7 +144,15 @@ class Gmwb(Rider):
     def _has_balance(self) -> Self:
         if self.ratchet_balance and (self.lifetime or not self.ratchet):
             raise ValueError("ratchet_balance needs ratchet = true and lifetime = false")
+        if self.earliest_age is not None and isinstance(self.rate, dict) and self.earliest_age < min(self.rate):
+            raise ValueError(f"rate starts at age {min(self.rate)}. Extend it to earliest_age, or raise that")
         return self
+
+    @property
+    def first_age(self) -> int:
+        if self.earliest_age is not None:
+            return self.earliest_age
+        return min(self.rate) if isinstance(self.rate, dict) else self.start_age
 
 
 class Payout(Settings):
