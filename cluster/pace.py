@@ -42,12 +42,13 @@ class Pace:
         seconds = sum(statistics.median(kind.rates) * kind.cost for kind in kinds)
         return cost * seconds / sum(kind.cost for kind in kinds)
 
-    def is_straggling(self, step: Step, seconds: float, first: bool) -> bool:
+    def is_straggling(self, step: Step, seconds: float) -> bool:
         kind = self._kinds.get(step.kind)
         if kind is None or seconds < STRAGGLER_SECONDS:
             return False
         usual = (statistics.median(kind.rates) if kind.rates else kind.first_rate) * _cost(step)
-        return seconds > STRAGGLER_FACTOR * (usual + (kind.slowest_first if first else 0.0))
+        # Any step may be the one that compiles another variant of the code.
+        return seconds > STRAGGLER_FACTOR * max(usual, kind.slowest_first)
 
 
 def _cost(step: Step) -> float:

@@ -73,6 +73,10 @@ class Pool:
     def busy(self) -> int:
         return len(self.workers) - len(self.idle)
 
+    @property
+    def has_replies(self) -> bool:
+        return not self._replies.empty()
+
     def resize(self, wanted: int) -> None:
         """Ask for workers at once, but give them up only after a while: more work often follows."""
         now = time.monotonic()

@@ -50,6 +50,7 @@ class Scheduler:
         self._orders = itertools.count()
         self._pace = Pace()
         self._next_review = 0.0
+        self._stragglers = 0
 
     def __len__(self) -> int:
         return len(self._steps)
@@ -109,7 +110,7 @@ class Scheduler:
         # A second step reads its inputs while the first computes. The last few are kept for whoever is free first.
         while pool.with_one_step and len(self._ready) >= min(self.limit, 8):
             worker = next(iter(pool.with_one_step))
-            if worker.steps[0].setbacks:
+            if worker.steps[0].setbacks or worker.steps[0].kind not in worker.kinds:  # a retry, or one that may compile
                 del pool.with_one_step[worker]
             else:
                 self._send(pool, worker, self._ready.take(worker.recent, worker.held, reach))
@@ -183,43 +184,39 @@ class Scheduler:
             self._set_back(worker, step, Lost(cause))
 
     def _review(self, pool: Pool) -> None:
-        self._find_stragglers(pool)
-        now, core_seconds, cores, elastic = (
-            time.time(),
-            self._core_seconds_left(),
-            pool.actors.cores(),
-            pool.actors.elastic,
-        )
-        self.limit = self._sizing.limit(now, core_seconds, cores, elastic)
+        if not pool.has_replies:  # after a pause of the driver, every step would look slow
+            self._stragglers = self._find_stragglers(pool)
+        now, core_seconds = time.time(), self._core_seconds_left()
+        cores, elastic = pool.actors.cores(), pool.actors.elastic
+        ceiling = self._sizing.ceiling(cores, elastic)
+        # A straggler does none of the work that the pool was sized for.
+        limit = self._sizing.limit(now, core_seconds, cores, elastic) + self._stragglers
+        self.limit = min(limit, ceiling or limit)
         running = sum(len(worker.steps) for worker in pool.workers)
         wanted = min(self.limit, running + len(self._ready) + len(self._again))
-        if self._again and not pool.idle and all(step.running for step in self._again):
-            # Every worker that a deadline called for may be stuck, so a second copy gets one more.
-            wanted = max(wanted, min(len(pool.workers) + 1, self._sizing.ceiling(cores, elastic) or self.limit + 1))
         pool.resize(wanted)
         if self._steps:
-            self._sizing.check_deadline(
-                now, core_seconds, len(pool.workers), wanted, self._sizing.ceiling(cores, elastic)
-            )
+            self._sizing.check_deadline(now, core_seconds, len(pool.workers), wanted, ceiling)
         if self._sizing.has_waited_too_long(now, len(pool.workers), cores):
             raise ClusterError(
                 "The cluster supplied no worker. Check its autoscaler and quotas, then run the same command again: "
                 "finished work is kept."
             )
 
-    def _find_stragglers(self, pool: Pool) -> None:
+    def _find_stragglers(self, pool: Pool) -> int:
+        """Once no other step is ready, theirs are run a second time. One whose steps are then done is replaced."""
         now = time.monotonic()
-        for worker in [worker for worker in pool.workers if worker.steps]:
-            step = worker.steps[0]
-            if not self._pace.is_straggling(step, now - worker.since, first=step.kind not in worker.kinds):
-                continue
+        busy = [worker for worker in pool.workers if worker.steps]
+        stragglers = [worker for worker in busy if self._pace.is_straggling(worker.steps[0], now - worker.since)]
+        for worker in stragglers:
             if all(step.done for step in worker.steps):
-                self._replace(pool, worker, "it was too slow")
+                pool.dismiss(worker)
             elif not self._ready:
                 for step in worker.steps:
                     if not step.copied and not step.done:
                         step.copied = True
                         self._again[step] = None
+        return len(stragglers)
 
 
 def _describe(reply: Blocked | Failed | Lost, times: int) -> str:

@@ -75,7 +75,7 @@ class FolderLock:
     def withdraw(self) -> None:
         """Release the folder and put back the last run's record, as this one has changed no result."""
         state = self._last.get("state", "interrupted")
-        self._end({**self._last, "state": "lost" if state == "running" else state})
+        self._end({"format": FORMAT, **self._last, "state": "lost" if state == "running" else state})
 
     def _end(self, record: Record) -> None:
         self._ended.set()
@@ -144,14 +144,17 @@ def latest_attempt(out: str) -> tuple[int, Record]:
 
 def process_is_gone(record: Record) -> bool:
     """True only when that can be seen from here."""
-    return record.get("machine") == _machine() and _process_started(record["pid"]) != record["process_started"]
+    if record.get("machine") != _machine():
+        return False
+    started = _process_started(record["pid"])
+    return started is None or abs(started - record["process_started"]) > 2
 
 
-def _process_started(pid: int) -> int | None:
+def _process_started(pid: int) -> float | None:
     """Seconds after boot, which tell a process from a later one with its id."""
     try:
         process = psutil.Process(pid)
-        return None if process.status() == psutil.STATUS_ZOMBIE else round(process.create_time() - psutil.boot_time())
+        return None if process.status() == psutil.STATUS_ZOMBIE else float(process.create_time() - psutil.boot_time())
     except psutil.NoSuchProcess:
         return None
 

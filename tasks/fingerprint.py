@@ -35,11 +35,13 @@ def _feed(digest: Any, value: Any) -> None:
     elif isinstance(value, Mapping):
         _feed(digest, ("mapping", *value.items()))
     elif isinstance(value, pa.Table):
-        columns = {name: _plain(value[name]) for name in value.column_names}
-        _feed(digest, ("table", columns))
+        _feed(digest, ("table", value.num_rows, value.column_names, [_plain(column) for column in value.columns]))
     elif isinstance(value, BaseModel):
         _feed(digest, (type(value), dict(value)))
     elif inspect.isfunction(value) or inspect.isclass(value):
+        if "<" in value.__qualname__:
+            # Two lambdas or closures may share a name and differ in what they do.
+            raise TypeError(f"cannot fingerprint {value.__qualname__}: define it at module level")
         digest.update(f"{value.__module__}:{value.__qualname__};".encode())
     elif dataclasses.is_dataclass(value):
         _feed(digest, (type(value), [getattr(value, field.name) for field in dataclasses.fields(value)]))
@@ -50,6 +52,15 @@ def _feed(digest: Any, value: Any) -> None:
 
 def _plain(column: pa.ChunkedArray) -> tuple[Any, ...]:
     """A column's content, whatever its chunks and offsets."""
-    values = column.to_numpy(zero_copy_only=False)
+    if pa.types.is_dictionary(column.type):
+        return str(column.type), _plain(column.cast(column.type.value_type))
     nulls = column.is_null().to_numpy() if column.null_count else None
-    return str(column.type), nulls, repr(values.tolist()) if values.dtype == object else values
+    # Without the nulls, as NumPy would turn whole numbers among them into floats and lose digits.
+    present = column.drop_null() if column.null_count else column
+    if column.type in (pa.string(), pa.large_string()):
+        texts = present.cast(pa.large_string()).combine_chunks()
+        _, offsets, characters = texts.buffers()
+        ends = np.frombuffer(offsets, np.int64)[texts.offset : texts.offset + len(texts) + 1]
+        return str(column.type), nulls, ends - ends[0], np.frombuffer(characters or b"", np.uint8)[ends[0] : ends[-1]]
+    is_flat = pa.types.is_primitive(column.type) and not pa.types.is_time(column.type)
+    return str(column.type), nulls, present.to_numpy() if is_flat else repr(present.to_pylist())
