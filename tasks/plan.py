@@ -90,6 +90,3 @@ def few_ledgers(ledgers: list[Work], label: str, scenarios: int) -> list[Work]:
             for part in parts
         ]
     return ledgers
-
-
-_few = few_ledgers

@@ -79,6 +79,10 @@ def open_record(
         inputs = read_inputs(run, inforce, scenarios)
         with open_session(out, execution) as session:
             scenario_set = inputs.scenarios(session)
-            content = [block.key for block in scenario_set.blocks], list(inputs.valuation.hashes.values())
+            content = (
+                [block.key for block in scenario_set.blocks],
+                scenario_set.weights,
+                list(inputs.valuation.hashes.values()),
+            )
             session.claim(fingerprint((command, inputs.text.data, content)), inputs.hashes(scenario_set))
             yield Record(command, inputs, scenario_set, session, started, time.time())

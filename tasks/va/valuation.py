@@ -85,7 +85,10 @@ class Liabilities:
             later = product.payout.valuation_mortality if product.payout else election and election.mortality
             decrements[name] = Decrements(self.mortality(own), self.mortality(later or own))
         covers = {name: treaty.cover for name, treaty in run.reinsurance.items()}
-        return Block(run.valuation_date, run.projection.years, run.funds, run.products, assumptions, decrements, covers)
+        delta = run.hedging.delta.target if run.hedging and run.hedging.delta else None
+        on_swaps = any(each.gmib_election and each.gmib_election.interest == "swap" for each in assumptions.values())
+        terms = (run.valuation_date, run.projection.years, run.funds, run.products, assumptions, decrements, covers)
+        return Block(*terms, delta, run.assets.swap_curve if on_swaps else None)
 
     def blocks(self) -> list[Block]:
         return [self.block(basis.assumptions) for basis in self.run.bases.values()]
