@@ -6,7 +6,7 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ..arrays import Arrays, Floats
+from ..arrays import Arrays, Floats, Ints
 from ..life.deterministic import ULTIMATE_CURVE
 from ..life.treaties import Treaty, treaty_line
 from ..settings import Flag, Money, Rate, Settings, SignedRate
@@ -105,6 +105,13 @@ def per_policy_reserves(policies: Arrays, treaties: Mapping[str, Treaty], aggreg
         "adjusted_cash_value": floor,
         "per_policy_reserve": np.maximum(seriatim, floor),
     }
+
+
+def greatest(discounted: Floats) -> tuple[Floats, Ints]:
+    """4D(5)(a)(iii): by scenario, the greatest of the years' values and the first year that reaches it."""
+    worst = discounted.max(axis=0)
+    # Once the last policy has ended, the years differ only by rounding.
+    return worst, (discounted >= worst - 1e-10 * np.abs(discounted).max(axis=0)).argmax(axis=0)
 
 
 def share_excess(stochastic: float, deterministic: Floats, standing_alone: Floats) -> Floats:

@@ -10,7 +10,7 @@ from ..arrays import Floats
 from ..assets.model import AssetModel, AssetPaths, GeneralAccount
 from ..ledger import Ledger, add_ledgers
 from ..scenarios.block import Scenarios
-from ..va.economics import Assets
+from ..va.economics import monthly_growth
 from .model import LifeInsurance, with_earned_rates
 from .treaties import Treaty, aggregate_flows, discrete_flows
 
@@ -22,9 +22,19 @@ FLOWS = {
 
 
 @dataclass(frozen=True)
+class StatedRate:
+    """In place of a portfolio: what all of a segment's assets earn, policy loans included."""
+
+    earned_rate: str | float
+    spread: float
+
+    def growth(self, scenarios: Scenarios, months: int) -> Floats:
+        return monthly_growth(self.earned_rate, self.spread, scenarios, months)
+
+
+@dataclass(frozen=True)
 class Segment:
-    assets: AssetModel | Assets
-    """A portfolio, or one stated rate that all assets earn, policy loans included."""
+    assets: AssetModel | StatedRate
     treaties: dict[str, Treaty]
     """Those whose cash flows count: none for the Notional Gross Reserve."""
 
@@ -50,7 +60,7 @@ class Funding:
     segment: Segment
     scenarios: Scenarios
     months: int
-    account: GeneralAccount | Assets
+    account: GeneralAccount | StatedRate
 
     @classmethod
     def on(cls, segment: Segment, scenarios: Scenarios, months: int) -> Self:

@@ -70,7 +70,7 @@ def _inforce(random: np.random.Generator, count: int) -> pa.Table:
         [term, whole, guaranteed],
         [
             priced(1, 0.05, 20)[0] * np.where(standard, 0.95, 0.7) + 60,
-            1.2 * priced(1, 0.04)[0] + 60,
+            1.02 * priced(1, 0.04)[0] + 40,
             shadow_premium * 1.12,
         ],
         priced(1, 0.055)[0] * 1.1 + 120,

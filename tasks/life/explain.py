@@ -8,24 +8,21 @@ import pyarrow as pa
 
 from ...engine.arrays import Arrays, Floats
 from ...engine.assets.model import AssetModel
-from ...engine.bases.life import EXCLUDED
+from ...engine.bases.life import EXCLUDED, greatest
 from ...engine.errors import InputError
+from ...engine.life.experience import Experience
 from ...engine.life.model import LifeInsurance
 from ...engine.life.products import declared_rate
 from ...engine.life.segment import FLOWS
 from ...engine.life.treaties import TREATY_LINES, treaty_line
-from ...files.faults import Faults
 from ..jobs import finish
-from ..plan import stage_chunks
-from ..scenario_set import load_scenarios
 from ..valuation import Explanation
 from ..work import Session, Work, gather
 from . import steps
-from .filing import BASIS, SERIATIM_TERMS
+from .filing import SERIATIM_TERMS
 from .projector import Paths, Projector
 from .reserves import modeled_starts
 from .settling import settle
-from .valuation import LifePolicies
 
 # Policy-scenario-months. Up to this size, solving for starting assets on one core takes a few minutes at most.
 LARGEST_SOLVED = 2e10
@@ -35,35 +32,44 @@ _MOVEMENTS = ("account_growth", "account_charges", *FLOWS, "loan_interest")
 
 @dataclass(frozen=True)
 class Explainer:
-    valuation: LifePolicies
     session: Session
+    contracts: pa.Table
     projector: Projector
     starts: dict[str, float]
+    paths: Paths
+    where: str
 
     @classmethod
-    def of(cls, valuation: LifePolicies, session: Session, basis: str | None) -> Self:
-        """Finds the valuation table and the starting assets as the run does, so that the figures are the run's."""
-        if basis not in (None, BASIS):
-            raise InputError(f'--basis: {valuation.name} has no basis "{basis}". Choose {BASIS}')
-        run, needs = valuation.run, valuation.series_needed()
-        scenarios = load_scenarios(run.scenarios, 12 * run.projection.years, needs, session, Faults())
-        solving = run.life.starting_assets is None and bool(run.assets.segments)
-        if solving and valuation.months.sum() * len(scenarios.numbers) > LARGEST_SOLVED:
+    def of(
+        cls,
+        session: Session,
+        contracts: pa.Table,
+        projector: Projector,
+        experience: Experience | None,
+        number: int | None,
+    ) -> Self:
+        """With no number, on the deterministic scenario. The valuation table and starting assets are the run's."""
+        basis, scenarios = projector.basis, projector.scenarios
+        paths, where = projector.prescribed, projector.prescribed.label
+        if number is not None:
+            paths, where = replace(projector, scenarios=scenarios.subset([number])).blocks[0], f"scenario {number}"
+        portfolios = any(isinstance(segment.assets, AssetModel) for segment in basis.segments.values())
+        solving = portfolios and basis.life.starting_assets is None
+        months = sum(part.months for parts in projector.parts.values() for part in parts)
+        if solving and months * len(scenarios.numbers) > LARGEST_SOLVED:
             raise InputError(
-                f"{valuation.name}, life.starting_assets: solving for them again would repeat the whole run. "
+                "life.starting_assets: solving for them again would repeat the whole run. "
                 "Copy life.starting_assets from the run's summary.json into the run file"
             )
-        chunks = stage_chunks(session, valuation.contracts, valuation.months)
-        settled = finish(session, settle(valuation.projector(chunks, scenarios), valuation.experience))
+        settled = finish(session, settle(projector, experience))
         starts = finish(session, settled.final()).starts if solving else settled.starts
         return cls(
-            valuation, session, settled.projector, dict(zip(valuation.basis.segments, starts.tolist(), strict=True))
+            session, contracts, settled.projector, dict(zip(basis.segments, starts.tolist(), strict=True)), paths, where
         )
 
-    def policy(self, row: int, number: int | None) -> Explanation:
-        """With no number, on the deterministic scenario."""
-        table = self.valuation.contracts.slice(row, 1)
-        policy, block, paths = table.to_pylist()[0], self.projector.basis.block, self._paths(number)
+    def policy(self, row: int) -> Explanation:
+        table = self.contracts.slice(row, 1)
+        policy, block, paths = table.to_pylist()[0], self.projector.basis.block, self.paths
         segment, model = policy["segment"], LifeInsurance(block, detail=True)
         start = modeled_starts(self.projector, np.array(list(self.starts.values())))[segment]
         given = paths.node, self.projector.first_pass(segment, start, paths)
@@ -72,7 +78,7 @@ class Explainer:
         scenario = steps.credited(arrays, None)
         ledger = {name: line[:, 0] for name, line in model.project(table, scenario).items()}
 
-        month = np.arange(self.valuation.months[row] + 1)
+        month = np.arange(min(block.months_left(table)[0], block.months) + 1)
         years = (block.months_elapsed(table)[0] + np.maximum(month, 1) - 1) // 12
         columns = {"month": month, "policy_year": years + 1, "age": policy["issue_age"] + years}
         columns |= {"earned_rate": (1 + funded["earned_rates"]) ** 12 - 1, "discount": funded["discount"]}
@@ -84,11 +90,10 @@ class Explainer:
         lines |= {f"{t}_{line}": ledger[treaty_line(t, line)] for t in block.treaties for line in TREATY_LINES}
         columns |= {name: line for name, line in lines.items() if line.any()}
         tables = {"months": pa.table({name: column[: len(month)] for name, column in columns.items()})}
-        if number is None:
+        if paths.node.key == self.projector.prescribed.node.key:
             tables["reserve"] = self._reserve(row, segment, start)
-        where = paths.label if number is None else f"scenario {number}"
         return Explanation(
-            f"Policy {policy['contract_id']} ({policy['product']}, segment {segment}) in {where}",
+            f"Policy {policy['contract_id']} ({policy['product']}, segment {segment}) in {self.where}",
             tables,
             [
                 "Balances are those of one policy in force at the month's end. Other amounts are expected values for "
@@ -97,8 +102,8 @@ class Explainer:
             ],
         )
 
-    def block(self, number: int) -> Explanation:
-        detailed, paths = replace(self.projector, detail=True), self._paths(number)
+    def block(self) -> Explanation:
+        detailed, paths = replace(self.projector, detail=True), self.paths
         works = [detailed.funded(name, start, paths, steps.statement_lines) for name, start in self.starts.items()]
         segments = dict(zip(self.starts, gather(self.session, works), strict=True))
         life, notes = self.projector.basis.life, []
@@ -119,16 +124,14 @@ class Explainer:
         for group in sorted({str(life.group_of(name)) for name in segments}):
             members = [name for name in segments if life.group_of(name) == group]
             deficiencies = np.asarray(sum(_discounted_deficiency(segments[name]) for name in members))
-            start, worst = sum(self.starts[name] for name in members), float(deficiencies.max())
-            row = {"group": group, "starting_assets": start, "worst_year": int(deficiencies.argmax())}
-            rows.append(row | {"greatest_discounted_deficiency": worst, "scenario_reserve": start + worst})
+            start = sum(self.starts[name] for name in members)
+            reserve, year = greatest(start + deficiencies)
+            row = {"group": group, "starting_assets": start, "worst_year": int(year)}
+            rows.append(
+                row | {"greatest_discounted_deficiency": deficiencies.max(), "scenario_reserve": float(reserve)}
+            )
         tables = statements | {"scenario_reserve": pa.Table.from_pylist(rows)}
-        return Explanation(f"The block in scenario {number}, by Model Segment", tables, notes)
-
-    def _paths(self, number: int | None) -> Paths:
-        if number is None:
-            return self.projector.prescribed
-        return replace(self.projector, scenarios=self.projector.scenarios.subset([number])).blocks[0]
+        return Explanation(f"The block in {self.where}, by Model Segment", tables, notes)
 
     def _reserve(self, row: int, segment: str, start: float) -> pa.Table:
         policies = gather(self.session, [self.projector.reserves(segment, start, steps.reserves)])[0]

@@ -120,12 +120,17 @@ def _worksheet(projector: Projector, net: Reserves, summary: Mapping[str, Any]) 
 
 
 def _earned_rates(net: Reserves) -> pa.Table:
-    """On the deterministic scenario, by projection year."""
-    rates = {name: (1 + each["earned_rates"][1:]).reshape(-1, 12).prod(axis=1) - 1 for name, each in net.totals.items()}
-    return pa.concat_tables(
-        pa.table({"segment": pa.repeat(name, len(path)), "year": np.arange(1, len(path) + 1), "earned_rate": path})
-        for name, path in rates.items()
-    )
+    """On the deterministic scenario, by projection year, beside the grouped model's rates that crediting followed."""
+
+    def yearly(monthly: Floats) -> pa.Array:
+        return pa.array((1 + monthly[1:]).reshape(-1, 12).prod(axis=1) - 1, from_pandas=True)
+
+    tables = []
+    for name, totals in net.totals.items():
+        rates = {"earned_rate": yearly(totals["earned_rates"]), "grouped_rate": yearly(totals["first_pass"])}
+        year = np.arange(1, len(rates["earned_rate"]) + 1)
+        tables.append(pa.table({"segment": pa.repeat(name, len(year)), "year": year, **rates}))
+    return pa.concat_tables(tables)
 
 
 def _exclusion(excluded: Excluded) -> Figures:

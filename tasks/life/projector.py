@@ -21,7 +21,7 @@ from ...engine.life.deterministic import EQUITY_YIELD
 from ...engine.life.model import LifeInsurance
 from ...engine.life.segment import Segment
 from ...engine.scenarios.names import is_yield
-from ..plan import Chunk, _few, block_labels, ledger_cost
+from ..plan import Chunk, block_labels, few_ledgers, ledger_cost
 from ..scenario_set import ScenarioSet
 from ..work import Derived, Node, Shared, Work
 from . import steps
@@ -140,7 +140,7 @@ class Projector:
     def funded(self, segment: str, start: float, paths: Paths, step: Callable[..., Any] = steps.fund) -> Work:
         first_pass, label = self.first_pass(segment, start, paths), f"segment {segment}, {paths.label}"
         needing = (part for part in self.parts[segment] if part.needs_scenarios)
-        tiles = _few(
+        tiles = few_ledgers(
             [self._work(steps.project, "tile", part, paths, paths.node, first_pass) for part in needing],
             label,
             paths.size,
@@ -164,6 +164,7 @@ class Projector:
             kind="crediting",
             label=f"the grouped model of segment {segment}, {paths.label}",
             cost=policies * self.basis.block.months * max(paths.size, ONE_SCENARIO),
+            keep=paths.size == 1,
         )
 
     def _work(self, step: Callable[..., Any], kind: str, part: Part, paths: Paths, *given: Any) -> Work:
@@ -200,7 +201,7 @@ class Projector:
                 for p in parts
                 if not p.needs_scenarios
             ]
-            ledgers[segment] = _few(works, f"segment {segment}", 1)
+            ledgers[segment] = few_ledgers(works, f"segment {segment}", 1)
         return ledgers
 
     @cached_property

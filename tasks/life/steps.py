@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from ...engine.arrays import Arrays
-from ...engine.bases.life import per_policy_reserves
+from ...engine.bases.life import greatest, per_policy_reserves
 from ...engine.ledger import Ledger, add_ledgers
 from ...engine.life.block import among
 from ...engine.life.deterministic import deterministic_scenario
@@ -95,6 +95,7 @@ def fund(
     piece |= {"needed": start + funded.deficiencies, "left_at_horizon": np.array(ledger["left_at_horizon"][-1])}
     if len(funding.scenarios) == 1:
         piece |= {"discount": discount[:, 0], "earned_rates": funded.assets.earned_rates[:, 0]}
+        piece["first_pass"] = first_pass["earned_rates"][:, 0] if first_pass else np.full(len(discount), np.nan)
     return piece
 
 
@@ -137,7 +138,7 @@ def reserve_totals(segment: Segment, parts: list[Arrays], funded: Arrays) -> Arr
         name: np.array([(values * policies["seriatim_reserve"] if name.startswith(CLASS) else values).sum()])
         for name, values in policies.items()
     }
-    return totals | {"needed": funded["needed"][:, 0], "earned_rates": funded["earned_rates"]}
+    return totals | {"needed": funded["needed"][:, 0]} | {name: funded[name] for name in ("earned_rates", "first_pass")}
 
 
 def scenario_reserves(funded: Mapping[str, Arrays], subsets: Mapping[str, Sequence[str]], traced: list[str]) -> Arrays:
@@ -148,7 +149,7 @@ def scenario_reserves(funded: Mapping[str, Arrays], subsets: Mapping[str, Sequen
     )
     for name, segments in subsets.items():
         needed = np.asarray(sum(funded[segment]["needed"] for segment in segments))
-        piece[VALUE + name], piece[WORST_YEAR + name] = needed.max(axis=0), needed.argmax(axis=0)
+        piece[VALUE + name], piece[WORST_YEAR + name] = greatest(needed)
         if name in traced:
             piece[PATH + name] = needed
     return piece

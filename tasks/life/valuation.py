@@ -7,14 +7,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...engine.arrays import Ints
+from ...engine.arrays import Arrays, Ints
 from ...engine.assets.model import AssetModel
 from ...engine.bases.life import Life
 from ...engine.distribution import Tail
+from ...engine.errors import InputError
 from ...engine.life.block import LifeBlock, among
 from ...engine.life.experience import Experience
-from ...engine.life.segment import Segment
-from ...engine.va.economics import Assets
+from ...engine.life.segment import Segment, StatedRate
 from ...files.bonds import load_assets
 from ...files.experience import load_experience
 from ...files.faults import Faults
@@ -24,11 +24,12 @@ from ...files.life_tables import load_block
 from ...files.run_file import RunText
 from ..figures import Figures
 from ..jobs import Job, together
-from ..plan import Chunk
+from ..plan import Chunk, stage_chunks
 from ..scenario_set import ScenarioSet
-from ..valuation import Explanation, Table
-from ..work import Session, Work
+from ..valuation import Explanation, Inputs, Table
+from ..work import InProcess, Work
 from . import filing, steps, variants
+from .explain import Explainer
 from .projector import Basis, Projector, split_chunks
 from .reserves import Reserves, modeled_starts, reported, solve
 from .settling import Settled, estimate_starts, settle
@@ -37,8 +38,6 @@ from .settling import Settled, estimate_starts, settle
 @dataclass(frozen=True)
 class LifePolicies:
     run: LifeRunFile
-    name: str
-    """Of the run file."""
     basis: Basis
     """With a study, on its mortality before the valuation table is chosen."""
     experience: Experience | None
@@ -82,6 +81,7 @@ class LifePolicies:
 
         figures = filing.reserve_figures(projector, net, gross)
         block = self.control_totals().to_pylist()[0]
+        assert net.tail
         present = net.tail.distribution.present_values
         figures.summary = {
             **{name: block[name] for name in ("face_amount", "account_value", "cash_surrender_value")},
@@ -100,33 +100,27 @@ class LifePolicies:
         filing.add_effects(figures, *(dict(zip(names, remaining, strict=False)) for names in (margins, patterns)))
         return figures
 
-    def planned_works(self, chunks: Sequence[Chunk], scenarios: ScenarioSet) -> list[Work]:
-        """One round of the valuation, to size the run by."""
-        return list(next(reported(self.projector(chunks, scenarios), np.zeros(len(self.basis.segments)))))
-
-    @property
-    def planned_rounds(self) -> int:
-        """Solving for starting assets usually takes two."""
+    def planned_work(self, chunks: Sequence[Chunk], scenarios: ScenarioSet) -> tuple[Sequence[Work], int]:
+        """Solving for starting assets usually takes two rounds."""
+        works = next(reported(self.projector(chunks, scenarios), np.zeros(len(self.basis.segments))))
         solving = 2 if self.run.assets.segments and self.run.life.starting_assets is None else 1
-        return solving * (1 + bool(self.run.reinsurance)) + sum(map(len, self._variants(self.basis)))
+        return works, solving * (1 + bool(self.run.reinsurance)) + sum(map(len, self._variants(self.basis)))
 
-    def explain_contract(self, session: Session, row: int, scenario: ScenarioSet, basis: str | None) -> Explanation:
-        from .explain import Explainer
+    def explain_contract(self, inputs: Inputs, row: int, scenario: int, basis: str | None) -> Explanation:
+        return self._explainer(inputs, basis, scenario).policy(row)
 
-        return Explainer.of(self, session, basis).policy(row, int(scenario.numbers[0]))
+    def explain_block(self, inputs: Inputs, scenario: int, basis: str | None) -> Explanation:
+        return self._explainer(inputs, basis, scenario).block()
 
-    def explain_block(
-        self, session: Session, chunks: Sequence[Chunk], scenario: ScenarioSet, basis: str | None
-    ) -> Explanation:
-        from .explain import Explainer
+    def explain_standard_scenario(self, inputs: Inputs, row: int, basis: str | None) -> Explanation:
+        return self._explainer(inputs, basis, None).policy(row)
 
-        return Explainer.of(self, session, basis).block(int(scenario.numbers[0]))
-
-    def explain_standard_scenario(self, row: int, basis: str | None) -> Explanation:
-        from ..work import InProcess
-        from .explain import Explainer
-
-        return Explainer.of(self, InProcess(), basis).policy(row, None)
+    def _explainer(self, inputs: Inputs, basis: str | None, scenario: int | None) -> Explainer:
+        if basis not in (None, filing.BASIS):
+            raise InputError(f'--basis: {inputs.text.name} has no basis "{basis}". Choose {filing.BASIS}')
+        session = InProcess()
+        projector = self.projector(stage_chunks(session, self.contracts, self.months), inputs.scenarios(session))
+        return Explainer.of(session, self.contracts, projector, self.experience, scenario)
 
     def _variants(self, basis: Basis) -> tuple[dict[str, Basis], dict[str, Basis]]:
         return (
@@ -144,7 +138,7 @@ def _gross(settled: Settled) -> Job[Reserves | None]:
     return (yield from solve(reported, projector, estimate.reported))
 
 
-def _by_policy(projector: Projector, net: Reserves) -> Job[list[object]]:
+def _by_policy(projector: Projector, net: Reserves) -> Job[list[Arrays]]:
     starts = modeled_starts(projector, net.starts)
     return (yield [projector.reserves(name, start, steps.reserves) for name, start in starts.items()])
 
@@ -187,16 +181,14 @@ def load(text: RunText, faults: Faults, given: Table | None) -> LifePolicies:
     block = replace(block, mortality={name: rates for name, rates in block.mortality.items() if name in held})
     life = Life(**{key: value for key, value in run.life if key in Life.model_fields})
     months = np.minimum(block.months_left(table), block.months)
-    return LifePolicies(
-        run, text.name, Basis(block, segments, life), experience, replace(policies, table=table), months, hashes
-    )
+    return LifePolicies(run, Basis(block, segments, life), experience, replace(policies, table=table), months, hashes)
 
 
-def _assets(run: LifeRunFile, portfolio: AssetModel | None) -> AssetModel | Assets:
+def _assets(run: LifeRunFile, portfolio: AssetModel | None) -> AssetModel | StatedRate:
     if portfolio:
         return portfolio
     assert run.assets.earned_rate is not None
-    return Assets(earned_rate=run.assets.earned_rate, spread=run.assets.spread)
+    return StatedRate(run.assets.earned_rate, run.assets.spread)
 
 
 def _treaties_by_segment(block: LifeBlock, table: pa.Table) -> dict[str, list[str]]:
