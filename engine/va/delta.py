@@ -26,8 +26,6 @@ SPANS = 4  # puts that stand for claims which are spread over time
 LEAST_VOLATILITY = 0.02
 # The lapses that matter are those of contracts that will claim, taken as having this guarantee per dollar of account.
 CLAIMING_MONEYNESS = 1.5
-# How far a yearly ratchet lies above a continuous one, in yearly volatilities (Broadie, Glasserman and Kou, 1997).
-RATCHET_SHIFT = 0.5826
 
 # Rows of `outlook`, by month: what is left of a dollar of today's account after decrements and asset charges; the same
 # after withdrawals too; the part of that which deaths have released; and the cost of a GMIB per dollar of base.
@@ -235,6 +233,10 @@ def _gmwb(
         spread = math.sqrt(motion.variance * (starts - t + paying / 3))
         chance = _normal((_log_ratio(owed, account) + (rolled - discount)) * (1 / spread) - spread / 2)
         delta = fma(chance, outlook[STAYS, first] - (outlook[STAYS, last] if span < SPANS else 0.0), delta)
+    if c.gmwb_ratchet and c.issue_age + (c.months_elapsed + t) // 12 < c.gmwb_until_age:
+        # Leave out the paths that lift the base. Withdrawals count double, as they weigh more on a falling account.
+        falling = Motion(motion.drift - 2 * r.gmwb_rate, motion.variance)
+        delta *= 1.0 - minimum(_reflection(_barrier(_log_ratio(get(bases, GMWB), account), motion), falling), 1.0)
     return delta * (1 / outlook[STAYS, t])
 
 
@@ -248,14 +250,32 @@ def _rolled(growth: float, rolls_for: int, months: float) -> float:
 def _ends_below(moneyness: Lanes, rolled: float, months: float, motion: Motion, ratchets: bool) -> Lanes:
     """N(-d1) of Black-Scholes. A path that first lifts a ratchet has lost its tie to today's base, and is left out."""
     spread = math.sqrt(motion.variance * months)
-    distance = (moneyness + (rolled - motion.drift * months)) * (1 / spread) - spread / 2
     if not ratchets:
-        return _normal(distance)
-    barrier = maximum(moneyness, 0.0) + RATCHET_SHIFT * math.sqrt(12 * motion.variance)
-    # The reflection principle, with (1 + x / 4)⁴ for exp(x).
-    tilt = 1.0 + minimum(maximum(barrier * ((2 * motion.drift / motion.variance + 1) / 4), -1.0), 1.0)
-    tilt = tilt * tilt
-    return maximum(_normal(distance) - tilt * tilt * _normal(distance - barrier * (2 / spread)), 0.0)
+        return _normal((moneyness + (rolled - motion.drift * months)) * (1 / spread) - spread / 2)
+    barrier = _barrier(moneyness, motion)
+    distance = (barrier + (rolled - motion.drift * months - _ratchet_shift(motion))) * (1 / spread) - spread / 2
+    reflected = _reflection(barrier, motion) * _normal(distance - barrier * (2 / spread))
+    # A lifted base moves with the account, so its claims rise with the account, as those of a lookback put do.
+    return _normal(distance) - reflected * (1.0 + (0.42 + 0.8 * reflected) * spread)
+
+
+@rule
+def _barrier(moneyness: Lanes, motion: Motion) -> Lanes:
+    return maximum(moneyness + _ratchet_shift(motion), 0.0)
+
+
+@rule
+def _ratchet_shift(motion: Motion) -> float:
+    """How far a yearly ratchet lags a continuous one (Broadie, Glasserman and Kou, 1997)."""
+    return 0.5826 * math.sqrt(12 * motion.variance)
+
+
+@rule
+def _reflection(barrier: Lanes, motion: Motion) -> Lanes:
+    """The reflection principle's weight. If under 1, the chance of reaching `barrier`."""
+    quarter = minimum(maximum(barrier * ((2 * motion.drift / motion.variance + 1) / 4), -1.0), 1.0)
+    root = fma(quarter, fma(quarter, 0.5, 1.0), 1.0)  # exp, to second order
+    return (root * root) * (root * root)
 
 
 @rule

@@ -16,6 +16,9 @@ from .treaties import EVERY_RIDER, Riders
 Volatility = Annotated[Rate, Field(gt=0)]
 Share = Annotated[Rate, Field(gt=0)]
 
+# The bases whose E is an effectiveness. In the others it is an error (practice note Q11.7).
+BY_EFFECTIVENESS = ("ag43", "lr027_draft")
+
 
 class Held(Settings):
     """A put bought, or a future sold, on or before the valuation date. It is kept until it expires."""
@@ -105,6 +108,12 @@ class DeltaTarget(Settings):
     riders: Riders = EVERY_RIDER
     """The riders whose claims are hedged."""
 
+    @model_validator(mode="after")
+    def _once_each(self) -> Self:
+        if len(set(self.indices)) < len(self.indices):
+            raise ValueError("an index is listed twice in indices. Keep one")
+        return self
+
 
 class DeltaStrategy(DeltaTarget):
     """Sells futures against the delta of the claims that the company retains."""
@@ -155,9 +164,28 @@ class Hedging(Settings):
     at_least_best_efforts: Flag = False
     """Never report less than the best-efforts result in AG 43, as in the other bases. Unverified."""
 
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.delta and self.replacement:
+            raise ValueError("delta and replacement are two ways to model one strategy. Keep one")
+        if self.risk_free_rate is None and (self.delta or any(held.kind == "put" for held in self.held.values())):
+            raise ValueError('puts and a delta strategy need risk_free_rate, for example risk_free_rate = "UST_1y"')
+        if self.has_strategy and self.months_of_experience is None:
+            raise ValueError("state months_of_experience with the strategy, on which the limits of E depend")
+        if isinstance(self.error, dict) and set(self.error) - {"c3p2", "vm21"}:
+            raise ValueError("error is a number, or a table of c3p2 and vm21. The other bases take effectiveness")
+        stated = [key for key in ("effectiveness", "error", "months_of_experience") if getattr(self, key) is not None]
+        stated += [key for key in ("mock_tested", "at_least_best_efforts") if getattr(self, key)]
+        if stated and not self.has_strategy:
+            raise ValueError(f"{stated[0]} applies to a strategy. Add delta or replacement, or remove it")
+        return self
+
     @property
     def has_strategy(self) -> bool:
         return bool(self.delta or self.replacement)
 
-    def error_of(self, basis: str) -> float | None:
+    def factor(self, basis: str) -> float | None:
+        """E, in the basis's own sense."""
+        if basis in BY_EFFECTIVENESS:
+            return self.effectiveness
         return self.error.get(basis) if isinstance(self.error, dict) else self.error
