@@ -1,9 +1,11 @@
-"""The results folder: summary.json, manifest.json and a Parquet file for each table."""
+"""The results folder: summary, manifest, a Parquet file for each table, the report, the workbook and their hashes."""
 
+import hashlib
 import io
 import json
 import os
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pyarrow as pa
@@ -11,12 +13,16 @@ import pyarrow.parquet as pq
 
 from ..engine.errors import InputError
 from . import storage
+from .report.words import flatten
 
 FORMAT = 1
+CHECKSUMS = "checksums.sha256"
 
 
 @dataclass(frozen=True)
 class Results:
+    """`summary` and `manifest` are as in their JSON files. `tables` are Arrow tables, by name."""
+
     summary: dict[str, Any]
     manifest: dict[str, Any]
     tables: dict[str, pa.Table]
@@ -27,34 +33,131 @@ class Results:
             raise KeyError(f'there is no table "{name}". The tables are {", ".join(self.tables)}')
         return self.tables[name].to_pandas()
 
+    def __repr__(self) -> str:
+        return f"<Results at {self.summary.get('valuation_date')}, with tables {', '.join(self.tables)}>"
+
+
+def figures_of(summary: Mapping[str, Any]) -> dict[str, Any]:
+    """By dotted key. The warnings and the calibration points are shown by themselves."""
+    hidden = ("format", "warnings", "calibration.points")
+    return {key: value for key, value in flatten(summary) if not key.startswith(hidden)}
+
+
+def inputs_of(manifest: Mapping[str, Any]) -> dict[str, str]:
+    """Each input's hash, by its place relative to the run file."""
+    return {_relative(location, manifest): digest for location, digest in manifest["inputs"].items()}
+
+
+def settings_of(manifest: Mapping[str, Any]) -> dict[str, Any]:
+    """The run file with its defaults, by dotted key."""
+    return {
+        key: _relative(value, manifest) if isinstance(value, str) else value for key, value in flatten(manifest["run"])
+    }
+
+
+def versions_of(manifest: Mapping[str, Any]) -> dict[str, str]:
+    return {**manifest["execution"].get("versions", {}), **manifest["versions"]}
+
+
+def _relative(location: str, manifest: Mapping[str, Any]) -> str:
+    return location.removeprefix(manifest["run_file"]["folder"].rstrip("/") + "/")
+
 
 def json_text(value: Any) -> str:
     return json.dumps(value, indent=2, allow_nan=False, default=str) + "\n"
 
 
 def result_files(results: Results) -> dict[str, bytes]:
+    files = _parquet_files(results.tables) | _overviews(results) | {"summary.json": json_text(results.summary).encode()}
+    return files | {CHECKSUMS: _checksum_lines({}, files)}
+
+
+def replace_tables(folder: str | os.PathLike[str], tables: Mapping[str, pa.Table]) -> Results:
+    """Add tables to finished results, or replace them, and make the report and the workbook again."""
+    location = storage.absolute(folder)
+    before, sums = load_results(location), read_checksums(location)
+    if sums.get("manifest.json") != _hash(storage.read_bytes(storage.join(location, "manifest.json"))):
+        raise InputError(f"{location}: manifest.json has changed since the run wrote it. See `seriatim verify`")
+    together = before.tables | dict(tables)
+    results = replace(before, manifest=before.manifest | {"tables": list(together)}, tables=together)
+    files = _parquet_files(tables) | _overviews(results)
+    # The other files keep their first hashes, so that a change to one is still found.
+    for name, content in (files | {CHECKSUMS: _checksum_lines(sums, files)}).items():
+        storage.write_bytes(storage.join(location, name), content)
+    return results
+
+
+def read_checksums(folder: str) -> dict[str, str]:
+    """The SHA-256 that each result file had when it was written; none if the list is gone."""
+    try:
+        text = storage.read_bytes(storage.join(folder, CHECKSUMS)).decode(errors="replace")
+    except FileNotFoundError:
+        return {}
+    lines = (line.partition("  ") for line in text.splitlines())
+    return {name: digest for digest, _, name in lines if name and "/" not in name}
+
+
+def _hash(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def _checksum_lines(kept: Mapping[str, str], files: Mapping[str, bytes]) -> bytes:
+    sums = {**kept, **{name: _hash(content) for name, content in files.items()}}
+    return "".join(f"{sums[name]}  {name}\n" for name in sorted(sums)).encode()
+
+
+def _parquet_files(tables: Mapping[str, pa.Table]) -> dict[str, bytes]:
     files = {}
-    for name, table in results.tables.items():
+    for name, table in tables.items():
         stream = io.BytesIO()
-        pq.write_table(table.replace_schema_metadata({"seriatim_format": str(FORMAT)}), stream)
+        # Trying a dictionary on amounts or ids, which hardly repeat, would take a third of the time.
+        repeated = [field.name for field in table.schema if field.type != pa.float64() and field.name != "contract_id"]
+        pq.write_table(table.replace_schema_metadata({"seriatim_format": str(FORMAT)}), stream, use_dictionary=repeated)
         files[f"{name}.parquet"] = stream.getvalue()
-    files["manifest.json"] = json_text(results.manifest).encode()
-    files["summary.json"] = json_text(results.summary).encode()
     return files
+
+
+def _overviews(results: Results) -> dict[str, bytes]:
+    from .report.page import report_html
+    from .workbook import workbook_bytes
+
+    manifest = json_text(results.manifest)
+    # As they will be read back, so that a page made later from the folder is the same.
+    stored = Results(json.loads(json_text(results.summary)), json.loads(manifest), results.tables)
+    return {
+        "report.html": report_html(stored).encode(),
+        "results.xlsx": workbook_bytes(stored),
+        "manifest.json": manifest.encode(),
+    }
+
+
+def finished_folder(folder: str | os.PathLike[str]) -> str:
+    location = storage.absolute(folder).rstrip("/")
+    if not storage.exists(storage.join(location, "summary.json")):
+        raise InputError(f"{location}: there are no finished results here. `seriatim status` shows how far a run is")
+    return location
+
+
+class NewerFormat(InputError):
+    """Not damage: a later release wrote the folder."""
 
 
 def load_results(folder: str | os.PathLike[str]) -> Results:
     """The finished results in a local or S3 folder."""
-    location = storage.absolute(folder)
-    if not storage.exists(storage.join(location, "summary.json")):
-        raise InputError(f"{location}: there are no finished results here. `seriatim status` shows how far a run is")
-    summary, manifest = (
-        json.loads(storage.read_bytes(storage.join(location, f"{name}.json"))) for name in ("summary", "manifest")
-    )
-    if summary["format"] > FORMAT:
-        raise InputError(f"{location}: the results have format {summary['format']}. Upgrade seriatim to read them")
-    tables = {
-        name: pq.read_table(io.BytesIO(storage.read_bytes(storage.join(location, f"{name}.parquet"))))
-        for name in manifest["tables"]
-    }
+    location, name = finished_folder(folder), "summary.json"
+    try:
+        summary = json.loads(storage.read_bytes(storage.join(location, name)))
+        if summary["format"] > FORMAT:
+            raise NewerFormat(f"{location}: the results have format {summary['format']}. Upgrade seriatim to read them")
+        manifest = json.loads(storage.read_bytes(storage.join(location, name := "manifest.json")))
+        tables = {}
+        for table in manifest["tables"]:
+            content = storage.read_bytes(storage.join(location, name := f"{table}.parquet"))
+            tables[table] = pq.ParquetFile(pa.BufferReader(content)).read()
+    except InputError:
+        raise
+    except FileNotFoundError:
+        raise InputError(f"{storage.join(location, name)}: this file of the results is missing. Restore it") from None
+    except (ValueError, KeyError, TypeError, pa.ArrowException):
+        raise InputError(f"{storage.join(location, name)}: this is not as seriatim wrote it. Restore it") from None
     return Results(summary, manifest, tables)

@@ -1,0 +1,1 @@
+"""report.html, made from a run's summary, manifest and tables alone."""

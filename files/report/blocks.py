@@ -1,0 +1,117 @@
+"""The parts of a page. The template has a macro for each, and escapes all their text."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import takewhile
+from typing import Any
+
+import pyarrow as pa
+
+from .words import BASES, Unit, is_number, label, shown, unit_of
+
+Row = dict[str, Any]
+
+MOST_ROWS = 250
+# In characters: what a printed page holds across, what a column's margins take, and where a text starts to wrap.
+_PAGE_WIDTH, _MARGINS, _WRAPPED = 126, 3, 28
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+
+
+@dataclass(frozen=True)
+class Note:
+    text: str
+
+
+@dataclass(frozen=True)
+class Warnings:
+    texts: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """Under each name, its keys and values."""
+
+    groups: Mapping[str, Sequence[tuple[str, str]]]
+
+
+@dataclass(frozen=True)
+class Column:
+    heading: str
+    cells: Sequence[str]
+    style: str = "text"
+
+    @property
+    def width(self) -> int:
+        words = [*self.heading.split(), *self.cells]
+        return min(max(map(len, words), default=0), _WRAPPED) + _MARGINS
+
+
+@dataclass(frozen=True)
+class Table:
+    columns: Sequence[Column]
+    marks: Mapping[int, str] = field(default_factory=dict)
+    """The style of a row, by its position."""
+    style: str = ""
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: Sequence[Any]
+
+
+class Unshown:
+    """The run's tables. Those that no section takes are shown as they are, so that nothing is left out."""
+
+    def __init__(self, tables: Mapping[str, pa.Table]) -> None:
+        self.all, self.left = tables, dict(tables)
+
+    def take(self, name: str) -> list[Row]:
+        self.left.pop(name, None)
+        rows: list[Row] = self.all[name].to_pylist() if name in self.all else []
+        return rows
+
+    def show(self, name: str) -> Iterator[Any]:
+        table = self.left.pop(name)
+        yield from tabulate(table.slice(0, MOST_ROWS).to_pylist())
+        if len(table) > MOST_ROWS:
+            yield Note(f"These are the first {MOST_ROWS} of {len(table):,} rows. {name}.parquet has them all.")
+
+
+def by(key: str, rows: Sequence[Row]) -> dict[Any, list[Row]]:
+    """The rows under each value of a column, without that column."""
+    found: dict[Any, list[Row]] = {}
+    for row in rows:
+        found.setdefault(row[key], []).append({name: value for name, value in row.items() if name != key})
+    return found
+
+
+def tabulate(
+    rows: Sequence[Row], marks: Mapping[int, str] | None = None, units: Mapping[str, Unit] | None = None
+) -> Iterator[Table]:
+    """Columns that would not fit a printed page go on below, with the columns that name the rows repeated."""
+    names = dict.fromkeys(name for row in rows for name in row)
+    filled = {name: [row.get(name) for row in rows] for name in names if any(row.get(name) is not None for row in rows)}
+    columns = [_column(name, values, (units or {}).get(name)) for name, values in filled.items()]
+    keys = list(takewhile(lambda column: column.style == "text", columns[:2])) or columns[:1]
+    room = _PAGE_WIDTH - sum(column.width for column in keys)
+    pages: list[list[Column]] = [[]]
+    for column in columns[len(keys) :]:
+        if pages[-1] and sum(each.width for each in (*pages[-1], column)) > room:
+            pages.append([])
+        pages[-1].append(column)
+    for page in pages if columns else ():
+        yield Table([*keys, *page], marks or {})
+
+
+def _column(name: str, values: list[Any], unit: Unit | None) -> Column:
+    if name == "basis":
+        values = [BASES.get(value, value) for value in values]
+    unit = unit or unit_of(name, values)
+    return Column(
+        label(name), [shown(value, unit) for value in values], "number" if any(map(is_number, values)) else "text"
+    )

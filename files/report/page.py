@@ -1,0 +1,219 @@
+"""The report's sections, in the order in which they are read."""
+
+import functools
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import jinja2
+import pyarrow.compute as pc
+from markupsafe import Markup
+
+from ..results import Results, figures_of, inputs_of, settings_of, versions_of
+from . import tails, variants
+from .blocks import Column, Heading, Note, Pairs, Section, Table, Unshown, Warnings, by, tabulate
+from .plot import HEIGHT, WIDTH, Plot, Plots, axis
+from .words import BASES, counted, figure, flatten, label, printable, setting, shown
+
+# The figure that is filed, then those that it comes from.
+_HEADLINES = {
+    "ag43": ("aggregate_reserve", "cte_amount", "standard_scenario_amount"),
+    "c3p2": ("rbc", "total_asset_requirement", "cte_amount", "standard_scenario_amount"),
+    "lr027_draft": ("rbc", "total_asset_requirement", "cte_amount"),
+    "vm21": ("aggregate_reserve", "stochastic_reserve", "additional_standard_projection_amount", "cte98", "rbc"),
+    "life": ("reported_reserve", "deterministic_reserve", "stochastic_reserve"),
+}
+_BLOCK_TOTALS = ("face_amount", "account_value", "cash_surrender_value")
+_LIFE_TITLES = {
+    "life_segments": "Model Segments",
+    "life_effects": "Reserves without margins, and on other premiums",
+    "life_credibility": "Credibility of the experience study",
+}
+_MOST_LINES = 6
+
+
+@dataclass(frozen=True)
+class Card:
+    basis: str
+    figures: dict[str, float | None]
+    """The first is the headline."""
+
+
+@dataclass(frozen=True)
+class Cards:
+    cards: list[Card]
+
+
+def report_html(results: Results) -> str:
+    summary, manifest, tables = results.summary, results.manifest, Unshown(results.tables)
+    contents = {
+        "Result": _result(summary),
+        "Warnings": [Warnings(summary["warnings"])] if summary["warnings"] else [],
+        "Grid": variants.grid(tables),
+        "Worksheets": _worksheets(tables),
+        "Scenario values": tails.distribution(tables),
+        "Sub-groupings": tails.sub_groupings(tables, summary),
+        "Sensitivities": variants.sensitivities(tables),
+        "Life results": _life(tables),
+        "Convergence": tails.convergence(tables),
+        "Calibration": _calibration(tables, summary),
+        "The block": _block(tables, summary),
+        "Further tables": _further(tables),
+        "Every figure": [Note("By its key in summary.json."), _pairs(figures_of(summary), figure)],
+        "Assumptions": [
+            Note("The run file as it was read, with every default filled in."),
+            _pairs(settings_of(manifest), lambda _, value: setting(value)),
+        ],
+        "Audit record": _audit(manifest),
+    }
+    day, noun = date.fromisoformat(summary["valuation_date"]), "policies" if "life" in summary else "contracts"
+    facts = {
+        "Valuation date": f"{day:%B} {day.day}, {day.year}",
+        noun.capitalize(): shown(summary["contracts"]),
+        "Scenarios": shown(summary["scenarios"]),
+        "Horizon": counted(summary["years"], "year"),
+        **{label(key): f"${shown(summary[key])}" for key in _BLOCK_TOTALS if summary.get(key) is not None},
+    }
+    return _template().render(
+        title="Life insurance valuation" if "life" in summary else "Variable annuity valuation",
+        facts=facts,
+        sections=[Section(title, found) for title, blocks in contents.items() if (found := list(blocks))],
+        made=f"{manifest['run_file']['name']} · run {manifest['started'][:16].replace('T', ' ')} UTC",
+        version=manifest["versions"]["seriatim"],
+    )
+
+
+@functools.cache
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: printable(value) if isinstance(value, str) and not isinstance(value, Markup) else value,
+    )
+    environment.filters |= {"shown": shown, "kind": lambda block: type(block).__name__}
+    return environment.get_template("report.html", globals={"view_box": f"0 0 {WIDTH} {HEIGHT}"})
+
+
+def _result(summary: Mapping[str, Any]) -> Iterator[Any]:
+    cards = []
+    for basis, keys in _HEADLINES.items():
+        stated = summary.get(basis) or {}
+        if figures := {label(key): stated[key] for key in keys if key in stated}:
+            first = next((name for name, value in figures.items() if value is not None), next(iter(figures)))
+            error = {"Standard error of the CTE": stated["standard_error"]} if stated.get("standard_error") else {}
+            cards.append(Card(BASES[basis], {first: None} | figures | error))
+    if cards:
+        yield Cards(cards)
+    if any(None in card.figures.values() for card in cards):
+        yield Note("A figure that is not given lacks an input. Its worksheet says which.")
+
+
+def _worksheets(tables: Unshown) -> Iterator[Any]:
+    for sheets in by("basis", tables.take("worksheets")).values():
+        for title, lines in by("worksheet", sheets).items():
+            amounts = [
+                "not given" if amount is None else shown(amount, "ratio" if unit == "ratio" else "whole")
+                for amount, unit in ((line["amount"], line["unit"]) for line in lines)
+            ]
+            columns = [
+                Column("Line", [str(number + 1) for number in range(len(lines))], "index"),
+                Column("Item", [line["label"] for line in lines], "item"),
+                Column("Amount", amounts, "number"),
+                Column("Note", [line["note"] for line in lines], "aside"),
+            ]
+            yield Heading(title)
+            yield Table(columns, {place: "total" for place, line in enumerate(lines) if line["total"]}, "worksheet")
+
+
+def _life(tables: Unshown) -> Iterator[Any]:
+    for name, title in _LIFE_TITLES.items():
+        if name in tables.left:
+            yield Heading(title)
+            yield from tables.show(name)
+    segments = list(by("segment", tables.take("life_earned_rates")).items())
+    plots = []
+    for first in range(0, len(segments), _MOST_LINES):
+        own = segments[first : first + _MOST_LINES]
+        x = axis((row["year"] for _, rows in own for row in rows), "whole", "Projection year", tight=True)
+        y = axis((row["earned_rate"] for _, rows in own for row in rows), "percent")
+        plots.append(Plot("Net earned rates on the deterministic scenario", x, y))
+        for number, (segment, rows) in enumerate(own):
+            plots[-1].line([row["year"] for row in rows], [row["earned_rate"] for row in rows], f"c{number}", segment)
+    if plots:
+        yield Plots(plots)
+
+
+def _calibration(tables: Unshown, summary: Mapping[str, Any]) -> Iterator[Any]:
+    points, found = tables.take("calibration"), summary.get("calibration")
+    if not found:
+        return
+    yield Note(f"{found['verdict']} Criteria: {found['source']}.")
+    if any(point["status"] != "not tested" for point in points):
+        yield Note(
+            "Gross wealth ratios, with one standard error. At a low percentile the scenarios must be at or below "
+            "the required ratio, and at a high one at or above it."
+        )
+        columns = [Column("Percentile", [f"{each:.1%}" for each in sorted(by("percentile", points))])]
+        for years, own in by("years", points).items():
+            at = {point["percentile"]: point for point in own}
+            cells = [at.get(percentile) for percentile in sorted(by("percentile", points))]
+            required = [f"{point['required']:.2f}" if point else "" for point in cells]
+            columns.append(Column(f"{counted(years, 'year')}: required", required, "number faint"))
+            columns.append(Column("Scenarios", [_wealth_ratio(point) if point else "" for point in cells], "number"))
+        yield Table(columns)
+
+
+def _wealth_ratio(point: Mapping[str, Any]) -> str:
+    if point["actual"] is None:
+        return "not tested"
+    error = "" if point["standard_error"] is None else f" ± {point['standard_error']:.2f}"
+    return f"{'fails: ' * (point['status'] == 'fail')}{point['actual']:.3f}{error}"
+
+
+def _block(tables: Unshown, summary: Mapping[str, Any]) -> Iterator[Any]:
+    if totals := tables.take("control_totals"):
+        yield Heading("Control totals")
+        yield from tabulate(totals, {place: "total" for place, row in enumerate(totals) if row.get("by") == "block"})
+    if present := summary.get("present_values"):
+        yield Heading("Present values at the earned rate")
+        yield from tabulate(
+            [{"cash_flow": label(name), "mean_over_scenarios": value} for name, value in present.items()]
+        )
+    if (contracts := tables.left.pop("contracts", None)) is not None:
+        amounts = [field.name for field in contracts.schema if field.type == "double"]
+        yield Heading("Amounts by contract")
+        yield Note(f"The column totals of contracts.parquet, which has {counted(len(contracts), 'row')}.")
+        yield from tabulate([{"column": name, "total": pc.sum(contracts[name]).as_py()} for name in amounts])
+
+
+def _further(tables: Unshown) -> Iterator[Any]:
+    for name in list(tables.left):
+        yield Heading(label(name))
+        yield from tables.show(name)
+
+
+def _pairs(values: Mapping[str, Any], text: Any) -> Pairs:
+    """Dotted keys, gathered under the table that holds them."""
+    groups: dict[str, list[tuple[str, str]]] = {}
+    for key, value in values.items():
+        table, _, name = key.rpartition(".") if not key.endswith('"') else key.rpartition('."')
+        groups.setdefault(table, []).append((name.removesuffix('"'), text(key, value)))
+    return Pairs(groups)
+
+
+def _audit(manifest: Mapping[str, Any]) -> Iterator[Any]:
+    inputs = inputs_of(manifest)
+    yield Note(
+        "The command seriatim verify checks these hashes and those of the result files, and recomputes a sample of "
+        f"the work. Paths are relative to {manifest['run_file']['folder']}."
+    )
+    if inputs:
+        yield Table([Column("Input", list(inputs)), Column("SHA-256", list(inputs.values()), "hash")])
+    execution = {key: value for key, value in manifest["execution"].items() if key != "versions"}
+    run = {key: manifest[key] for key in ("command", "started")} | {"seconds": manifest["timings"]}
+    record = {"versions": versions_of(manifest), "run": run, "execution": execution}
+    yield _pairs(dict(flatten(record)), figure)

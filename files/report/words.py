@@ -1,0 +1,105 @@
+"""How keys and numbers read, in the report, the workbook and the terminal."""
+
+import json
+import math
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, Literal
+
+Unit = Literal["percent", "whole", "cents", "ratio", "plain"]
+
+BASES = {
+    "ag43": "AG 43",
+    "c3p2": "C-3 Phase II",
+    "lr027_draft": "Draft LR027",
+    "vm21": "VM-21",
+    "life": "Life PBR",
+}
+_LABELS = {
+    "cte_amount": "CTE Amount",
+    "scenario_cte": "CTE of scenario values",
+    "standard_scenario_amount": "Standard Scenario Amount",
+    "aggregate_reserve": "Aggregate Reserve",
+    "total_asset_requirement": "Total Asset Requirement",
+    "stochastic_reserve": "Stochastic Reserve",
+    "deterministic_reserve": "Deterministic Reserve",
+    "reported_reserve": "Reported Reserve",
+    "additional_standard_projection_amount": "Additional Standard Projection Amount",
+    "rbc": "Risk-based capital",
+    "cte98": "CTE 98",
+}
+_CAPITALS = re.compile(r"\b(cte|rbc|gm[dawi]b|id|tar|imr|pimr|naer|csmp|ctepa)\b")
+_PERCENTS = re.compile(r"(^|_)(rate|share|shock|level|weight|percentile|shift)$|^shock_|^share_of_")
+_NUMBERED = re.compile(r"(^|_)(year|scenario|month|age|line)$")
+
+
+def printable(text: str) -> str:
+    """With every control character spelt out, so that none can hide or reorder what is shown."""
+    if text.isprintable():
+        return text
+    return "".join(letter if letter.isprintable() else letter.encode("unicode_escape").decode() for letter in text)
+
+
+def label(key: str) -> str:
+    """One of our keys or columns, as a heading."""
+    if known := _LABELS.get(key) or BASES.get(key):
+        return known
+    for basis, name in BASES.items():
+        key = re.sub(rf"^{basis}_", f"{name} ", key) if basis != "life" else key
+    words = _CAPITALS.sub(lambda found: found[0].upper(), key.replace("_", " "))
+    return words[:1].upper() + words[1:]
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool)
+
+
+def unit_of(name: str, values: Iterable[Any]) -> Unit:
+    """One way to show all the numbers of a column, from its name and their size."""
+    numbers = [value for value in values if is_number(value) and math.isfinite(value)]
+    largest = max(map(abs, numbers), default=0)
+    if _PERCENTS.search(name) and largest <= 10:
+        return "percent"
+    if _NUMBERED.search(name) and all(isinstance(number, int) for number in numbers):
+        return "plain"
+    if largest >= 1000 or all(number == int(number) for number in numbers):
+        return "whole"
+    return "cents" if largest >= 20 else "ratio"
+
+
+def shown(value: Any, unit: Unit = "whole") -> str:
+    if value is None:
+        return "–"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, list | tuple):
+        return ", ".join(shown(item, unit) for item in value)
+    if not is_number(value) or unit == "plain":
+        return str(value)
+    return format(value, {"percent": "z,.2%", "whole": "z,.0f", "cents": "z,.2f", "ratio": "z,.4f"}[unit])
+
+
+def figure(key: str, value: Any) -> str:
+    """One figure of the summary, by its dotted key."""
+    return shown(value, unit_of(key.rpartition(".")[2], value if isinstance(value, list) else [value]))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def flatten(tree: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Each value under its dotted key. Tables in a list are numbered from 1."""
+    for name, value in tree.items():
+        key = prefix + (json.dumps(name, ensure_ascii=False) if "." in str(name) else str(name))
+        if isinstance(value, list | tuple) and value and all(isinstance(item, Mapping) for item in value):
+            value = dict(enumerate(value, 1))
+        if isinstance(value, Mapping) and value:
+            yield from flatten(value, f"{key}.")
+        else:
+            yield key, value
+
+
+def setting(value: Any) -> str:
+    """As a run file would have it."""
+    return json.dumps(value, ensure_ascii=False, default=str)
