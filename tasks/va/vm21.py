@@ -1,44 +1,174 @@
 """The VM-21 reserve of a run, and its capital under the current LR027."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Final
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pyarrow as pa
 
-from ...engine.distribution import Distribution, Tail
+from ...engine.arrays import Arrays
+from ...engine.bases.lr027_page import fill_page
+from ...engine.bases.vm21 import Reserve, StandardProjection, aggregate_reserve, floored
+from ...engine.bases.vm21_allocation import allocate
+from ...engine.bases.vm21_capital import capital
+from ...engine.bases.working import Working, known
+from ...engine.distribution import Tail
 from ...engine.va.funding import View
 from ...engine.worksheet import Worksheet
 from ...files.faults import Faults
-from ..figures import Figures, tail_lines, tail_summary
-from ..jobs import Job
+from ...files.vm21_editions import load_edition
+from ..figures import Figures, cte_name, tail_lines, tail_summary
+from ..jobs import Job, together
 from .measure import measure
 from .projector import Projector
+from .vm21_contracts import contract_positions
+from .vm21_explain import explain as explain
+from .vm21_prescribed import REVENUE_CAP as REVENUE_CAP
+from .vm21_prescribed import basis_of, standard_projection
+from .vm21_prescribed import view as view
 
 if TYPE_CHECKING:
     from .valuation import Annuities
 
-REVENUE_CAP: Final = "vm21"
-
 
 def check(annuities: "Annuities", faults: Faults) -> dict[str, str]:
+    run, name, sheet = annuities.run, annuities.text.name, annuities.inforce.sheet
+    basis = basis_of(run)
+    annuities.liabilities.mortality(load_edition(basis.edition).mortality.table)  # so that its hashes are recorded
+    for product in sorted(set(basis.not_administered or ()) - set(run.products)):
+        faults.add(
+            f'{name}, vm21.not_administered: there is no product "{product}". Choose from {", ".join(run.products)}'
+        )
+    if basis.phase_in and basis.phase_in.since > run.valuation_date:
+        faults.add(f"{name}, vm21.phase_in.since: {basis.phase_in.since} is after the valuation date. Mend it")
+    if basis.allocation == "column" and "risk_measure" not in sheet:
+        faults.add(f'{sheet.name}: has no column risk_measure, which vm21.allocation = "column" needs. Add it')
+    elif basis.allocation == "column":
+        sheet.flag(sheet.empty("risk_measure"), "risk_measure", 'is empty; vm21.allocation = "column" needs it')
     return {}
 
 
-def _floored(found: Distribution) -> Distribution:
-    return replace(found, values={name: np.maximum(v, found.cash_values[name]) for name, v in found.values.items()})
+def tail(projector: Projector) -> Job[Tail]:
+    return _measured(projector, view(projector.run), basis_of(projector.run).cte_level)
 
 
-def tail(projector: Projector, level: float | None = None) -> Job[Tail]:
-    basis = projector.run.vm21
-    assert basis
-    model, view = projector.model_for(basis.assumptions), View(REVENUE_CAP, working_reserve=False)
-    return measure(projector, "vm21", model, view, level or basis.cte_level, _floored)
+def _measured(projector: Projector, seen: View, level: float) -> Job[Tail]:
+    return measure(projector, "vm21", projector.model_for(basis_of(projector.run).assumptions), seen, level, floored)
 
 
 def value(annuities: "Annuities", projector: Projector) -> Job[Figures]:
-    found = yield from tail(projector)
-    capital = yield from tail(projector, 0.98)
-    summary = tail_summary(found) | {"stochastic_reserve": found.amount, "cte98": capital.amount}
-    summary |= dict.fromkeys(("additional_standard_projection_amount", "aggregate_reserve", "rbc"))
-    worksheet = Worksheet("vm21", "VM-21 reserve", tuple(tail_lines(found, "Stochastic reserve")))
-    return Figures({"vm21": summary}, [worksheet], {"vm21": found})
+    if not any(treaty.direction == "ceded" for treaty in projector.economics.treaties.values()):
+        return (yield from _value(annuities, projector, net=True))
+    figures: Figures
+    figures, gross = yield from together(_value(annuities, projector, net) for net in (True, False))
+    figures.summary["vm21"]["gross"] = gross.summary["vm21"]
+    figures.worksheets.insert(1, replace(gross.worksheets[0], title="VM-21 reserve before reinsurance ceded"))
+    if "vm21_reserve" in gross.contracts:
+        figures.contracts["vm21_gross_reserve"] = gross.contracts["vm21_reserve"]
+    return figures
+
+
+def _value(annuities: "Annuities", projector: Projector, net: bool) -> Job[Figures]:
+    run, basis = projector.run, basis_of(projector.run)
+    model, seen = projector.model_for(basis.assumptions), view(run, net)
+    for_capital = replace(seen, tax_rate=basis.tax_rate) if basis.after_tax else seen
+    stochastic, pre_tax, capital_tail, standard, held = yield from together(
+        [
+            _measured(projector, seen, basis.cte_level),
+            _measured(projector, seen, basis.capital_level),
+            _measured(projector, for_capital, basis.capital_level),
+            standard_projection(annuities, projector, net),
+            contract_positions(projector, model, len(annuities.contracts), net),
+        ]
+    )
+    sheet = Working(tail_lines(stochastic, "Stochastic reserve"))
+    reserve = aggregate_reserve(
+        sheet, basis, run.valuation_date, stochastic.amount, standard, pimr=basis.pimr - seen.pimr, net=net
+    )
+    general = reserve.aggregate - float(held["in_separate_account"].sum())
+    sheet.add("Least reserve in the general account", general, "Section 3.G")
+    amounts = {
+        "stochastic_reserve": stochastic.amount,
+        "prescribed_projections_amount": standard.prescribed_amount,
+        "buffer": standard.buffer,
+        "additional_standard_projection_amount": reserve.additional,
+        "aggregate_reserve": reserve.aggregate,
+        "general_account_minimum": general,
+        "cte98": pre_tax.amount,
+    }
+    summary = tail_summary(stochastic) | {key: known(amount) for key, amount in amounts.items()}
+    capital_keys, capital_sheets = _capital(projector, capital_tail, reserve, held, standard.needs)
+    return Figures(
+        {"vm21": summary | capital_keys},
+        [Worksheet("vm21", f"VM-21 reserve, {basis.edition} edition", tuple(sheet.lines)), *capital_sheets],
+        {"vm21": stochastic},
+        _by_contract(projector, stochastic, reserve, held),
+        {"vm21_scenarios": _scenario_reserves(standard)},
+        _warnings(annuities) if standard.prescribed else [],
+    )
+
+
+def _capital(
+    projector: Projector, found: Tail, reserve: Reserve, held: Arrays, needs: str
+) -> tuple[dict[str, Any], list[Worksheet]]:
+    basis, sheet = basis_of(projector.run), Working()
+    sheet.add(cte_name(found.level) + (" after tax" if basis.after_tax else ""), found.amount)
+    error = found.standard_error()
+    if error is not None:
+        sheet.add("Its standard error", error)
+    opening = {name: float(held[name].sum()) for name in ("working_reserve", "fixed_account")}
+    amounts = capital(sheet, basis, projector.run.valuation_date, found, reserve, needs=needs, **opening)
+    keys: dict[str, Any] = {"cte98_after_tax": found.amount} if basis.after_tax else {}
+    keys |= {key: known(amount) for key, amount in amounts.items()}
+    sheets = [Worksheet("vm21", "C-3 capital under the current LR027", tuple(sheet.lines))]
+    if basis.page:
+        page_keys, page = fill_page(basis.page, "vm21", basis.tax_rate, amounts["line_35"], amounts["line_37"])
+        return keys | page_keys, [*sheets, page]
+    return keys, sheets
+
+
+def _by_contract(projector: Projector, stochastic: Tail, reserve: Reserve, held: Arrays) -> Arrays:
+    """A column that needs a missing input is left out. Reserves that are not found by projection join here."""
+    groups = [
+        (np.concatenate([chunk.rows for chunk in projector.chunks if chunk.group == group]), stochastic.of(group))
+        for group in dict.fromkeys(chunk.group for chunk in projector.chunks)
+    ]
+    total = reserve.projected + reserve.aggregate - reserve.before_phase_in
+    parts = allocate(held["cash_value"], held["measure"], groups, reserve.additional, total)
+    return {f"vm21_{name}": column for name, column in parts.items() if not np.isnan(column).any()}
+
+
+def _scenario_reserves(standard: StandardProjection) -> pa.Table:
+    """What the additional standard projection amount is taken from, before the cash value floor."""
+    runs = {"company": standard.company, "prescribed": standard.prescribed}
+    return pa.concat_tables(
+        pa.table(
+            {
+                "group": pa.repeat(group, len(standard.company.numbers)),
+                "scenario": standard.company.numbers,
+                **{name: found.values[group] for name, found in runs.items() if found},
+            }
+        )
+        for group in standard.company.groups
+    )
+
+
+def _warnings(annuities: "Annuities") -> list[str]:
+    """What the prescribed projection took for granted."""
+    run, basis, columns = annuities.run, basis_of(annuities.run), annuities.contracts.column_names
+    gmwbs = {name: product.gmwb for name, product in run.products.items() if product.gmwb}
+    warnings = []
+    if "edition" not in basis.model_fields_set and run.valuation_date.year < basis.edition:
+        warnings.append(f"VM-21's {basis.edition} edition is later than the valuation date. State vm21.edition")
+    if gmwbs and "withdrawals_started" not in columns:
+        warnings.append(
+            "VM-21's prescribed projection takes a GMWB as started once its start_age has passed. "
+            "To say which have, add the in-force column withdrawals_started"
+        )
+    endless = [name for name, gmwb in gmwbs.items() if gmwb.rollup and gmwb.until_age is None]
+    if endless and "gmwb_until_age" not in columns:
+        warnings.append(
+            f"In VM-21's prescribed projection the GMWB of {', '.join(endless)} rolls up for as long as withdrawals "
+            "are put off. If the contract ends that sooner, state gmwb.until_age"
+        )
+    return warnings

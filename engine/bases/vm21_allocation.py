@@ -1,0 +1,112 @@
+"""The aggregate reserve by contract (VM-21 Section 13)."""
+
+import numpy as np
+import pyarrow as pa
+
+from .. import lanes
+from ..arrays import Arrays, Floats, Ints
+from ..cte import tail_weights
+from ..distribution import Distribution
+from ..scenarios.block import Scenarios
+from ..va.contracts import numbers
+from ..va.lines import FLOWS, OUTGO, Row, other_revenue
+from ..va.model import Slice, VariableAnnuities, working_reserves
+from ..va.revenue_sharing import monthly_rates
+
+POSITIONS = ("cash_value", "in_separate_account", "fixed_account", "working_reserve", "measure")
+
+
+def representatives(found: Distribution, group: str, level: float) -> tuple[Ints, Floats]:
+    """The numbers and weights of a group's tail scenarios, or of one vector of them spread evenly through the tail."""
+    shares = tail_weights(found.values[group], level, found.weights)
+    if np.count_nonzero(shares) > lanes.WIDTH:
+        order = np.argsort(-found.values[group], kind="stable")
+        picked = order[np.searchsorted(np.cumsum(shares[order]), (np.arange(lanes.WIDTH) + 0.5) / lanes.WIDTH)]
+        shares = np.bincount(picked, minlength=len(shares)) / lanes.WIDTH
+    return found.numbers[shares > 0], shares[shares > 0]
+
+
+def positions(model: VariableAnnuities, slices: list[Slice], table: pa.Table, net: bool) -> Arrays:
+    """The company's share of each row's amounts on the valuation date, and of any risk measure given for it.
+
+    A payout annuity's account stands for its cash value (Section 3.G).
+    """
+    contracts, share = model.block.join(table), np.zeros(len(table))
+    for part in slices:
+        share[part.rows] = _share_held(model, part, net)
+    terms, account = contracts.terms, contracts.account_value
+    cash_value = np.where(terms["payout"], account, contracts.cash_value)
+    fixed_account = terms["count"] * terms["fixed_account"] * ~terms["standalone"]
+    return {
+        "cash_value": share * cash_value,
+        "in_separate_account": share * cash_value * (1 - fixed_account / np.where(account > 0, account, 1)),
+        "fixed_account": share * fixed_account,
+        "working_reserve": share * working_reserves(model.block, contracts),
+        "measure": terms["count"] * numbers(table, "risk_measure"),
+    }
+
+
+def tail_costs(
+    model: VariableAnnuities, slices: list[Slice], scenarios: Scenarios, weights: Floats, net: bool
+) -> Floats:
+    """The assets that each row needs to run off. `weights` are discounted probabilities, month × scenario."""
+    costs = np.zeros(sum(len(part.rows) for part in slices))
+    for part in slices:
+        costs[part.rows] = model.sums_by_contract(part.prepared, scenarios, _line_signs(model, part, net), weights)
+    return costs
+
+
+def _share_held(model: VariableAnnuities, part: Slice, net: bool) -> float:
+    reinsured = sum(model.block.covers[name].share for name in part.quota_shares)
+    return (1 - reinsured * net) if part.direct else reinsured
+
+
+def _line_signs(model: VariableAnnuities, part: Slice, net: bool) -> Floats:
+    """What a dollar on each row of the kernel's ledger costs the company, by month."""
+    prepared, months = part.prepared, model.block.months
+    signs = np.zeros((months + 1, prepared.rows))
+    for name in FLOWS:
+        signs[:, Row[name.upper()]] = 1 if name in OUTGO else -1
+    for row, sharing in prepared.revenue_rows.items():
+        rates = monthly_rates(sharing, months)
+        signs[:, row] = -rates["revenue_sharing"] - rates[other_revenue("vm21")]
+    signs[0, Row.SEPARATE_ACCOUNT] = signs[-1, Row.WORKING_RESERVE] = 1
+    signs[-1, Row.SEPARATE_ACCOUNT] = -1
+    signs *= _share_held(model, part, net)
+    if not part.direct and not part.quota_shares:
+        signs[:, Row.EXPENSES] = 1
+    for name, row in prepared.treaty_rows.items():
+        ceded = model.block.covers[name].direction == "ceded"
+        signs[:, row : row + 2] = np.array([1, -1]) * (float(net) if ceded else -1.0)
+    return signs
+
+
+def spread(excess: float, cash_values: Floats, measures: Floats) -> Floats:
+    """In proportion to each measure's excess over its cash value. With none, or less than nothing, by cash value."""
+    for basis in (np.maximum(measures - cash_values, 0) * (excess > 0), cash_values):
+        if basis.sum() > 0:
+            return np.asarray(excess * basis / basis.sum())
+    return np.full(len(cash_values), excess / len(cash_values))
+
+
+def allocate(
+    cash_values: Floats, measures: Floats, groups: list[tuple[Ints, float]], additional: float, total: float
+) -> Arrays:
+    """The parts of each row's reserve, and their sum, which adds up to `total`.
+
+    `groups` are the rows and the stochastic reserve of each sub-grouping. Rows in none of them get nothing here.
+    """
+    stochastic, extra, adjustment = np.zeros((3, len(cash_values)))
+    for rows, reserve in groups:
+        stochastic[rows] = spread(reserve - cash_values[rows].sum(), cash_values[rows], measures[rows])
+    rows = np.concatenate([rows for rows, _ in groups])
+    held = cash_values[rows]
+    extra[rows] = spread(additional, held, measures[rows])
+
+    # PIMR and a phase-in scale what is held above the cash values, and come out of those only when that is gone.
+    above = np.maximum(stochastic + extra, 0)[rows]
+    left = total - additional - sum(reserve for _, reserve in groups)
+    scaled = np.maximum(left, -above.sum()) if above.any() else 0.0
+    adjustment[rows] = scaled * above / (above.sum() or 1) + spread(left - scaled, held, measures[rows])
+    parts = {"cash_value": cash_values, "stochastic_excess": stochastic, "additional": extra, "adjustment": adjustment}
+    return {"reserve": cash_values + stochastic + extra + adjustment, **parts, "risk_measure": measures}

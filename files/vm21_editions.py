@@ -1,0 +1,14 @@
+"""The bundled assumptions of each edition of VM-21."""
+
+import tomllib
+from functools import cache
+from importlib.resources import files
+
+from ..engine.prescribed.edition import Edition
+
+
+@cache
+def load_edition(year: int) -> Edition:
+    data = tomllib.loads(files(__package__).joinpath("data/vm21.toml").read_text(encoding="utf-8"))
+    both, own = data["both"], data[str(year)]
+    return Edition.model_validate(both | own | {key: both[key] | own[key] for key in both.keys() & own.keys()})
