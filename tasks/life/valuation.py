@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 import pyarrow as pa
@@ -15,6 +16,7 @@ from ...engine.errors import InputError
 from ...engine.life.block import LifeBlock, among
 from ...engine.life.experience import Experience
 from ...engine.life.segment import Segment, StatedRate
+from ...engine.shock import Shock
 from ...files.bonds import load_assets
 from ...files.experience import load_experience
 from ...files.faults import Faults
@@ -99,6 +101,10 @@ class LifePolicies:
         remaining = iter(found)
         filing.add_effects(figures, *(dict(zip(names, remaining, strict=False)) for names in (margins, patterns)))
         return figures
+
+    def shocked(self, shock: Shock) -> Self:
+        """A shock reaches a life block through its policies and scenarios alone."""
+        return self
 
     def planned_work(self, chunks: Sequence[Chunk], scenarios: ScenarioSet) -> tuple[Sequence[Work], int]:
         """Solving for starting assets usually takes two rounds."""
