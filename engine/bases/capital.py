@@ -11,7 +11,6 @@ from ..settings import Money, Rate, Settings
 from .working import MISSING, greater, lesser
 
 PRIOR_YEAR_WEIGHT = 0.4
-ALTERNATIVE_METHOD_F = 0.5
 
 TaxRate = Annotated[Rate, Field(lt=1)]
 

@@ -1,8 +1,106 @@
-"""The draft LR027 instructions."""
+"""The draft LR027 instructions: the Total Asset Requirement, and the five steps to lines 35 and 37."""
 
-from .basis import Basis, Level
+from typing import Self
+
+from pydantic import model_validator
+
+from ..distribution import Tail
+from ..settings import Flag, Money, Rate
+from .basis import Level
+from .capital import TaxRate, share_released, split, tax_adjustment, tax_asset_offset
+from .capital_basis import CapitalBasis, Position
+from .working import MISSING, Working, greater
 
 
-class Lr027Draft(Basis):
+class Lr027Draft(CapitalBasis):
     cte_level: Level = 0.95
     """The level of the CTE, as a decimal."""
+    scalar: Rate = 0.25
+    """The share of the excess over the reserve that is required."""
+    tax_rate: TaxRate = 0.21
+    """The federal income tax rate."""
+    after_tax: Flag = False
+    """Whether tax is in the projections. Otherwise the scenario values are AG 43's, and the formula allows for tax."""
+    disclosure_level: Level | None = None
+    """With after_tax, the level of the pre-tax CTE disclosed beside it: cte_level, though the draft prints 98 there."""
+    non_admitted_tax_asset: Money | None = None
+    """The non-admitted deferred tax asset on these contracts, which caps the pre-tax formula's second term.
+
+    With neither this nor `tax_reserve`, that term is not deducted.
+    """
+    additional_standard_projection_amount: Money | None = None
+    """By default the excess, in this run, of AG 43's Standard Scenario Amount over its CTE Amount."""
+
+    @model_validator(mode="after")
+    def _disclosed(self) -> Self:
+        if self.disclosure_level is not None and not self.after_tax:
+            raise ValueError("disclosure_level is used only with after_tax = true. Set that, or remove this")
+        return self
+
+
+def five_steps(
+    tail: Tail, pre_tax: Tail, add_on: float, position: Position, draft: Lr027Draft, sheet: Working
+) -> dict[str, float]:
+    """`pre_tax` is `tail` itself, unless that is after tax. `add_on` is the Additional Standard Projection Amount."""
+    kept = 1 - draft.tax_rate
+    stated = draft.additional_standard_projection_amount is not None
+    sheet.add(
+        "Additional Standard Projection Amount",
+        add_on,
+        "as stated" if stated else "AG 43 Aggregate Reserve less its CTE Amount",
+        needs="[ag43.standard_scenario] or [lr027_draft] additional_standard_projection_amount",
+    )
+    reserve = position.add_statutory_reserve(sheet)
+    non_admitted = draft.non_admitted_tax_asset
+    if non_admitted is None:  # taking no offset is allowed, but one who states a tax reserve means to take it
+        non_admitted = 0.0 if draft.tax_reserve is None else MISSING
+    tax_reserve = MISSING
+    if draft.tax_rate and (draft.after_tax or non_admitted):
+        tax_reserve = position.add_tax_reserve(sheet)
+    offset = tax_asset_offset(reserve, tax_reserve, draft.tax_rate, non_admitted)
+    before_tax = (pre_tax.amount + add_on - reserve) * kept
+    needs_asset = "[lr027_draft] non_admitted_tax_asset"
+
+    found = {}
+    if draft.after_tax:
+        f = share_released(tail)
+        adjusted = tax_adjustment(draft.tax_rate, f, tax_reserve, position.working_reserve)
+        sheet.add("Tax adjustment", adjusted, f"{draft.tax_rate:g} × f of {f:.4f} × (tax less working reserve)")
+        excess = tail.amount + adjusted + add_on * kept - reserve
+        sheet.add("Excess over the reserve", excess, f"CTE + adjustment + {kept:g} × add-on - reserve")
+        found["tax_adjustment"] = adjusted
+    else:
+        sheet.add("Excess over the reserve, after tax", before_tax, f"(CTE + add-on - reserve) × {kept:g}")
+        if draft.tax_rate:
+            note = "none stated" if draft.non_admitted_tax_asset is None else "as stated"
+            sheet.add("Non-admitted deferred tax asset", non_admitted, note, needs=needs_asset)
+        note = f"(statutory - tax reserve) × {draft.tax_rate:g}, at most that"
+        excess = before_tax - sheet.add("Deferred tax offset", offset, note)
+
+    step_1 = reserve + draft.scalar * excess
+    note = f"reserve + {draft.scalar:g} × {'excess' if draft.after_tax else '(excess - offset)'}"
+    sheet.add("1. Total Asset Requirement", step_1, note, total=True)
+    step_2 = sheet.add("2. Less the statutory reserve", greater(step_1 - reserve, 0), "not below 0")
+    step_3 = sheet.add("3. Pre-tax", step_2 / kept, f"2 / {kept:g}")
+    line_35, market = split(step_3, position.add_interest_rate_risk(sheet))
+    sheet.add("4. Line 35, interest rate risk", line_35, "at most 3", total=True)
+    sheet.add("4. Market risk", market, "the rest of 3")
+    line_37, note = position.smooth(market)
+    sheet.add("5. Line 37, market risk", line_37, note, total=True)
+    rbc = (line_35 + line_37) * kept if draft.smoothing and position.net else step_2
+    sheet.add("Risk-based capital, after tax", rbc, f"(line 35 + line 37) × {kept:g}", total=True)
+
+    if draft.after_tax:
+        other = reserve + draft.scalar * (before_tax - offset)
+        needs = needs_asset if draft.non_admitted_tax_asset is None else ""
+        sheet.add(f"For disclosure: pre-tax CTE {100 * pre_tax.level:g}", pre_tax.amount)
+        sheet.add("  its Total Asset Requirement", other, "by the pre-tax formula", needs=needs)
+        sheet.add("  its risk-based capital", greater(other - reserve, 0), "before any smoothing")
+    return found | {
+        "additional_standard_projection_amount": add_on,
+        "total_asset_requirement": step_1,
+        "statutory_reserve": reserve,
+        "rbc": rbc,
+        "line_35": line_35,
+        "line_37": line_37,
+    }

@@ -24,6 +24,7 @@ def lesser(first: float, second: float) -> float:
 @dataclass
 class Working:
     lines: list[Line] = field(default_factory=list)
+    _lacking: list[str] = field(default_factory=list, init=False)
 
     def add(
         self,
@@ -37,8 +38,17 @@ class Working:
     ) -> float:
         """Write a line and give its amount back. `needs` names the input without which this line is missing."""
         if math.isnan(amount):
-            earlier = (line.note.removeprefix("needs ") for line in self.lines if line.amount is None)
-            keys = dict.fromkeys(key for note in earlier for key in note.split(", ") if key.startswith("["))
-            note = "needs " + (needs or ", ".join(keys))
+            if needs and needs not in self._lacking:
+                self._lacking.append(needs)
+            note = "needs " + (needs or self._all_lacking())
         self.lines.append(Line(label, known(amount), note, unit, total))
         return amount
+
+    def _all_lacking(self) -> str:
+        """A run file table is named once for the keys that follow it."""
+        named, last = [], ""
+        for needs in self._lacking:
+            table, _, key = needs.partition("] ")
+            named.append(key if table == last else needs)
+            last = table
+        return ", ".join(named)

@@ -1,34 +1,141 @@
 """The AG 43 reserve of a run."""
 
-from typing import TYPE_CHECKING, Final
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Final
 
+import numpy as np
+import pyarrow.compute as pc
+
+from ...engine.bases.ag43 import Credit, Reserve, aggregate_reserve
+from ...engine.bases.working import MISSING, Working
 from ...engine.distribution import Tail
+from ...engine.errors import InputError
+from ...engine.standard_scenario import prescribed
+from ...engine.standard_scenario.books import without_assumptions
+from ...engine.standard_scenario.projection import Projection
+from ...engine.standard_scenario.settings import Ag43StandardScenario
+from ...engine.va.block import Block
 from ...engine.va.funding import View
-from ...engine.worksheet import Worksheet
+from ...engine.worksheet import Line, Worksheet
+from ...files.annuity_run_file import BasesRunFile
 from ...files.faults import Faults
 from ..figures import Figures, tail_lines, tail_summary
-from ..jobs import Job
+from ..jobs import Job, together
+from ..scenario_set import ScenarioSet
+from ..valuation import Explanation
 from .measure import measure
 from .projector import Projector
+from .standard_scenario import Projected, approved_hedges, block_of, cedes, check_settings, project, projection_of
+from .standard_scenario_steps import explain_steps
 
 if TYPE_CHECKING:
     from .valuation import Annuities
 
 
 REVENUE_CAP: Final = "ag43"
+_NEEDS = "[ag43.standard_scenario] valuation_rate"
+_FILED = ("standard_scenario_amount", "aggregate_reserve")
+
+
+@dataclass(frozen=True)
+class Valued:
+    tail: Tail
+    reserve: Reserve | None
+    """None without the Standard Scenario's inputs."""
+    lines: list[Line]
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        summary = tail_summary(self.tail)
+        for name, group in summary["groups"].items():
+            group |= self.reserve.groups[name] if self.reserve else dict.fromkeys(_FILED)
+        return summary | {key: getattr(self.reserve, key, None) for key in (*_FILED, "general_account_minimum")}
+
+
+def view(run: BasesRunFile, net: bool = True) -> View:
+    return View(REVENUE_CAP, net=net)
 
 
 def check(annuities: "Annuities", faults: Faults) -> dict[str, str]:
-    return {}
+    assert annuities.run.ag43
+    settings = annuities.run.ag43.standard_scenario
+    if settings is None:
+        return {}
+    check_settings(annuities, "ag43", settings, faults)
+    if isinstance(settings.valuation_rate, dict):
+        years = pc.unique(pc.year(annuities.contracts["issue_date"])).to_pylist()
+        if lacking := sorted(set(years) - settings.valuation_rate.keys()):
+            faults.add(
+                f"{annuities.text.name}, ag43.standard_scenario.valuation_rate: contracts were issued in "
+                f"{', '.join(map(str, lacking))}, for which there is no rate. List every issue year"
+            )
+    hedges, needs = approved_hedges(annuities.run).values(), []
+    if hedges and settings.treasury_1y is None:
+        needs.append("1y")
+    if settings.treasury_5y is None and any(held.kind == "put" and held.months > 12 for held in hedges):
+        needs.append("5y")
+    return {
+        f"UST_{tenor}": f"approved hedges, unless ag43.standard_scenario states treasury_{tenor}" for tenor in needs
+    }
 
 
-def tail(projector: Projector) -> Job[Tail]:
+def tail(projector: Projector, net: bool = True) -> Job[Tail]:
     basis = projector.run.ag43
     assert basis
-    return measure(projector, "ag43", projector.model_for(basis.assumptions), View(REVENUE_CAP), basis.cte_level)
+    return measure(projector, "ag43", projector.model_for(basis.assumptions), view(projector.run, net), basis.cte_level)
+
+
+def reserve(projector: Projector, net: bool = True) -> Job[Valued]:
+    basis = projector.run.ag43
+    assert basis
+    settings, block = basis.standard_scenario, block_of(projector, basis.assumptions, net)
+    if settings is None or block is None:
+        found = yield from tail(projector, net)
+        sheet = Working(tail_lines(found))
+        sheet.add("Standard Scenario Amount", MISSING, needs=_NEEDS if block else "products that seriatim models")
+        sheet.add("Aggregate Reserve", MISSING, needs=_NEEDS if block else "a Standard Scenario Amount", total=True)
+        return Valued(found, None, sheet.lines)
+    jobs: list[Job[Any]] = [tail(projector, net), project(projector, _projection(projector.run, block, settings))]
+    found, projected = yield from together(jobs)
+    sheet, credits = Working(tail_lines(found)), _credits(projected, settings, projector.scenarios)
+    return Valued(found, aggregate_reserve(found, projected.found, credits, projected.members, sheet), sheet.lines)
 
 
 def value(annuities: "Annuities", projector: Projector) -> Job[Figures]:
-    found = yield from tail(projector)
-    worksheet = Worksheet("ag43", "AG 43 reserve", tuple(tail_lines(found)))
-    return Figures({"ag43": tail_summary(found)}, [worksheet], {"ag43": found})
+    views = (True, False) if cedes(projector.run) else (True,)
+    net, *others = yield from together(reserve(projector, each) for each in views)
+    figures = Figures({"ag43": net.summary}, [Worksheet("ag43", "AG 43 reserve", tuple(net.lines))], {"ag43": net.tail})
+    if net.reserve:
+        figures.contracts = {f"ag43_{name}": np.asarray(part) for name, part in net.reserve.contracts.items()}
+    for gross in others:
+        figures.summary["ag43"]["gross"] = gross.summary
+        if net.reserve:
+            credit = gross.reserve.aggregate_reserve - net.reserve.aggregate_reserve
+            gross.lines.append(Line("Reserve credit for reinsurance ceded", credit, "gross less net", total=True))
+            figures.contracts["ag43_gross_reserve"] = gross.reserve.contracts["reserve"]
+        figures.worksheets.append(Worksheet("ag43", "AG 43 reserve, gross of reinsurance ceded", tuple(gross.lines)))
+    return figures
+
+
+def explain(annuities: "Annuities", row: int, scenarios: ScenarioSet) -> Explanation:
+    basis = annuities.run.ag43
+    if basis is None or basis.standard_scenario is None:
+        raise InputError(f"--standard-scenario: {annuities.text.name} lacks its inputs. Add {_NEEDS}")
+    block = without_assumptions(annuities.liabilities.block(basis.assumptions), net=True)
+    projection = _projection(annuities.run, block, basis.standard_scenario)
+    return explain_steps(projection, annuities.contracts.slice(row, 1), "AG 43")
+
+
+def _projection(run: BasesRunFile, block: Block, settings: Ag43StandardScenario) -> Projection:
+    return projection_of(run, block, settings, prescribed.ag43(settings), settings.valuation_rate)
+
+
+def _credits(projected: Projected, settings: Ag43StandardScenario, scenarios: ScenarioSet) -> list[Credit]:
+    def treasury(tenor: str, stated: float | None) -> float:
+        """`check` has asked the scenarios for each yield that is used."""
+        return prescribed.annual_effective(scenarios.starting_yields.get(tenor, 0.0) if stated is None else stated)
+
+    rates = settings.valuation_rate
+    latest = rates[max(rates)] if isinstance(rates, dict) else rates
+    hedges = projected.hedges(treasury("UST_5y", settings.treasury_5y), treasury("UST_1y", settings.treasury_1y))
+    return hedges + projected.treaties(latest if settings.reinsurance_rate is None else settings.reinsurance_rate)

@@ -1,0 +1,40 @@
+"""From Standard Scenario results to each contract's share of the Aggregate Reserve (AG 43 A3.3 and Appendix 6)."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from ..arrays import Bools, Floats
+
+_ROUNDING = 1e-11
+
+
+def shares(*weights: Floats) -> Floats:
+    """In proportion to the first of `weights` that has anything above zero, or else equal."""
+    for each in weights:
+        if (total := np.maximum(each, 0).sum()) > 0:
+            return np.asarray(np.maximum(each, 0) / total)
+    return np.full(len(weights[0]), 1 / len(weights[0]))
+
+
+def allocate_credits(values: Iterable[tuple[float, Bools]], shortfall: Floats, account_value: Floats) -> Floats:
+    """Share each hedge's or treaty's value among the contracts that it supports, by their shortfall and up to it.
+
+    A negative value is never dropped: where no contract has a shortfall it is shared by account value.
+    """
+    credit = np.zeros(len(shortfall))
+    for value, supported in values:
+        if supported.any() and (value < 0 or shortfall[supported].any()):
+            credit[supported] += value * shares(shortfall[supported], account_value[supported])
+    return np.asarray(np.minimum(credit, shortfall))
+
+
+def share_among_groups(cte: Floats, standard: Floats) -> Floats:
+    """The excess of the whole CTE Amount goes to the sub-groupings that have an excess of their own (Q14.3)."""
+    return max(float(cte.sum() - standard.sum()), 0.0) * shares(cte - standard)
+
+
+def share_among_contracts(excess: float, standard: Floats, cash_value: Floats, account_value: Floats) -> Floats:
+    """By Standard Scenario Reserve less any cash value; if no contract has such a margin, by that reserve (Q14.2)."""
+    above = standard - cash_value
+    return excess * shares(np.where(above > _ROUNDING * standard, above, 0.0), standard, account_value)

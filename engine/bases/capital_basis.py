@@ -1,0 +1,85 @@
+"""What C-3 Phase II and the LR027 draft both ask for, and the lines that they have in common."""
+
+from dataclasses import dataclass
+
+from ..settings import Money, Settings
+from .basis import Basis
+from .capital import FixedAccountFactor, ShareOfExcess, Smoothing, interest_rate_risk_of, smoothed, tax_reserve_of
+from .lr027_page import Lr027Page
+from .working import Working
+
+
+class GrossReserves(Settings):
+    statutory_reserve: Money | None = None
+    """Before reinsurance ceded. By default this run's gross AG 43 Aggregate Reserve."""
+    tax_reserve: Money | None = None
+    """Before reinsurance ceded. Not needed when the net tax reserve is given as a share."""
+
+
+class CapitalBasis(Basis):
+    statutory_reserve: Money | None = None
+    """The reserve reported for these contracts, net of reinsurance. By default this run's AG 43 Aggregate Reserve."""
+    tax_reserve: Money | ShareOfExcess | None = None
+    """The actual tax reserve on the valuation date."""
+    interest_rate_risk: Money | FixedAccountFactor | None = None
+    """The pre-tax part of the capital that is interest rate risk. Needed when there is a fixed account."""
+    smoothing: Smoothing | None = None
+    """Last year's figures, if the company smooths: C-3 Phase II's step 5, or the draft's line 37."""
+    gross: GrossReserves = GrossReserves()
+    """For the figures that are shown gross of reinsurance ceded."""
+    page: Lr027Page | None = None
+    """The amounts for lines 2 to 36 of LR027."""
+
+
+@dataclass(frozen=True)
+class Position:
+    """The block on the valuation date, net or gross of reinsurance ceded. A missing amount is NaN."""
+
+    basis: str
+    settings: CapitalBasis
+    net: bool
+    statutory_reserve: float
+    working_reserve: float
+    smoothing_base: float
+    fixed_account: float
+
+    def key(self, name: str) -> str:
+        return f"[{self.basis}{'' if self.net else '.gross'}] {name}"
+
+    @property
+    def tax_reserve(self) -> float:
+        given = self.settings.tax_reserve
+        if not self.net and (self.settings.gross.tax_reserve is not None or not isinstance(given, ShareOfExcess)):
+            given = self.settings.gross.tax_reserve
+        return tax_reserve_of(given, self.statutory_reserve, self.working_reserve)
+
+    def add_statutory_reserve(self, sheet: Working) -> float:
+        stated = (self.settings if self.net else self.settings.gross).statutory_reserve is not None
+        note = "as stated" if stated else "the AG 43 Aggregate Reserve"
+        needs = f"[ag43.standard_scenario] or {self.key('statutory_reserve')}"
+        return sheet.add("Statutory reserve", self.statutory_reserve, note, needs=needs)
+
+    def add_tax_reserve(self, sheet: Working) -> float:
+        if isinstance(given := self.settings.tax_reserve, ShareOfExcess) and (
+            self.net or self.settings.gross.tax_reserve is None
+        ):
+            return sheet.add(
+                "Tax reserve", self.tax_reserve, f"working reserve + {given.share_of_excess:.2%} of the rest"
+            )
+        return sheet.add("Tax reserve", self.tax_reserve, "as stated", needs=self.key("tax_reserve"))
+
+    def add_interest_rate_risk(self, sheet: Working) -> float:
+        given = self.settings.interest_rate_risk
+        note = "no fixed account" if given is None else "as stated"
+        if isinstance(given, FixedAccountFactor):
+            note = f"{given.of_fixed_account:g} × fixed account of {self.fixed_account:,.0f}"
+        amount = interest_rate_risk_of(given, self.fixed_account)
+        return sheet.add("Interest rate risk, pre-tax", amount, note, needs=f"[{self.basis}] interest_rate_risk")
+
+    def smooth(self, amount: float) -> tuple[float, str]:
+        """The amount and its note. Last year's figures are net, so gross figures are not smoothed."""
+        prior = self.settings.smoothing
+        if prior is None or not self.net:
+            return amount, "not smoothed"
+        note = f"0.6 × it + 0.4 × {prior.prior_amount / prior.prior_base:.4g} × {self.smoothing_base:,.0f}"
+        return smoothed(amount, self.smoothing_base, prior), note

@@ -1,0 +1,159 @@
+"""The C-3 Phase II capital of a run."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, Final
+
+import numpy as np
+import pyarrow as pa
+
+from ...engine.bases.allocation import shares
+from ...engine.bases.c3p2 import C3p2, accumulated_shortfall, nine_steps, standard_scenario_amounts, without_gains
+from ...engine.bases.working import MISSING, Working, known
+from ...engine.distribution import Distribution, Tail
+from ...engine.errors import InputError
+from ...engine.ledger import WHOLE_BLOCK
+from ...engine.standard_scenario import prescribed
+from ...engine.standard_scenario.books import without_assumptions
+from ...engine.standard_scenario.projection import Projection
+from ...engine.va.block import Block
+from ...engine.va.funding import View
+from ...files.annuity_run_file import BasesRunFile
+from ...files.faults import Faults
+from ..figures import Figures, tail_lines
+from ..jobs import Job, together
+from ..scenario_set import ScenarioSet
+from ..valuation import Explanation
+from .ag43 import Valued
+from .capital import Capital, file_capital, opening, position_of, reserve_of_run, statutory_reserve
+from .measure import measure
+from .projector import Projector
+from .standard_scenario import Projected, approved_hedges, block_of, cedes, check_settings, project, projection_of
+from .standard_scenario_steps import explain_steps
+
+if TYPE_CHECKING:
+    from .valuation import Annuities
+
+
+REVENUE_CAP: Final = "ag43"
+_NEEDS = "[c3p2.standard_scenario] treasury_10y"
+
+
+def _basis(run: BasesRunFile) -> C3p2:
+    assert run.c3p2
+    return run.c3p2
+
+
+def view(run: BasesRunFile, net: bool = True) -> View:
+    basis = _basis(run)
+    return View(REVENUE_CAP if basis.cap_revenue_sharing else "none", tax_rate=basis.tax_rate, net=net)
+
+
+def check(annuities: "Annuities", faults: Faults) -> dict[str, str]:
+    run, basis = annuities.run, _basis(annuities.run)
+    check_settings(annuities, "c3p2", basis.standard_scenario, faults)
+    if basis.modified_cte and not (run.ag43 and run.ag43.standard_scenario):
+        stated = {
+            "c3p2": basis.statutory_reserve,
+            **({"c3p2.gross": basis.gross.statutory_reserve} if cedes(run) else {}),
+        }
+        for table in (table for table, reserve in stated.items() if reserve is None):
+            faults.add(
+                f"{annuities.text.name}, c3p2.modified_cte: gains are measured over the statutory reserve. "
+                f"State {table}.statutory_reserve, or add [ag43.standard_scenario]"
+            )
+    if (treasury := basis.standard_scenario.treasury_10y) is not None:
+        _check_hedges(run, prescribed.c3p2_discount_rate(treasury))
+    return {}
+
+
+def _check_hedges(run: BasesRunFile, discount_rate: float) -> None:
+    for held in approved_hedges(run).values():
+        if held.months > 12:
+            held.implicit_volatility(discount_rate)
+
+
+def tail(projector: Projector, net: bool = True) -> Job[Tail]:
+    basis = _basis(projector.run)
+    given = (projector, "c3p2", projector.model_for(basis.assumptions), view(projector.run, net), basis.cte_level)
+    if not basis.modified_cte:
+        return (yield from measure(*given))
+    valued = yield from reserve_of_run(projector, net)
+    return (yield from measure(*given, _gains_capped(statutory_reserve(basis, valued, net), valued)))
+
+
+def _gains_capped(reserve: float, valued: Valued | None) -> Callable[[Distribution], Distribution]:
+    """The reserve is shared among sub-groupings as AG 43 shares it, or failing that by cash value."""
+
+    def adjust(found: Distribution) -> Distribution:
+        sizes = found.cash_values
+        if valued and valued.reserve:
+            sizes = {name: group["aggregate_reserve"] for name, group in valued.reserve.groups.items()}
+        parts = dict(zip(found.groups, reserve * shares(np.array([sizes[name] for name in found.groups])), strict=True))
+        return without_gains(found, parts | {WHOLE_BLOCK: reserve})
+
+    return adjust
+
+
+def value(annuities: "Annuities", projector: Projector) -> Job[Figures]:
+    return file_capital(projector, "C-3 Phase II capital", _basis(projector.run).tax_rate, _calculate)
+
+
+def _calculate(projector: Projector, net: bool) -> Job[Capital]:
+    basis = _basis(projector.run)
+    rate, block = _discount_rate(basis, projector.scenarios), block_of(projector, basis.assumptions, net)
+    jobs: list[Job[Any]] = [tail(projector, net), reserve_of_run(projector, net), opening(projector, net)]
+    if block and known(rate):
+        _check_hedges(projector.run, rate)
+        jobs.append(project(projector, _projection(projector.run, block, rate)))
+    found, valued, totals, *projections = yield from together(jobs)
+
+    sheet, standard, extra = Working(tail_lines(found)), None, Figures()
+    stated = basis.standard_scenario.treasury_10y is not None
+    note = f"{'treasury_10y' if stated else 'opening UST_10y'} + 0.5%, from 3% to 9%"
+    sheet.add("Standard Scenario discount rate", rate, note, needs=_NEEDS, unit="ratio")
+    for projected in projections:
+        accumulation = rate * (1 - basis.tax_rate)
+        credits = projected.hedges(rate, accumulation) + projected.treaties(accumulation)
+        standard, extra = standard_scenario_amounts(projected.found, credits, sheet), _retained(projected, accumulation)
+    if standard is None:
+        sheet.add("Standard Scenario Amount", MISSING, needs="" if block else "products that seriatim models")
+    position = position_of("c3p2", basis, net, valued, totals, found)
+    return Capital(found, position, nine_steps(found, standard, position, basis.tax_rate, sheet), sheet, extra)
+
+
+def _retained(projected: Projected, accumulation: float) -> Figures:
+    """The components that the company must keep, by contract and in aggregate (III(E)(3))."""
+    found = projected.found
+    year = np.arange(np.count_nonzero(found["yearly:in_force"]) + 1)
+    present_value = -accumulated_shortfall(found)[year]
+    by_year = {
+        "year": year,
+        "in_force": found["yearly:in_force"][year],
+        "accumulated_net_revenue": present_value * (1 + accumulation) ** year,
+        "present_value": present_value,
+    }
+    contracts = {
+        "c3p2_working_reserve": found["basic_adjusted_reserve"],
+        "c3p2_net_revenue_shortfall": found["shortfall"],
+    }
+    return Figures(contracts=contracts, tables={"c3p2_standard_scenario": pa.table(by_year)})
+
+
+def explain(annuities: "Annuities", row: int, scenarios: ScenarioSet) -> Explanation:
+    basis = _basis(annuities.run)
+    rate = _discount_rate(basis, scenarios)
+    if known(rate) is None:
+        raise InputError(f"--standard-scenario: the scenarios have no UST_10y. Add {_NEEDS} to {annuities.text.name}")
+    block = without_assumptions(annuities.liabilities.block(basis.assumptions), net=True)
+    return explain_steps(_projection(annuities.run, block, rate), annuities.contracts.slice(row, 1), "C-3 Phase II")
+
+
+def _discount_rate(basis: C3p2, scenarios: ScenarioSet) -> float:
+    stated = basis.standard_scenario.treasury_10y
+    treasury = scenarios.starting_yields.get("UST_10y") if stated is None else stated
+    return MISSING if treasury is None else prescribed.c3p2_discount_rate(treasury)
+
+
+def _projection(run: BasesRunFile, block: Block, discount_rate: float) -> Projection:
+    settings = _basis(run).standard_scenario
+    return projection_of(run, block, settings, prescribed.c3p2(settings, _basis(run).tax_rate), discount_rate)

@@ -1,0 +1,77 @@
+"""The capital of a run under the draft LR027 instructions."""
+
+from typing import TYPE_CHECKING, Any, Final
+
+from ...engine.bases.lr027_draft import Lr027Draft, five_steps
+from ...engine.bases.working import MISSING, Working
+from ...engine.distribution import Tail
+from ...engine.va.funding import View
+from ...files.annuity_run_file import BasesRunFile
+from ...files.faults import Faults
+from ..figures import Figures, tail_lines
+from ..jobs import Job, together
+from ..scenario_set import ScenarioSet
+from ..valuation import Explanation
+from . import ag43
+from .capital import Capital, file_capital, opening, position_of, reserve_of_run
+from .measure import measure
+from .projector import Projector
+
+if TYPE_CHECKING:
+    from .valuation import Annuities
+
+
+REVENUE_CAP: Final = "ag43"
+
+
+def _basis(run: BasesRunFile) -> Lr027Draft:
+    assert run.lr027_draft
+    return run.lr027_draft
+
+
+def view(run: BasesRunFile, net: bool = True) -> View:
+    basis = _basis(run)
+    return View(REVENUE_CAP, tax_rate=basis.tax_rate if basis.after_tax else 0.0, net=net)
+
+
+def check(annuities: "Annuities", faults: Faults) -> dict[str, str]:
+    run = annuities.run
+    if run.ag43 and _basis(run).assumptions not in (None, run.ag43.assumptions):
+        faults.warn(
+            "lr027_draft.assumptions differ from AG 43's, but the draft asks for the same projections as the reserve. "
+            "Remove them, and it takes AG 43's"
+        )
+    return {}
+
+
+def tail(projector: Projector, net: bool = True) -> Job[Tail]:
+    return _measure(projector, view(projector.run, net), _basis(projector.run).cte_level)
+
+
+def _measure(projector: Projector, seen: View, level: float) -> Job[Tail]:
+    run = projector.run
+    assumptions = _basis(run).assumptions or (run.ag43.assumptions if run.ag43 else None)
+    return measure(projector, "lr027_draft", projector.model_for(assumptions), seen, level)
+
+
+def value(annuities: "Annuities", projector: Projector) -> Job[Figures]:
+    return file_capital(projector, "LR027 draft capital", _basis(projector.run).tax_rate, _calculate)
+
+
+def _calculate(projector: Projector, net: bool) -> Job[Capital]:
+    basis = _basis(projector.run)
+    level = basis.cte_level if basis.disclosure_level is None else basis.disclosure_level
+    jobs: list[Job[Any]] = [tail(projector, net), _measure(projector, ag43.view(projector.run, net), level)]
+    found, pre_tax, valued, totals = yield from together(
+        [*jobs, reserve_of_run(projector, net), opening(projector, net)]
+    )
+    add_on = basis.additional_standard_projection_amount
+    if add_on is None:
+        add_on = valued.reserve.aggregate_reserve - valued.tail.amount if valued and valued.reserve else MISSING
+    sheet, position = Working(tail_lines(found)), position_of("lr027_draft", basis, net, valued, totals, found)
+    return Capital(found, position, five_steps(found, pre_tax, add_on, position, basis, sheet), sheet)
+
+
+def explain(annuities: "Annuities", row: int, scenarios: ScenarioSet) -> Explanation:
+    """The draft has no Standard Scenario of its own: its add-on comes from AG 43's."""
+    return ag43.explain(annuities, row, scenarios)
