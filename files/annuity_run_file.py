@@ -44,7 +44,11 @@ class BasesRunFile(RunFile):
 
     @property
     def bases(self) -> dict[str, Basis]:
-        return {name: getattr(self, name) for name in BASES if getattr(self, name) is not None}
+        asked = {name: getattr(self, name) for name in BASES if getattr(self, name) is not None}
+        if self.ag43 and self.lr027_draft and self.lr027_draft.assumptions is None:
+            # The draft asks for the same projections as the reserve.
+            asked["lr027_draft"] = self.lr027_draft.model_copy(update={"assumptions": self.ag43.assumptions})
+        return asked
 
     def problems(self) -> Iterator[str]:
         """What is wrong between tables, each starting with its key."""

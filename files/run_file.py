@@ -64,7 +64,9 @@ class RunText:
         return validate(kind, self.data, self.name, self.folder)
 
 
-def read_run_file(run: str | os.PathLike[str] | Mapping[str, Any]) -> RunText:
+def read_run_file(run: str | os.PathLike[str] | Mapping[str, Any] | RunText) -> RunText:
+    if isinstance(run, RunText):
+        return run
     if isinstance(run, Mapping):
         return RunText(dict(run), "the run", os.getcwd(), {})
     location = storage.absolute(run)

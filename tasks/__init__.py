@@ -8,19 +8,60 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from ..engine.errors import InputError
     from ..files.results import Results, load_results
+    from ..files.schema import run_file_schema
     from .check import check
+    from .diff import diff
+    from .estimate import estimate
     from .examples import demo, init
     from .explain import explain
+    from .fund_fit import fit_funds
+    from .grid import grid
+    from .import_gan_valdez import import_gan_valdez
+    from .informed_projection import informed_projection
     from .run import run
+    from .scenario_precision import scenario_precision
+    from .scenarios import calibrate_scenarios, generate_scenarios, pick_scenarios
+    from .status import clear, status
+    from .verify import verify
 
-__all__ = ["InputError", "Results", "check", "demo", "explain", "init", "load_results", "run"]
+__all__ = [
+    "InputError",
+    "Results",
+    "calibrate_scenarios",
+    "check",
+    "clear",
+    "demo",
+    "diff",
+    "estimate",
+    "explain",
+    "fit_funds",
+    "generate_scenarios",
+    "grid",
+    "import_gan_valdez",
+    "informed_projection",
+    "init",
+    "load_results",
+    "pick_scenarios",
+    "run",
+    "run_file_schema",
+    "scenario_precision",
+    "status",
+    "verify",
+]
 
+# Any other name is in the module of that name.
 _HOMES = {
     "InputError": "..engine.errors",
     "Results": "..files.results",
     "load_results": "..files.results",
+    "run_file_schema": "..files.schema",
     "demo": ".examples",
     "init": ".examples",
+    "generate_scenarios": ".scenarios",
+    "calibrate_scenarios": ".scenarios",
+    "pick_scenarios": ".scenarios",
+    "fit_funds": ".fund_fit",
+    "clear": ".status",
 }
 
 

@@ -9,10 +9,11 @@ from ..engine.errors import InputError
 from ..files import storage
 from ..files.faults import Faults
 from ..files.tables import csv_bytes
+from .grids.points import check_axes
 from .jobs import works_under
 from .plan import CHUNK_CONTRACTS, stage_chunks
 from .rehearsal import Rehearsal
-from .sensitivities import sensitivities
+from .sensitivities import check_changes, sensitivities
 from .valuation import Run, Table, read_inputs
 
 # Round planning figures, on the slow and large side of what docs/performance.md measures.
@@ -35,6 +36,9 @@ def check(
     faults, session = Faults(), Rehearsal()
     try:
         inputs = read_inputs(run, inforce, scenarios, faults)
+        check_changes(inputs)
+        if inputs.valuation.run.grid:
+            check_axes(inputs.valuation, inputs.text.name, faults)
         scenario_set = inputs.scenarios(session)
     except InputError:
         if bad_rows is not None:

@@ -27,12 +27,15 @@ class Figures:
     tables: dict[str, pa.Table] = field(default_factory=dict)
     """Each is written as <name>.parquet, and shown in the report and the workbook."""
     warnings: list[str] = field(default_factory=list)
+    files: dict[str, bytes] = field(default_factory=dict)
+    """Further files of the results folder, by name."""
 
     def __ior__(self, other: "Figures") -> Self:
         self.summary |= other.summary
         self.worksheets += other.worksheets
         self.tails |= other.tails
         self.contracts |= other.contracts
+        self.files |= other.files
         for name, table in other.tables.items():
             earlier = [self.tables[name]] if name in self.tables else []
             self.tables[name] = pa.concat_tables([*earlier, table], promote_options="default")

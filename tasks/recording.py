@@ -2,7 +2,7 @@
 
 import platform
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -16,7 +16,7 @@ from .result_tables import result_tables
 from .scenario_calibration import calibration_of
 from .scenario_set import ScenarioSet
 from .session import StoredSession, open_session, starting_early
-from .valuation import Inputs, Run, Table, read_inputs
+from .valuation import Inputs, Run, Table, read_inputs, scenarios_key
 
 _LIBRARIES = ("seriatim", "numpy", "numba", "llvmlite", "scipy", "pyarrow", "ray")
 
@@ -65,24 +65,32 @@ class Record:
             "tables": list(tables),
         }
         results = Results(summary, manifest, tables)
-        self.session.write_results(result_files(results))
+        self.session.write_results(result_files(results, figures.files))
         return results
 
 
 @contextmanager
 def open_record(
-    command: str, run: Run, out: str, execution: Execution, inforce: Table | None, scenarios: Table | None
+    command: str,
+    run: Run,
+    out: str,
+    execution: Execution,
+    inforce: Table | None,
+    scenarios: Table | None,
+    check: Callable[[Inputs], object] = lambda inputs: None,
 ) -> Iterator[Record]:
-    """Every input is checked before the folder's earlier results are touched or any projection starts."""
+    """Every input is checked, by `check` too, before the folder's results are touched or any projection starts."""
     started = time.time()
     with starting_early(execution, out):
         inputs = read_inputs(run, inforce, scenarios)
+        check(inputs)
         with open_session(out, execution) as session:
             scenario_set = inputs.scenarios(session)
-            content = (
-                [block.key for block in scenario_set.blocks],
-                scenario_set.weights,
-                list(inputs.valuation.hashes.values()),
-            )
-            session.claim(fingerprint((command, inputs.text.data, content)), inputs.hashes(scenario_set))
+            session.claim(_identity(command, inputs, scenario_set), inputs.hashes(scenario_set))
             yield Record(command, inputs, scenario_set, session, started, time.time())
+
+
+def _identity(command: str, inputs: Inputs, scenarios: ScenarioSet) -> str:
+    # Without [grid], so that points can be added to a finished grid.
+    settings = {key: value for key, value in inputs.text.data.items() if key != "grid"}
+    return fingerprint((command, settings, list(inputs.valuation.hashes.values()), scenarios_key(scenarios)))

@@ -7,12 +7,14 @@ from datetime import datetime
 from ..files.results import Results
 from ..files.storage import absolute
 from .execution import Execution, Progress
-from .figures import horizon_warnings
+from .figures import Figures, horizon_warnings
 from .jobs import finish, together
 from .plan import stage_chunks
 from .recording import open_record
-from .sensitivities import sensitivities
-from .valuation import Run, Table
+from .scenario_set import ScenarioSet
+from .sensitivities import check_changes, sensitivities
+from .valuation import Inputs, Run, Table
+from .work import Session
 
 
 def run(
@@ -32,14 +34,16 @@ def run(
     `inforce` and `scenarios` take a pandas or Arrow table, or a path, in place of the run file's.
     """
     execution = Execution(workers, address, deadline, overwrite, progress)
-    with open_record("run", run, absolute(out), execution, inforce, scenarios) as record:
-        valuation, session = record.inputs.valuation, record.session
-        chunks = stage_chunks(session, valuation.contracts, valuation.months)
-        jobs = (
-            valuation.value(chunks, record.scenarios),
-            sensitivities(record.inputs, session, chunks, record.scenarios),
-        )
-        figures, effects = finish(session, together(jobs))
-        figures |= effects
-        figures.warnings += horizon_warnings(figures.tails, valuation.run.projection.years)
-        return record.write(figures)
+    with open_record("run", run, absolute(out), execution, inforce, scenarios, check_changes) as record:
+        return record.write(value_run(record.inputs, record.session, record.scenarios))
+
+
+def value_run(inputs: Inputs, session: Session, scenarios: ScenarioSet) -> Figures:
+    valuation = inputs.valuation
+    chunks = stage_chunks(session, valuation.contracts, valuation.months)
+    jobs = (valuation.value(chunks, scenarios), sensitivities(inputs, session, chunks, scenarios))
+    figures: Figures
+    figures, effects = finish(session, together(jobs))
+    figures |= effects
+    figures.warnings += horizon_warnings(figures.tails, valuation.run.projection.years)
+    return figures

@@ -13,6 +13,7 @@ from ..engine.arrays import Ints
 from ..engine.distribution import Tail
 from ..engine.errors import InputError
 from ..engine.settings import Settings
+from ..engine.shock import Shock
 from ..engine.va.products import Fund
 from ..files import storage
 from ..files.faults import Faults
@@ -21,13 +22,14 @@ from ..files.scenarios.settings import ScenarioSettings
 from ..files.settings_file import validate
 from ..files.tables import csv_bytes
 from .figures import Figures
+from .fingerprint import fingerprint
 from .jobs import Job
 from .plan import Chunk
 from .rehearsal import Rehearsal
 from .scenario_set import ScenarioSet, load_scenarios
 from .work import Session, Work
 
-Run: TypeAlias = str | os.PathLike[str] | Mapping[str, Any]
+Run: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | RunText
 Table: TypeAlias = Any  # an Arrow table or a pandas DataFrame
 
 
@@ -67,6 +69,9 @@ class Valuation(Protocol):
     def control_totals(self) -> pa.Table:
         """To tie to the ledger."""
 
+    def shocked(self, shock: Shock) -> "Valuation":
+        """With hedges held and the swap curve moved. The caller shocks the chunks and the scenarios."""
+
     def tails(self, chunks: Sequence[Chunk], scenarios: ScenarioSet, keep: bool = True) -> Job[dict[str, Tail]]:
         """Each basis's CTE alone. The chunks may be shocked and the scenarios a subset; `keep` stores their tiles."""
 
@@ -92,6 +97,7 @@ class Inputs:
     valuation: Valuation
     faults: Faults
     given_scenarios: Table | None
+    given_inforce: Table | None = None
 
     def scenarios(self, session: Session) -> ScenarioSet:
         run, needs = self.valuation.run, self.valuation.series_needed()
@@ -102,7 +108,12 @@ class Inputs:
         return loaded
 
     def hashes(self, scenarios: ScenarioSet) -> dict[str, str]:
-        return self.text.hashes | self.valuation.hashes | scenarios.hashes
+        given = {} if self.given_scenarios is None else {"the scenarios table": scenarios_key(scenarios)}
+        return self.text.hashes | self.valuation.hashes | scenarios.hashes | given
+
+
+def scenarios_key(scenarios: ScenarioSet) -> str:
+    return fingerprint(([block.key for block in scenarios.blocks], scenarios.weights))
 
 
 class _ScenarioNeeds(Settings, extra="ignore"):
@@ -125,7 +136,7 @@ def read_inputs(
     text, inforce = _stand_in(text, "inforce", inforce)
     text, scenarios = _stand_in(text, "scenarios", scenarios)
     with faults.gather():
-        return Inputs(text, load_valuation(text, faults, inforce), faults, scenarios)
+        return Inputs(text, load_valuation(text, faults, inforce), faults, scenarios, inforce)
     with faults.gather():
         _check_scenarios_alone(text, faults, scenarios)
     faults.stop()

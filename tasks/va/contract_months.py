@@ -20,7 +20,8 @@ def explain_contract(annuities: Annuities, row: int, scenario: Scenarios, basis:
     terms = block.join(table).terms[0]
     direct = {name: cover for name, cover in block.covers.items() if cover.riders and cover.direction == "ceded"}
     ledger = VariableAnnuities(replace(block, covers=direct), detail=True).project(table, scenario)
-    ledger["other_revenue_sharing"] = ledger.get(other_revenue(basis_module(basis).REVENUE_CAP), np.zeros((1, 1)))
+    cap = basis_module(basis).view(annuities.run).revenue_cap
+    ledger["other_revenue_sharing"] = ledger.get(other_revenue(cap), np.zeros((1, 1)))
 
     month = np.arange(annuities.months[row] + 1)
     completed_years = np.maximum(terms["months_elapsed"] + np.maximum(month, 1) - 1, 0) // 12

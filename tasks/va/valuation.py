@@ -2,7 +2,7 @@
 
 Each basis has a module of its name beside this one, with:
 
-    REVENUE_CAP                     its cap on revenue sharing that is not guaranteed
+    view(run)                       how it looks at a ledger
     check(annuities, faults)        notes what it cannot value, and gives the scenario series that it needs
     tail(projector)                 its CTE alone
     value(annuities, projector)     all that it files
@@ -11,7 +11,7 @@ Each basis has a module of its name beside this one, with:
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from importlib import import_module
 from typing import Any
 
@@ -22,6 +22,7 @@ from ...engine.arrays import Floats, Ints
 from ...engine.distribution import Tail
 from ...engine.errors import InputError
 from ...engine.mortality import Mortality, MortalityAssumption
+from ...engine.shock import Shock, shock_economics
 from ...engine.va.assumptions import BasisAssumptions, settle
 from ...engine.va.block import Block, Decrements
 from ...engine.va.economics import Economics
@@ -117,6 +118,12 @@ class Annuities:
 
     def control_totals(self) -> pa.Table:
         return control_totals(self.inforce)
+
+    def shocked(self, shock: Shock) -> "Annuities":
+        economics = shock_economics(self.economics, shock)
+        assets = self.run.assets.model_copy(update={"swap_curve": economics.assets.swap_curve})
+        liabilities = replace(self.liabilities, run=self.run.model_copy(update={"assets": assets}))
+        return replace(self, economics=economics, liabilities=liabilities)
 
     def projector(self, chunks: Sequence[Chunk], scenarios: ScenarioSet, keep: bool = True) -> Projector:
         def model_for(changes: BasisAssumptions | None) -> VariableAnnuities:
