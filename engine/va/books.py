@@ -40,7 +40,7 @@ def after_aggregate_terms(ledgers: dict[str, Ledger], treaties: Mapping[str, Tre
 
 
 def books_of(ledger: Ledger, treaties: Mapping[str, Treaty], revenue_cap: str, net: bool) -> Ledger:
-    """Flows are gross, with reinsurance on lines of its own. Balances are net in a net view."""
+    """Flows are gross, with reinsurance on lines of its own. Only a gross view has `reserve_ceded`."""
 
     def part(treaty: str | None, lines: Iterable[str]) -> Ledger:
         stored = {line: other_revenue(revenue_cap) if line == "other_revenue_sharing" else line for line in lines}
@@ -51,8 +51,8 @@ def books_of(ledger: Ledger, treaties: Mapping[str, Treaty], revenue_cap: str, n
     for name, treaty in treaties.items():
         premiums, claims = TREATY_LINES[treaty.direction]
         if treaty.direction == "ceded" and not net:
-            continue
-        if treaty.riders:
+            parts += [{"reserve_ceded": line} for line in part(name, ["working_reserve"]).values()]
+        elif treaty.riders:
             parts += [{premiums: line} for line in part(name, ["premiums"]).values()]
             parts += [{claims: line} for line in part(name, ["claims"]).values()]
         elif treaty.direction == "assumed":

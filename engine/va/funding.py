@@ -18,7 +18,7 @@ from .hedge_book import HedgeBook
 from .lines import CLAIMS
 
 REPORTED = (*CLAIMS, "charges", "surrender_charges", "revenue_sharing", "expenses", "commissions")
-_BALANCES = ("working_reserve", "cash_value", "separate_account", "hedges", "in_force")
+_BALANCES = ("working_reserve", "cash_value", "separate_account", "hedges", "in_force", "reserve_ceded")
 _LEAST_SHARE = 1e-12  # of a portfolio, so that a group which holds none of it can still trade
 
 
@@ -125,13 +125,7 @@ def fund_groups(
     discount[1:] = 1 / np.cumprod(1 + earned * (1 - view.tax_rate), axis=0)
 
     books, sizes = _books(view, economics, months, ledgers, scenarios)
-    stated = economics.assets.starting_assets
-    if isinstance(stated, dict):
-        starts = {group: np.full(len(scenarios), stated[group]) for group in books}
-    elif stated is None:
-        starts = {group: books[group]["working_reserve"][0] + view.pimr * sizes[group] for group in books}
-    else:
-        starts = {group: stated * sizes[group] for group in books}
+    starts = {group: _starting_assets(view, economics, group, books[group], sizes[group]) for group in books}
     invested = {group: starts[group] - each["separate_account"][0] - each["hedges"][0] for group, each in books.items()}
     holdings = _shares(invested, sizes)
     if WHOLE_BLOCK not in books:
@@ -155,6 +149,14 @@ def fund_groups(
     return groups, account.growth
 
 
+def _starting_assets(view: View, economics: Economics, group: str, books: Ledger, size: Floats) -> Floats:
+    stated = economics.assets.starting_assets
+    if stated is None:
+        return np.asarray(books["working_reserve"][0] + view.pimr * size)
+    # Stated assets are net. Gross of a quota share, its part of the separate account would otherwise be borrowed.
+    return np.asarray((stated[group] if isinstance(stated, dict) else stated * size) + books["reserve_ceded"][0])
+
+
 def _books(
     view: View, economics: Economics, months: int, parts: dict[str, list[Ledger]], scenarios: Scenarios
 ) -> tuple[dict[str, Ledger], dict[str, Floats]]:
@@ -163,7 +165,8 @@ def _books(
     ledgers = after_aggregate_terms({group: add_ledgers(each) for group, each in parts.items()}, treaties)
     empty = dict.fromkeys(_BALANCES, np.zeros((months // 12 + 1, len(scenarios))))
     books = {group: empty | books_of(each, treaties, view.revenue_cap, view.net) for group, each in ledgers.items()}
-    reserves, counts = ({group: books[group][line][0] for group in books} for line in ("working_reserve", "in_force"))
+    reserves = {group: each["working_reserve"][0] - each["reserve_ceded"][0] for group, each in books.items()}
+    counts = {group: each["in_force"][0] for group, each in books.items()}
     sizes = _shares(reserves, _shares(counts, dict.fromkeys(books, np.full(len(scenarios), 1 / len(books)))))
 
     hedges = HedgeBook(economics, scenarios, months)

@@ -13,7 +13,7 @@ from .economics import Assets, monthly_growth
 
 # Each pass shrinks the error in a portfolio's tax by a factor of ten or more. A fixed number keeps a scenario's
 # result apart from the others in its block.
-TAX_PASSES = 12
+TAX_PASSES = 10
 
 
 @dataclass(frozen=True)
