@@ -1,22 +1,37 @@
 """Workers as Ray actors, one core each."""
 
+import pickle
 import time
 from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any
 
 import ray
+from ray import cloudpickle
 
 from .host import Failed, Host, Lost, Opener, Reply
 
 SECONDS_BETWEEN_COUNTS = 2.0
 
 
+class _BytesHost:
+    """Ray passes bytes as they are, which spares the driver much of the cost of a call."""
+
+    def __init__(self) -> None:
+        self._host = Host()
+
+    def open(self, opener: Opener) -> bytes:
+        return pickle.dumps(self._host.open(opener))
+
+    def run(self, message: bytes) -> bytes:
+        return pickle.dumps(self._host.run(pickle.loads(message)))
+
+
 class RayActors:
     def __init__(self, elastic: bool) -> None:
         self.elastic = elastic
         # Ray's own restarts and retries do not survive a lost node, so the scheduler does both.
-        self._host = ray.remote(num_cpus=1, max_concurrency=2, max_restarts=0, enable_task_events=False)(Host)
+        self._host = ray.remote(num_cpus=1, max_concurrency=2, max_restarts=0, enable_task_events=False)(_BytesHost)
         self._cores, self._next_count = 0, 0.0
 
     def cores(self) -> int:
@@ -31,7 +46,7 @@ class RayActors:
         return actor
 
     def send(self, actor: Any, message: Any, answer: Callable[[Reply], None]) -> None:
-        _await(actor.run.remote(message), answer)
+        _await(actor.run.remote(cloudpickle.dumps(message)), answer)
 
     def stop(self, actor: Any) -> None:
         ray.kill(actor)
@@ -42,8 +57,9 @@ def _await(reference: Any, answer: Callable[[Reply], None]) -> None:
     reference.future().add_done_callback(lambda future: answer(_reply(future)))
 
 
-def _reply(future: Future[Reply]) -> Reply:
+def _reply(future: Future[bytes]) -> Reply:
     error = future.exception()
     if error is None:
-        return future.result()
+        reply: Reply = pickle.loads(future.result())
+        return reply
     return Failed(str(error)) if isinstance(error, ray.exceptions.RayTaskError) else Lost(str(error))

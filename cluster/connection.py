@@ -82,7 +82,9 @@ def _joined(address: str) -> Iterator[None]:
     import ray
 
     on_sigterm = signal.getsignal(signal.SIGTERM)
-    try:
+    # Ray prints the cluster's errors on standard output whatever it is told. Those that matter arrive as replies.
+    with _replaced(ray._private.worker, "print_to_stdstream", lambda *_, **__: None), ExitStack() as stack:
+        stack.callback(ray.shutdown)
         try:
             with redirect_stdout(sys.stderr):
                 ray.init(address=address, log_to_driver=False, logging_level=logging.ERROR)
@@ -92,8 +94,6 @@ def _joined(address: str) -> Iterator[None]:
             if on_sigterm is not None and threading.current_thread() is threading.main_thread():
                 signal.signal(signal.SIGTERM, on_sigterm)
         yield
-    finally:
-        ray.shutdown()
 
 
 @contextmanager
@@ -102,15 +102,23 @@ def _privately(token: str) -> Iterator[None]:
     from ray._private import ray_constants
     from ray._raylet import AuthenticationTokenLoader
 
-    tokens, clusters_enabled = AuthenticationTokenLoader.instance(), ray_constants.ENABLE_RAY_CLUSTER
+    tokens = AuthenticationTokenLoader.instance()
     try:
-        with _environment({**PRIVATE, "RAY_AUTH_TOKEN": token}):
-            ray_constants.ENABLE_RAY_CLUSTER = False
+        with _environment({**PRIVATE, "RAY_AUTH_TOKEN": token}), _replaced(ray_constants, "ENABLE_RAY_CLUSTER", False):
             tokens.reset_cache()
             yield
     finally:
-        ray_constants.ENABLE_RAY_CLUSTER = clusters_enabled
         tokens.reset_cache()
+
+
+@contextmanager
+def _replaced(module: object, name: str, value: object) -> Iterator[None]:
+    before = getattr(module, name)
+    setattr(module, name, value)
+    try:
+        yield
+    finally:
+        setattr(module, name, before)
 
 
 @contextmanager

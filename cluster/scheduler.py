@@ -18,6 +18,8 @@ REVIEW_SECONDS = 0.25
 ATTEMPTS = {Failed: 3, Lost: 5, Blocked: 8}
 FAILURES_OF_A_SICK_WORKER = 3
 REPLIES_BETWEEN_DISPATCHES = 32
+# With this many steps ready, it does no harm that one waits behind a long one.
+PLENTY = 64
 
 
 class Job(Protocol):
@@ -64,6 +66,7 @@ class Scheduler:
             self._next_review = 0.0
         step.order = next(self._orders)
         self._steps[step.key] = step
+        self._pace.expect(step)
         self._wait(step, after)
 
     def advance(self, wait: bool) -> None:
@@ -110,7 +113,8 @@ class Scheduler:
         # A second step reads its inputs while the first computes. The last few are kept for whoever is free first.
         while pool.with_one_step and len(self._ready) >= min(self.limit, 8):
             worker = next(iter(pool.with_one_step))
-            if worker.steps[0].setbacks or worker.steps[0].kind not in worker.kinds:  # a retry, or one that may compile
+            may_compile = worker.steps[0].kind not in worker.kinds
+            if worker.steps[0].setbacks or (may_compile and len(self._ready) < max(self.limit, PLENTY)):
                 del pool.with_one_step[worker]
             else:
                 self._send(pool, worker, self._ready.take(worker.recent, worker.held, reach))

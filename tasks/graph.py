@@ -79,7 +79,7 @@ class Graph:
     def cost_left(self) -> float | None:
         if any(request.unseen_cost is None for request in self.requests):
             return None
-        return max(self.total_cost() - self.tally.done, 0.0)
+        return max(self.total_cost() - self.tally.done, 0.0) if self.requests else 0.0
 
     def total_cost(self) -> float:
         return self.tally.known + sum(request.unseen_cost or 0.0 for request in self.requests)

@@ -32,6 +32,8 @@ def test_every_step_leaves_once():
 
 def test_compiling_spoils_neither_the_estimate_nor_the_test_for_stragglers():
     pace = Pace()
+    for _ in range(16):
+        pace.expect(tile(0, cost=10))
     assert not pace.is_straggling(tile(0), 1000)
     pace.record(tile(0, cost=10), 20, first=True)
     assert pace.core_seconds(100) is None
@@ -40,3 +42,12 @@ def test_compiling_spoils_neither_the_estimate_nor_the_test_for_stragglers():
     assert pace.core_seconds(100) == 10
     assert [pace.is_straggling(tile(0, cost=10), seconds) for seconds in (25, 61)] == [False, True]
     assert not pace.is_straggling(tile(0, cost=1000), 200)
+
+
+def test_the_time_of_small_side_steps_is_not_taken_for_that_of_the_main_work():
+    pace, side = Pace(), Step("side", "calibration", "", 1, (), None)
+    for step in [side] * 9 + [tile(0, cost=1e9)]:
+        pace.expect(step)
+    for _ in range(8):
+        pace.record(side, 0.01, first=False)
+    assert pace.core_seconds(1e9) is None

@@ -139,6 +139,7 @@ class RayCluster:
 
     def _autoscale(self, most_nodes):
         switches = ("use_node_id_as_ip", "disable_node_updaters", "disable_launch_config_check", "launch_multiple")
+        stages = ("initialization", "setup", "head_setup", "worker_setup", "head_start_ray", "worker_start_ray")
         resources = {"CPU": 1, "object_store_memory": 100 * 2**20}
         config = {
             "cluster_name": "test",
@@ -157,6 +158,8 @@ class RayCluster:
                 "worker": {"resources": resources, "node_config": {}, "min_workers": 0, "max_workers": most_nodes},
             },
             "auth": {},
+            "file_mounts": {},
+            **{f"{stage}_commands": [] for stage in stages},
         }
         (self._folder / "autoscaling.yaml").write_text(json.dumps(config))
         self._head.append(f"--autoscaling-config={self._folder / 'autoscaling.yaml'}")

@@ -78,14 +78,15 @@ def fail(marker=None):
     return number(1)
 
 
-def crash(marker=None):
-    if marker is None or is_first_call(marker):
+def crash(marker):
+    """The first time."""
+    if is_first_call(marker):
         os._exit(1)
     return number(1)
 
 
-def hang_once(marker):
-    return number(1, pause=3600 if is_first_call(marker) else 0)
+def process_id(call):
+    return number(os.getpid())
 
 
 def refuse(log):
