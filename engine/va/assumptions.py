@@ -5,11 +5,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from ..assets.settings import Tenor
 from ..mortality import MortalityAssumption
 from ..settings import Money, Multiple, Rate, Settings, SignedRate
 from ..swap_curve import ANNUITY_MARGIN
-
-Tenor = Annotated[str, Field(pattern=r"^UST_\d+[my]$")]
 
 
 class DynamicLapse(Settings):

@@ -9,11 +9,10 @@ from pydantic import model_validator
 
 from ..arrays import Floats
 from ..assets.model import AssetModel
-from ..assets.settings import Borrowing
+from ..assets.settings import Borrowing, Tenor
 from ..scenarios.block import YIELD_PREFIX, Scenarios
 from ..settings import Number, Settings, SignedRate
 from ..swap_curve import SwapCurve
-from .assumptions import Tenor
 from .hedging import Hedging
 from .products import Fund
 from .treaties import Treaty

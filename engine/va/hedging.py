@@ -6,10 +6,10 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ..arrays import Floats, Ints
+from ..assets.settings import Tenor
 from ..black_scholes import put_value
 from ..errors import InputError
 from ..settings import Flag, Money, Multiple, Rate, Settings, SignedRate, Whole
-from .assumptions import Tenor
 from .products import Fund
 from .treaties import EVERY_RIDER, Riders
 
