@@ -18,6 +18,7 @@ from ..engine.va.products import RIDERS, Fund, Product
 from .faults import Faults, nearest
 from .inforce_identity import OLDEST_AGE, check_ids, groups, issue_ages, product_names
 from .inforce_terms import check_terms
+from .inforce_vm21 import VM21_COLUMNS, check_vm21_columns
 from .tables import Column, Sheet, TableSource, quoted, read_table, spelling
 
 _MOST_MONEY = 1e12
@@ -88,6 +89,7 @@ def read_inforce(
     strays = _check_funds(sheet, list(funds), unused, source.empty_funds_are_zero)
     warn_unused(sheet, [*unused, *(sheet.headers[name] for name in strays)], columns)
     table = pa.table(clean).drop_columns([*strays, *({"birth_date"} & set(clean))])
+    table = check_vm21_columns(sheet, table, products)
     return _with_totals(table, sheet, check_terms(sheet, table, products, funds, valuation_date, youngest_age or {}))
 
 
@@ -106,6 +108,7 @@ def _columns(funds: Mapping[str, Fund], valuation_date: datetime.date, own_model
         Column("count", "number", low=0, high=1e9),
         Column("maturity_date", "date", years_from=valuation_date.year - 9),
         *(Column(name, kind, low=0, high=most[kind]) for name, kind in kinds.items()),
+        *(() if own_model else VM21_COLUMNS),
     ]
 
 

@@ -8,22 +8,24 @@ from ..arrays import Arrays, Floats, Ints
 from ..cte import tail_weights
 from ..distribution import Distribution
 from ..scenarios.block import Scenarios
+from ..standard_scenario.books import kept_shares
 from ..va.contracts import numbers
 from ..va.lines import FLOWS, OUTGO, Row, other_revenue
 from ..va.model import Slice, VariableAnnuities, working_reserves
 from ..va.revenue_sharing import monthly_rates
+from .allocation import shares
 
 POSITIONS = ("cash_value", "in_separate_account", "fixed_account", "working_reserve", "measure")
 
 
 def representatives(found: Distribution, group: str, level: float) -> tuple[Ints, Floats]:
     """The numbers and weights of a group's tail scenarios, or of one vector of them spread evenly through the tail."""
-    shares = tail_weights(found.values[group], level, found.weights)
-    if np.count_nonzero(shares) > lanes.WIDTH:
+    weights = tail_weights(found.values[group], level, found.weights)
+    if np.count_nonzero(weights) > lanes.WIDTH:
         order = np.argsort(-found.values[group], kind="stable")
-        picked = order[np.searchsorted(np.cumsum(shares[order]), (np.arange(lanes.WIDTH) + 0.5) / lanes.WIDTH)]
-        shares = np.bincount(picked, minlength=len(shares)) / lanes.WIDTH
-    return found.numbers[shares > 0], shares[shares > 0]
+        picked = order[np.searchsorted(np.cumsum(weights[order]), (np.arange(lanes.WIDTH) + 0.5) / lanes.WIDTH)]
+        weights = np.bincount(picked, minlength=len(weights)) / lanes.WIDTH
+    return found.numbers[weights > 0], weights[weights > 0]
 
 
 def positions(model: VariableAnnuities, slices: list[Slice], table: pa.Table, net: bool) -> Arrays:
@@ -57,8 +59,7 @@ def tail_costs(
 
 
 def _share_held(model: VariableAnnuities, part: Slice, net: bool) -> float:
-    reinsured = sum(model.block.covers[name].share for name in part.quota_shares)
-    return (1 - reinsured * net) if part.direct else reinsured
+    return float(kept_shares(model.block)[part.prepared.terms["product"][0]]) if net or not part.direct else 1.0
 
 
 def _line_signs(model: VariableAnnuities, part: Slice, net: bool) -> Floats:
@@ -83,10 +84,7 @@ def _line_signs(model: VariableAnnuities, part: Slice, net: bool) -> Floats:
 
 def spread(excess: float, cash_values: Floats, measures: Floats) -> Floats:
     """In proportion to each measure's excess over its cash value. With none, or less than nothing, by cash value."""
-    for basis in (np.maximum(measures - cash_values, 0) * (excess > 0), cash_values):
-        if basis.sum() > 0:
-            return np.asarray(excess * basis / basis.sum())
-    return np.full(len(cash_values), excess / len(cash_values))
+    return excess * shares((measures - cash_values) * (excess > 0), cash_values)
 
 
 def allocate(

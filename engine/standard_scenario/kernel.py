@@ -25,7 +25,7 @@ from ..va.guarantees import (
     spend_balance,
     step_up,
 )
-from ..va.payout import ACCOUNT, _factor, _fill_factors
+from ..va.payout import ACCOUNT, fill_factors, income_factor
 from ..va.posting import ON_GMAB, ON_GMDB, ON_GMIB, ON_GMWB, open_limits, post_claim, post_treaty_premiums
 from ..va.riders import TINY, share_left, shortfall
 from ..va.tables import Tables
@@ -247,8 +247,8 @@ def _payout(
 ) -> None:
     """A payout annuity cannot lapse, and its floor is a living benefit. Its amounts are for one contract sold."""
     path, factors = space.path, space.payout_factors
-    _fill_factors(c, r, tables, factors)
-    opening_factor = max(_factor(factors, ACCOUNT, 0, 1.0), TINY)
+    fill_factors(c, r, tables, factors)
+    opening_factor = max(income_factor(factors, ACCOUNT, 0, 1.0), TINY)
     account = path[0, Step.ACCOUNT_VALUE.value]
     level, alive = account / c.variable_funds, 1.0
     floor_share = 1 - c.account_charge / max(12 * r.account_charge, TINY) if r.account_charge > 0 else 0.0
@@ -261,7 +261,7 @@ def _payout(
         level *= path[step, Step.GROWTH.value] * r.payout_discount**months
         paying = 1.0 if t - months < r.certain_months else alive
         alive *= 1 - path[step, Step.DEATH_RATE.value]
-        account = c.variable_funds * level * _factor(factors, ACCOUNT, t, alive) / opening_factor
+        account = c.variable_funds * level * income_factor(factors, ACCOUNT, t, alive) / opening_factor
         payments, floor = c.payment * level * months / 12, c.payout_floor * months / 12
         path[step, Step.ACCOUNT_VALUE.value], path[step, Step.WITHDRAWAL.value] = account, payments * paying
         path[step, Step.CHARGES.value], path[step, Step.MARGIN.value] = charge, earned

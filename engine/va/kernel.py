@@ -39,7 +39,6 @@ from .posting import ON_GMAB, ON_GMDB, ON_GMIB, ON_GMWB, collect, open_limits, p
 from .prescribed_behaviour import (
     annuitization_rate,
     finds_empty_accounts,
-    has_guarantee,
     is_hybrid,
     open_prescribed,
     share_withdrawn,
@@ -211,12 +210,13 @@ def _withdraw(
         if not (start_gmwb(c, r, tables, bases, k, account) if r.prescribed else k >= r.gmwb_starts):
             return account
         due = gmwb_withdrawal(c, r, bases, account)
-        if r.prescribed and not c.gmwb_lifetime:
-            due = where(get(bases, GMWB) > 0.0, due, account * rate)
         taken = minimum(due, account)
         post_claim(r, tables, ledger, bases, t, ON_GMWB, Row.GMWB_CLAIMS.value, lives, due - taken)
         if not c.gmwb_lifetime:
+            lasts = get(bases, GMWB) > 0.0
             spend_balance(bases, due)
+            if r.prescribed:
+                due, taken = where(lasts, due, account * rate), where(lasts, taken, account * rate)
         if c.gmdb or c.gmab or c.gmib:
             reduce_bases(c, r, bases, due, share_left(account, due))
     elif r.prescribed and (r.automatic_withdrawal > 0 or is_hybrid(r, k)):
@@ -293,9 +293,9 @@ def _leave_empty_accounts(
 ) -> Lanes:
     """A GMIB is exercised at once, and a contract with no guarantee ends (VM-21 Section 6.C.10)."""
     k = c.months_elapsed + t
-    if not has_guarantee(c, r, k):
-        return where(account > 0.0, lives, 0.0)
-    if k <= r.gmib_ends and finds_empty_accounts(bases, lives, account):
+    if not (c.gmdb or c.gmwb_lifetime or k < r.gmab_ends or k < r.gmib_ends):
+        return where((account > 0.0) | (get(bases, GMWB) > 0.0), lives, 0.0)
+    if k < r.gmib_ends and finds_empty_accounts(bases, lives, account):
         value = income_value(c, r, tables, market, bases, t, k)
         _annuitize(r, tables, ledger, bases, t, get(bases, EMPTIED), value, account)
         return lives - get(bases, EMPTIED)

@@ -83,7 +83,7 @@ class VariableAnnuities:
 
     def _books(self, prepared: Prepared, scenarios: Scenarios) -> tuple[Floats, Ledger]:
         """Vector × month × row × lanes, and the lines of any delta."""
-        markets = lanes.to_lanes(self._market(prepared, scenarios))
+        markets = lanes.to_lanes(self.market(prepared, scenarios))
         books = lanes.zeros(len(markets), self.block.months + 1, prepared.rows)
         bases = lanes.zeros(SLOTS + len(prepared.treaty_rows))
         desks = open_desks(self.block, len(markets))
@@ -116,7 +116,7 @@ class VariableAnnuities:
         # The delta is already that of the retained claims, so no quota share is taken of it.
         return own, treaties | deltas
 
-    def _market(self, prepared: Prepared, scenarios: Scenarios) -> Floats:
+    def market(self, prepared: Prepared, scenarios: Scenarios) -> Floats:
         """Month × series × scenario: each fund's cumulative growth, then each GMIB basis's one-year discount."""
         funds, end = self.block.funds.values(), self.block.months + 1
         market = np.ones((end, len(funds) + len(prepared.annuity_interest), len(scenarios)))

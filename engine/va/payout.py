@@ -21,7 +21,7 @@ CERTAIN, LIFE = range(2)
 
 
 @rule
-def _fill_factors(c: Record, r: Record, tables: Tables, factors: Floats) -> None:
+def fill_factors(c: Record, r: Record, tables: Tables, factors: Floats) -> None:
     for basis in (ACCOUNT, RESERVE):
         v = r.payout_discount if basis == ACCOUNT else r.reserve_discount
         certain = life = 0.0
@@ -34,7 +34,7 @@ def _fill_factors(c: Record, r: Record, tables: Tables, factors: Floats) -> None
 
 
 @rule
-def _factor(factors: Floats, basis: int, t: int, alive: float) -> float:
+def income_factor(factors: Floats, basis: int, t: int, alive: float) -> float:
     return float(factors[basis, CERTAIN, t] + alive * factors[basis, LIFE, t])
 
 
@@ -44,8 +44,8 @@ def payout_reserves(terms: Terms, rates: Terms, tables: Tables, factors: Floats,
     for contract in range(len(terms)):
         c = terms[contract]
         if c.payout:
-            _fill_factors(c, rates[contract], tables, factors)
-            reserves[contract] = c.count * c.payment / 12 * _factor(factors, RESERVE, 0, 1.0)
+            fill_factors(c, rates[contract], tables, factors)
+            reserves[contract] = c.count * c.payment / 12 * income_factor(factors, RESERVE, 0, 1.0)
 
 
 @kernel
@@ -60,8 +60,8 @@ def project_payouts(
 
 @rule
 def _project(c: Record, r: Record, tables: Tables, market: Floats, ledger: Floats, factors: Floats) -> None:
-    _fill_factors(c, r, tables, factors)
-    opening_factor = max(_factor(factors, ACCOUNT, 0, 1.0), TINY)
+    fill_factors(c, r, tables, factors)
+    opening_factor = max(income_factor(factors, ACCOUNT, 0, 1.0), TINY)
     count = splat(c.count)
     account = splat(c.variable_funds)
     payment = splat(c.payment / 12)
@@ -81,7 +81,7 @@ def _project(c: Record, r: Record, tables: Tables, market: Floats, ledger: Float
             alive *= 1 - tables.mortality[r.mortality_row + (c.months_elapsed + t - 1) // 12]
             paying = 1.0 if t <= r.certain_months else alive
             payment = basket * (net_growth * c.payment / 12 / c.variable_funds)
-            held = _factor(factors, ACCOUNT, t, alive) / opening_factor
+            held = income_factor(factors, ACCOUNT, t, alive) / opening_factor
             closing = basket * (net_growth * held)
             released = grown - charge - closing
             post(ledger, t, Row.PAYOUT_GAINS.value, count, released - payment * paying)
@@ -93,7 +93,7 @@ def _project(c: Record, r: Record, tables: Tables, market: Floats, ledger: Float
             account = closing
         in_force = 0.0 if t == c.months_left else paying
         if t % 12 == 0:
-            post(ledger, t, Row.WORKING_RESERVE.value, count, payment * _factor(factors, RESERVE, t, alive))
+            post(ledger, t, Row.WORKING_RESERVE.value, count, payment * income_factor(factors, RESERVE, t, alive))
             post(ledger, t, Row.SEPARATE_ACCOUNT.value, count, account)
             post(ledger, t, Row.IN_FORCE.value, count, in_force)
         if tables.detail:

@@ -37,11 +37,6 @@ def open_prescribed(c: Record, r: Record, tables: Tables, bases: Floats, account
 
 
 @rule
-def has_guarantee(c: Record, r: Record, k: int) -> bool:
-    return bool(c.gmdb or c.gmwb or k <= r.gmab_ends or k <= r.gmib_ends)
-
-
-@rule
 def is_hybrid(r: Record, k: int) -> bool:
     return bool(r.hybrid_rate > 0 and k <= r.gmib_ends)
 
