@@ -3,12 +3,23 @@
 from dataclasses import dataclass, field
 from statistics import NormalDist
 
-from .arrays import Floats, Ints
+from .arrays import Bools, Floats, Ints
 from .cte import cte, standard_error_of_sum
 from .ledger import WHOLE_BLOCK
 from .worksheet import Line
 
 CONFIDENCE = 0.95
+
+
+@dataclass(frozen=True)
+class Screened:
+    """The evidence that one group's tail was found. Shares are of all scenarios, worst first by the sample."""
+
+    cte_level: float
+    ranking_error_share: float
+    """The most by which the sample put a scenario of the tail below its true rank."""
+    projected_share: float
+    """Down to this rank every scenario was projected."""
 
 
 @dataclass(frozen=True)
@@ -29,6 +40,11 @@ class Distribution:
     """By line of the whole block's ledger, at the earned rate."""
     left_at_horizon: Floats | None = None
     """The share of all contracts still in force when the projection stops."""
+    after_time_0: dict[str, Floats] = field(default_factory=dict)
+    """The values without their floor at time 0, which rank scenarios that the floor makes equal."""
+    projected: Bools | None = None
+    screened: dict[str, Screened] = field(default_factory=dict)
+    """Both after tail screening, when the values of scenarios that were not projected are estimates."""
 
     @property
     def groups(self) -> list[str]:
@@ -36,6 +52,8 @@ class Distribution:
         return [name for name in self.values if name != WHOLE_BLOCK] or [WHOLE_BLOCK]
 
     def cte(self, level: float, group: str = WHOLE_BLOCK) -> float:
+        if self.screened and level < self.screened[group].cte_level:
+            raise ValueError(f"the tail was screened at level {self.screened[group].cte_level}, not {level}")
         return cte(self.values[group], level, self.weights)
 
 
