@@ -39,8 +39,6 @@ class BasesRunFile(RunFile):
     """Asks for the reserve under VM-21, and capital under the current LR027."""
     hedging: Hedging | None = None
     """Hedges held, and the hedging strategy."""
-    screening: Screening | None = None
-    """A shortcut: project the whole block only on the scenarios that could be in the tail."""
 
     @property
     def bases(self) -> dict[str, Basis]:
@@ -57,6 +55,8 @@ class BasesRunFile(RunFile):
 
 
 class OwnModelRunFile(BasesRunFile):
+    inforce: InforceSource
+    """The contracts. Only `contract_id` is required, and other columns are passed to the model."""
     model: OwnModel
     """The user's own model of the contracts."""
 
@@ -72,9 +72,13 @@ class AnnuityRunFile(BasesRunFile):
     """Mortality, behaviour, expenses and revenue sharing."""
     reinsurance: dict[str, Treaty] = Field(default_factory=dict)
     """Treaties, by name."""
+    screening: Screening | None = None
+    """A shortcut: project the whole block only on the scenarios that could be in the tail."""
 
     def problems(self) -> Iterator[str]:
         yield from super().problems()
+        if self.screening and self.hedging and self.hedging.replacement:
+            yield "screening: hedging.replacement needs the mean of the claims over all scenarios. Remove one of them"
         layers: dict[str, BasisAssumptions | None] = {"assumptions": self.assumptions}
         layers |= {f"{name}.assumptions": basis.assumptions for name, basis in self.bases.items()}
         for key, layer in layers.items():

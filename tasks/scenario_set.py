@@ -72,6 +72,10 @@ class ScenarioSet:
     def sizes(self) -> list[int]:
         return [len(numbers) for numbers in split(self.numbers)]
 
+    @property
+    def is_subset(self) -> bool:
+        return len(self.numbers) < len(self._source.numbers)
+
     def subset(self, numbers: Sequence[int] | Ints) -> Self:
         """These scenarios, ascending, in full blocks. They keep their weights, which then sum to less than 1."""
         kept = np.isin(self.numbers, self._known(numbers))

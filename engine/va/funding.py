@@ -3,7 +3,9 @@
 All that is not linear in contracts belongs here, after the sum.
 """
 
+from collections import defaultdict
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -58,7 +60,7 @@ class Funded:
     def assets(self) -> Floats:
         return np.asarray(self.books["separate_account"] + self.books["hedges"] + sum(self.general.assets.values()))
 
-    @property
+    @cached_property
     def deficiencies(self) -> Floats:
         """Accumulated, and discounted."""
         return np.asarray((self.required - self.assets) * self.discount)
@@ -80,9 +82,10 @@ def hedged_claims_line(group: str) -> str:
 def fund(view: View, economics: Economics, years: int, ledgers: dict[str, list[Ledger]], block: Arrays) -> Arrays:
     """Results by group are group × scenario, with the whole block last."""
     groups, growth = fund_groups(view, economics, years, ledgers, Scenarios.from_arrays(block))
-    results: dict[str, list[Floats | Ints]] = {name: [] for name in ("value", "worst_year", "in_force", "cash_value")}
+    results: dict[str, list[Floats | Ints]] = defaultdict(list)
     for funded in groups.values():
         value, worst_year = funded.outcome()
+        results["after_time_0"].append(funded.starting_assets - funded.pimr + funded.deficiencies[1:].max(axis=0))
         in_force = funded.books["in_force"]
         in_force = in_force / np.where(in_force[0] > 0, in_force[0], 1)
         results["value"].append(value)

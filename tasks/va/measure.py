@@ -30,11 +30,11 @@ def measure(
     """
     hedging = projector.run.hedging
     if hedging is None or not hedging.has_strategy:
-        found = yield from projector.distribution(model, view)
+        found = yield from projector.distribution(model, view, level)
         return Tail(level, ((1.0, adjust(found)),))
 
     views = best_efforts_view(view, hedging, basis), view
-    hedged, unhedged = yield from together(projector.distribution(model, each) for each in views)
+    hedged, unhedged = yield from together(projector.distribution(model, each, level) for each in views)
     added: dict[str, float] = {}
     lines: list[Line] = []
     if hedging.replacement:

@@ -11,6 +11,7 @@ from ...engine.arrays import Arrays
 from ...engine.distribution import Distribution
 from ...engine.ledger import WHOLE_BLOCK, Ledger, Model
 from ...engine.scenarios.block import Scenarios
+from ...engine.screening import Screening
 from ...engine.va.assumptions import BasisAssumptions
 from ...engine.va.economics import Economics
 from ...engine.va.funding import View, fund
@@ -19,6 +20,7 @@ from ..jobs import Job
 from ..plan import Chunk, block_labels, ledger_cost, tile_ledgers
 from ..scenario_set import ScenarioSet
 from ..work import Derived, Shared, Work
+from .screening import screened
 
 
 @dataclass(frozen=True)
@@ -32,9 +34,13 @@ class Projector:
     chunks: Sequence[Chunk]
     scenarios: ScenarioSet
     keep: bool = True
+    screening: Screening | None = None
     _ledgers: dict[str, list[dict[str, list[Work]]]] = field(default_factory=dict, init=False, repr=False)
 
-    def distribution(self, model: Model, view: View) -> Job[Distribution]:
+    def distribution(self, model: Model, view: View, level: float = 0.0) -> Job[Distribution]:
+        """`level` is the lowest at which a CTE will be taken, which is all that tail screening keeps exact."""
+        if self.screening and level:
+            return (yield from screened(self, self.screening, model, view, level))
         ledgers, economics = self._ledgers_of(Shared(model)), Shared(self.economics)
         blocks = zip(ledgers, self.scenarios.blocks, self.scenarios.sizes, block_labels(self.scenarios), strict=True)
         pieces = yield [
@@ -59,6 +65,7 @@ class Projector:
             values=by_group(found["value"]),
             worst_years=by_group(found["worst_year"]),
             cash_values=by_group(found["cash_value"][:, 0].tolist()),
+            after_time_0=by_group(found["after_time_0"]),
             in_force=by_group(found["in_force"]),
             deficiencies=found["deficiencies"],
             present_values={name[3:]: values for name, values in found.items() if name.startswith("pv:")},

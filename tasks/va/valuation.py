@@ -40,6 +40,7 @@ from ..valuation import Explanation, Inputs, Table
 from ..work import InProcess, Work
 from .funding_inputs import load_economics
 from .projector import Projector
+from .screening import screening_figures
 
 
 def basis_module(name: str) -> Any:
@@ -129,7 +130,9 @@ class Annuities:
         def model_for(changes: BasisAssumptions | None) -> VariableAnnuities:
             return VariableAnnuities(self.liabilities.block(changes))
 
-        return Projector(self.run, self.economics, model_for, chunks, scenarios, keep)
+        # A subset is already somebody's choice of the worst scenarios.
+        screening = None if scenarios.is_subset else self.run.screening
+        return Projector(self.run, self.economics, model_for, chunks, scenarios, keep, screening)
 
     def tails(self, chunks: Sequence[Chunk], scenarios: ScenarioSet, keep: bool = True) -> Job[dict[str, Tail]]:
         return tails_of(self.projector(chunks, scenarios, keep))
@@ -145,6 +148,8 @@ class Annuities:
         figures = Figures(totals, contracts={"cash_surrender_value": self.cash_values})
         for basis in bases:
             figures |= basis
+        if projector.screening:
+            figures |= screening_figures(projector.screening, figures.tails)
         return figures
 
     def basis_named(self, basis: str | None) -> str:
@@ -154,7 +159,8 @@ class Annuities:
         return basis or next(iter(self.run.bases))
 
     def planned_work(self, chunks: Sequence[Chunk], scenarios: ScenarioSet) -> tuple[Sequence[Work], int]:
-        return next(self.value(chunks, scenarios)), 1
+        """Without screening, whose saving is not known beforehand."""
+        return next(replace(self, run=self.run.model_copy(update={"screening": None})).value(chunks, scenarios)), 1
 
     def explain_contract(self, inputs: Inputs, row: int, scenario: int, basis: str | None) -> Explanation:
         from .contract_months import explain_contract
