@@ -71,7 +71,7 @@ def interest_rate_risk_of(given: float | FixedAccountFactor | None, fixed_accoun
     if isinstance(given, FixedAccountFactor):
         return given.of_fixed_account * fixed_account
     if given is None:
-        return MISSING if fixed_account > 0 else 0.0
+        return 0.0 if fixed_account == 0 else MISSING
     return given
 
 

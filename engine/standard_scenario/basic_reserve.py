@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Bools, Floats
 from ..mortality import Mortality
 from ..va.block import Block
 from ..va.contracts import Contracts, Terms, surrender_charge
@@ -85,10 +85,14 @@ def basic_reserves(
     return BasicReserves(np.maximum(basic, working), adjusted, months, unamortized)
 
 
+def riders_in_force(terms: Terms) -> dict[str, Bools]:
+    in_force = {rider: terms[rider] for rider in RIDERS}
+    return in_force | {"gmwb": terms["gmwb"] & (terms["gmwb_lifetime"] | (terms["gmwb_balance"] > 0))}
+
+
 def _rider_charges(terms: Terms) -> Floats:
     """For a year, on today's bases."""
-    in_force = {rider: terms[rider] for rider in RIDERS}
-    in_force["gmwb"] = terms["gmwb"] & (terms["gmwb_lifetime"] | (terms["gmwb_balance"] > 0))
+    in_force = riders_in_force(terms)
     bases = {rider: terms[f"{rider}_base"] for rider in RIDERS}
     bases["gmdb"] = np.maximum(bases["gmdb"], terms["premium"] * terms["gmdb_at_least_premium"])
     return np.asarray(sum(in_force[rider] * bases[rider] * terms[f"{rider}_charge"] for rider in RIDERS))

@@ -16,7 +16,7 @@ from ..va.model import working_reserves
 from ..va.prepare import Prepared, prepare
 from ..va.tables import AGES
 from . import life_tables
-from .basic_reserve import basic_reserves
+from .basic_reserve import basic_reserves, riders_in_force
 from .books import kept_shares
 from .kernel import project
 from .layout import OWN, STEPS, Lookups, Space, Step
@@ -93,13 +93,12 @@ class Projection:
         )
         own["margin_rises"] = basic.months + 12 * settings.amortization_factor * basic.unamortized
         account = terms["variable_funds"] + terms["fixed_account"]
-        gmwb = terms["gmwb"] & (terms["gmwb_lifetime"] | (terms["gmwb_balance"] > 0))
         return found | {
             "cash_value": kept * contracts.cash_value,
             "basic_reserve": kept * basic.basic,
             "basic_adjusted_reserve": kept * basic.adjusted,
             "variable_share": np.divide(terms["variable_funds"], account, out=np.zeros(len(terms)), where=account > 0),
-            "guaranteed": terms["gmdb"] | terms["gmab"] | terms["gmib"] | gmwb | (terms["payout_floor"] > 0),
+            "guaranteed": np.any([*riders_in_force(terms).values(), terms["payout_floor"] > 0], axis=0),
         }
 
     def _lookups(self, rates: Floats, prepared: Prepared) -> Lookups:

@@ -1,7 +1,7 @@
 """The AG 43 reserve of a run."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Final
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow.compute as pc
@@ -25,14 +25,13 @@ from ..scenario_set import ScenarioSet
 from ..valuation import Explanation
 from .measure import measure
 from .projector import Projector
-from .standard_scenario import Projected, approved_hedges, block_of, cedes, check_settings, project, projection_of
+from .standard_scenario import Projected, approved_hedges, block_of, check_settings, project, projection_of, views_of
 from .standard_scenario_steps import explain_steps
 
 if TYPE_CHECKING:
     from .valuation import Annuities
 
 
-REVENUE_CAP: Final = "ag43"
 _NEEDS = "[ag43.standard_scenario] valuation_rate"
 _FILED = ("standard_scenario_amount", "aggregate_reserve")
 
@@ -53,7 +52,7 @@ class Valued:
 
 
 def view(run: BasesRunFile, net: bool = True) -> View:
-    return View(REVENUE_CAP, net=net)
+    return View("ag43", net=net)
 
 
 def check(annuities: "Annuities", faults: Faults) -> dict[str, str]:
@@ -102,8 +101,7 @@ def reserve(projector: Projector, net: bool = True) -> Job[Valued]:
 
 
 def value(annuities: "Annuities", projector: Projector) -> Job[Figures]:
-    views = (True, False) if cedes(projector.run) else (True,)
-    net, *others = yield from together(reserve(projector, each) for each in views)
+    net, *others = yield from together(reserve(projector, each) for each in views_of(projector.run))
     figures = Figures({"ag43": net.summary}, [Worksheet("ag43", "AG 43 reserve", tuple(net.lines))], {"ag43": net.tail})
     if net.reserve:
         figures.contracts = {f"ag43_{name}": np.asarray(part) for name, part in net.reserve.contracts.items()}

@@ -1,7 +1,7 @@
 """The C-3 Phase II capital of a run."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, Final
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
@@ -27,14 +27,13 @@ from .ag43 import Valued
 from .capital import Capital, file_capital, opening, position_of, reserve_of_run, statutory_reserve
 from .measure import measure
 from .projector import Projector
-from .standard_scenario import Projected, approved_hedges, block_of, cedes, check_settings, project, projection_of
+from .standard_scenario import Projected, approved_hedges, block_of, check_settings, project, projection_of, views_of
 from .standard_scenario_steps import explain_steps
 
 if TYPE_CHECKING:
     from .valuation import Annuities
 
 
-REVENUE_CAP: Final = "ag43"
 _NEEDS = "[c3p2.standard_scenario] treasury_10y"
 
 
@@ -45,25 +44,26 @@ def _basis(run: BasesRunFile) -> C3p2:
 
 def view(run: BasesRunFile, net: bool = True) -> View:
     basis = _basis(run)
-    return View(REVENUE_CAP if basis.cap_revenue_sharing else "none", tax_rate=basis.tax_rate, net=net)
+    return View("ag43" if basis.cap_revenue_sharing else "none", tax_rate=basis.tax_rate, net=net)
 
 
 def check(annuities: "Annuities", faults: Faults) -> dict[str, str]:
     run, basis = annuities.run, _basis(annuities.run)
     check_settings(annuities, "c3p2", basis.standard_scenario, faults)
     if basis.modified_cte and not (run.ag43 and run.ag43.standard_scenario):
-        stated = {
-            "c3p2": basis.statutory_reserve,
-            **({"c3p2.gross": basis.gross.statutory_reserve} if cedes(run) else {}),
-        }
-        for table in (table for table, reserve in stated.items() if reserve is None):
-            faults.add(
-                f"{annuities.text.name}, c3p2.modified_cte: gains are measured over the statutory reserve. "
-                f"State {table}.statutory_reserve, or add [ag43.standard_scenario]"
-            )
+        for net in views_of(run):
+            if known(statutory_reserve(basis, None, net)) is None:
+                faults.add(f"{annuities.text.name}, {_lacks_reserve(net)}")
     if (treasury := basis.standard_scenario.treasury_10y) is not None:
         _check_hedges(run, prescribed.c3p2_discount_rate(treasury))
     return {}
+
+
+def _lacks_reserve(net: bool) -> str:
+    return (
+        "c3p2.modified_cte: gains are measured over the statutory reserve. "
+        f"State c3p2.{'' if net else 'gross.'}statutory_reserve, or add [ag43.standard_scenario]"
+    )
 
 
 def _check_hedges(run: BasesRunFile, discount_rate: float) -> None:
@@ -78,7 +78,10 @@ def tail(projector: Projector, net: bool = True) -> Job[Tail]:
     if not basis.modified_cte:
         return (yield from measure(*given))
     valued = yield from reserve_of_run(projector, net)
-    return (yield from measure(*given, _gains_capped(statutory_reserve(basis, valued, net), valued)))
+    reserve = statutory_reserve(basis, valued, net)
+    if known(reserve) is None:
+        raise InputError(_lacks_reserve(net))
+    return (yield from measure(*given, _gains_capped(reserve, valued)))
 
 
 def _gains_capped(reserve: float, valued: Valued | None) -> Callable[[Distribution], Distribution]:

@@ -17,7 +17,7 @@ from ..jobs import Job, together
 from ..work import Shared, Work
 from . import ag43
 from .projector import Projector
-from .standard_scenario import block_of, cedes, every_chunk
+from .standard_scenario import block_of, every_chunk, views_of
 
 _TOTALS = ("working_reserve", "smoothing_base", "fixed_account")
 
@@ -74,15 +74,15 @@ def position_of(
     """Of a user's own model only the cash value is known."""
     amounts = [math.fsum(piece[name][0] for piece in totals) for name in _TOTALS]
     if not totals:
-        amounts[:2] = [sum(tail.distribution.cash_values[name] for name in tail.groups)] * 2
+        cash_value = sum(tail.distribution.cash_values[name] for name in tail.groups)
+        amounts = [cash_value, cash_value, MISSING]
     return Position(basis, settings, net, statutory_reserve(settings, valued, net), *amounts)
 
 
 def file_capital(
     projector: Projector, title: str, tax_rate: float, calculate: Callable[[Projector, bool], Job[Capital]]
 ) -> Job[Figures]:
-    views = (True, False) if cedes(projector.run) else (True,)
-    net, *others = yield from together(calculate(projector, each) for each in views)
+    net, *others = yield from together(calculate(projector, each) for each in views_of(projector.run))
     basis, summary = net.position.basis, net.summary
     figures = Figures({basis: summary}, [Worksheet(basis, title, tuple(net.sheet.lines))], {basis: net.tail})
     figures |= net.extra

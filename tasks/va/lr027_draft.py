@@ -1,6 +1,6 @@
 """The capital of a run under the draft LR027 instructions."""
 
-from typing import TYPE_CHECKING, Any, Final
+from typing import TYPE_CHECKING, Any
 
 from ...engine.bases.lr027_draft import Lr027Draft, five_steps
 from ...engine.bases.working import MISSING, Working
@@ -21,9 +21,6 @@ if TYPE_CHECKING:
     from .valuation import Annuities
 
 
-REVENUE_CAP: Final = "ag43"
-
-
 def _basis(run: BasesRunFile) -> Lr027Draft:
     assert run.lr027_draft
     return run.lr027_draft
@@ -31,7 +28,7 @@ def _basis(run: BasesRunFile) -> Lr027Draft:
 
 def view(run: BasesRunFile, net: bool = True) -> View:
     basis = _basis(run)
-    return View(REVENUE_CAP, tax_rate=basis.tax_rate if basis.after_tax else 0.0, net=net)
+    return View("ag43", tax_rate=basis.tax_rate if basis.after_tax else 0.0, net=net)
 
 
 def check(annuities: "Annuities", faults: Faults) -> dict[str, str]:
@@ -49,8 +46,7 @@ def tail(projector: Projector, net: bool = True) -> Job[Tail]:
 
 
 def _measure(projector: Projector, seen: View, level: float) -> Job[Tail]:
-    run = projector.run
-    assumptions = _basis(run).assumptions or (run.ag43.assumptions if run.ag43 else None)
+    assumptions = projector.run.bases["lr027_draft"].assumptions
     return measure(projector, "lr027_draft", projector.model_for(assumptions), seen, level)
 
 

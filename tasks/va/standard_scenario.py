@@ -39,8 +39,10 @@ def every_chunk(projector: Projector) -> Sequence[Chunk]:
     return projector.chunks
 
 
-def cedes(run: BasesRunFile) -> bool:
-    return isinstance(run, AnnuityRunFile) and any(each.direction == "ceded" for each in run.reinsurance.values())
+def views_of(run: BasesRunFile) -> tuple[bool, ...]:
+    """Whether each set of figures is net: gross ones follow when a treaty is ceded."""
+    treaties = run.reinsurance.values() if isinstance(run, AnnuityRunFile) else ()
+    return (True, False) if any(treaty.direction == "ceded" for treaty in treaties) else (True,)
 
 
 def approved_hedges(run: BasesRunFile) -> dict[str, Held]:
@@ -136,16 +138,14 @@ def project(projector: Projector, projection: Projection) -> Job[Projected]:
         )
         for chunk in chunks
     ]
-    rows = np.concatenate([chunk.rows for chunk in chunks])
+    in_file_order = np.argsort(np.concatenate([chunk.rows for chunk in chunks]), kind="stable")
     found = {}
-    for name, first in pieces[0].items():
-        if name.startswith("yearly:"):
-            found[name] = np.sum([piece[name] for piece in pieces], axis=0)
-        else:
-            found[name] = np.empty(len(rows), first.dtype)
-            found[name][rows] = np.concatenate([piece[name] for piece in pieces])
-    groups = dict.fromkeys(chunk.group for chunk in chunks)
-    members = {name: np.concatenate([chunk.rows for chunk in chunks if chunk.group == name]) for name in groups}
+    for name in pieces[0]:
+        parts = [piece[name] for piece in pieces]
+        found[name] = np.sum(parts, axis=0) if name.startswith("yearly:") else np.concatenate(parts)[in_file_order]
+    groups = list(dict.fromkeys(chunk.group for chunk in chunks))
+    which = np.concatenate([np.full(len(chunk.rows), groups.index(chunk.group)) for chunk in chunks])[in_file_order]
+    members = {name: np.flatnonzero(which == position) for position, name in enumerate(groups)}
     return Projected(projector.run, projection, found, members)
 
 
