@@ -83,6 +83,7 @@ def _bonds(sheet: Sheet, valuation_date: datetime.date) -> Bonds:
         "call_price",
         "has no call_date. Give the first date on which the bond can be called",
     )
+    sheet.warn(sheet.empty("call_price") & (first_call < maturity), "call_price", "is not given, and is taken as 100")
     for column, most in (("coupon", 0.3), ("spread", 0.3), ("default_cost", 0.1)):
         sheet.flag(sheet.numbers(column) > most, column, f"is over {most:.0%}. Rates are decimals: 0.005 is 0.5%")
     return Bonds(

@@ -63,6 +63,7 @@ def read_policies(source: InforceSource, block: LifeBlock, faults: Faults, given
         "increasing": _increasing(sheet),
     }
     sheet.flag(~np.isin(clean["premiums_a_year"], (1, 2, 4, 12)), "premiums_a_year", "is not 1, 2, 4 or 12")
+    sheet.warn(sheet.empty("premiums_a_year"), "premiums_a_year", "is not given, so premiums are taken as annual")
     table = pa.table(clean)
     sound = np.logical_and.reduce([table[name].is_valid().to_numpy() for name in clean])
     table = pa.table(clean | {name: sheet.table[name] for name in amounts if name not in strays})

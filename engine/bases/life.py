@@ -10,6 +10,7 @@ from ..arrays import Arrays, Floats, Ints
 from ..life.deterministic import ULTIMATE_CURVE
 from ..life.treaties import Treaty, treaty_line
 from ..settings import Flag, Money, Rate, Settings, SignedRate
+from .allocation import shares
 
 EXCLUDED = "excluded"
 """The sub-grouping of the segments under the stochastic modeling exclusion."""
@@ -77,14 +78,6 @@ class Life(Settings):
         if not self.groups:
             return "modeled" if self.exclusion else "all"
         return next((group for group, segments in self.groups.items() if segment in segments), None)
-
-
-def shares(*weights: Floats) -> Floats:
-    """In proportion to the first of `weights` that has anything above zero, or else equal."""
-    for each in weights:
-        if (total := np.maximum(each, 0).sum()) > 0:
-            return np.asarray(np.maximum(each, 0) / total)
-    return np.full(len(weights[0]), 1 / len(weights[0]))
 
 
 def per_policy_reserves(policies: Arrays, treaties: Mapping[str, Treaty], aggregate: Mapping[str, float]) -> Arrays:

@@ -41,16 +41,20 @@ class Segment:
 
 @dataclass(frozen=True)
 class Funded:
+    starting_assets: float
     ledger: Ledger
+    aggregate: dict[str, Floats]
+    """Each treaty's aggregate cash flows."""
     reinsurance: Floats
-    """Net of all treaties, aggregate cash flows included."""
+    """Net of all treaties, those included."""
     assets: AssetPaths
     """The general account."""
 
     @property
-    def deficiencies(self) -> Floats:
-        """4D(5)(a)(i): the discounted Accumulated Deficiency at the start and at each projection year end."""
-        return np.asarray(-((self.assets.value + self.ledger["separate_account"]) * self.assets.discount)[::12])
+    def needed(self) -> Floats:
+        """4D(5)(a): the starting assets plus the discounted Accumulated Deficiency, at the start and at year ends."""
+        deficiency = -(self.assets.value + self.ledger["separate_account"])
+        return np.asarray(self.starting_assets + (deficiency * self.assets.discount)[::12])
 
 
 @dataclass(frozen=True)
@@ -71,16 +75,16 @@ class Funding:
 
     def fund(self, ledger: Ledger, starting_assets: float) -> Funded:
         """The ledger has every line. `starting_assets` include the separate account (4F(3)(a))."""
-        reinsurance = np.zeros(ledger["premiums"].shape)
-        for name, treaty in self.segment.treaties.items():
-            reinsurance += discrete_flows(name, ledger) + aggregate_flows(name, treaty, ledger)
+        aggregate = {name: aggregate_flows(name, treaty, ledger) for name, treaty in self.segment.treaties.items()}
+        ceded = (discrete_flows(name, ledger) + flows for name, flows in aggregate.items())
+        reinsurance = sum(ceded, np.zeros(ledger["premiums"].shape))
         flows = reinsurance + sum(sign * ledger[line] for line, sign in FLOWS.items())
         general = starting_assets - ledger["separate_account"][0]
         if isinstance(self.account, GeneralAccount):
             paths = self.account.project(general, flows, ledger["loans"], ledger["loan_interest"])
         else:
             paths = _at_stated_rate(self.account.growth(self.scenarios, self.months), general, flows)
-        return Funded(ledger, reinsurance, paths)
+        return Funded(starting_assets, ledger, aggregate, reinsurance, paths)
 
     def crediting_rates(
         self, model: LifeInsurance, once: Ledger, cells: pa.Table | None, starting_assets: float, passes: int

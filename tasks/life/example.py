@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from ...engine.arrays import Floats
+from ...engine.errors import InputError
 from ...engine.life.study import VBT_2001
 from ...engine.mortality import Mortality, MortalityAssumption
 from ...files.mortality import load_mortality
@@ -24,6 +25,8 @@ _CSO = MortalityAssumption(male="soa:1136", female="soa:1139")
 
 def example_files(contracts: int | None, scenarios: int | None, seed: int) -> dict[str, bytes]:
     count, random = contracts or 1000, np.random.default_rng(seed)
+    if count < len(_MIX):
+        raise InputError(f"--contracts: the life example has {len(_MIX)} products, so give {len(_MIX)} or more")
     template = Template(files(__package__).joinpath("templates/run.toml").read_text(encoding="utf-8"))
     per_policy = {"equity": 400, "imr": 50, "notional": 10_000, "floor": 120, "additional": 60}
     sizes = {name: f"{amount * count:_}" for name, amount in per_policy.items()}
@@ -48,7 +51,7 @@ def _net_level(table: Mortality, multiple: float, interest: float, term: int) ->
 
 def _inforce(random: np.random.Generator, count: int) -> pa.Table:
     which = random.choice(len(_MIX), count, p=list(_MIX.values()))
-    which[: len(_MIX)] = np.arange(len(_MIX))[:count]  # a small block still has every product
+    which[: len(_MIX)] = np.arange(len(_MIX))  # a small block still has every product
     term, whole, guaranteed, variable = (which == position for position in range(len(_MIX)))
     days = random.integers(0, 18 * 365, count)
     years, female = (days / 365.25).astype(np.int64), random.integers(0, 2, count)

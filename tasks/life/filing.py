@@ -7,7 +7,8 @@ import numpy as np
 import pyarrow as pa
 
 from ...engine.arrays import Arrays, Floats
-from ...engine.bases.life import EXCLUDED, shares
+from ...engine.bases.allocation import shares
+from ...engine.bases.life import EXCLUDED
 from ...engine.life.experience import Experience
 from ...engine.worksheet import Line, Worksheet
 from ..figures import Figures, cte_name, tail_summary
@@ -70,7 +71,6 @@ def reserve_figures(projector: Projector, net: Reserves, gross: Reserves | None)
     figures = Figures({BASIS: summary}, [_worksheet(projector, net, summary)], {BASIS: net.tail})
     groups = [life.group_of(name) for name in net.totals]
     figures.tables["life_segments"] = pa.table({"segment": list(net.totals), "group": groups, **segments})
-    figures.tables["life_earned_rates"] = _earned_rates(net)
     if net.excluded:
         figures |= _exclusion(net.excluded)
     if life.collar is not None and net.mismatch > life.collar:
@@ -119,17 +119,18 @@ def _worksheet(projector: Projector, net: Reserves, summary: Mapping[str, Any]) 
     return Worksheet(BASIS, "Life reserves, by the 2007 principle-based method", tuple(lines))
 
 
-def _earned_rates(net: Reserves) -> pa.Table:
+def earned_rates(net: Reserves, first_passes: Mapping[str, Arrays]) -> pa.Table:
     """On the deterministic scenario, by projection year, beside the grouped model's rates that crediting followed."""
 
-    def yearly(monthly: Floats) -> pa.Array:
-        return pa.array((1 + monthly[1:]).reshape(-1, 12).prod(axis=1) - 1, from_pandas=True)
+    def yearly(piece: Arrays) -> Floats:
+        return np.asarray((1 + piece["earned_rates"][1:]).reshape(-1, 12).prod(axis=1) - 1)
 
     tables = []
     for name, totals in net.totals.items():
-        rates = {"earned_rate": yearly(totals["earned_rates"]), "grouped_rate": yearly(totals["first_pass"])}
-        year = np.arange(1, len(rates["earned_rate"]) + 1)
-        tables.append(pa.table({"segment": pa.repeat(name, len(year)), "year": year, **rates}))
+        rates = yearly(totals)
+        grouped = yearly(first_passes[name]) if name in first_passes else pa.nulls(len(rates), pa.float64())
+        columns = {"year": np.arange(1, len(rates) + 1), "earned_rate": rates, "grouped_rate": grouped}
+        tables.append(pa.table({"segment": pa.repeat(name, len(rates)), **columns}))
     return pa.concat_tables(tables)
 
 

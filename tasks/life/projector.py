@@ -146,7 +146,8 @@ class Projector:
             paths.size,
         )
         given = self._model, self._funding(segment, paths), self._once[segment], tiles, first_pass, start
-        return Work(step, *given, kind="fund", label=label, cost=ledger_cost(len(tiles) + 2, paths.size))
+        funded = Derived(steps.set_against_assets, *given)
+        return Work(step, funded, kind="fund", label=label, cost=ledger_cost(len(tiles) + 2, paths.size))
 
     def first_pass(self, segment: str, start: float, paths: Paths) -> Work | None:
         if not any(part.follows_earned_rate for part in self.parts[segment]):

@@ -7,11 +7,13 @@ import numpy as np
 
 from ...engine.arrays import Arrays, Floats
 from ...engine.assets.model import AssetModel
-from ...engine.bases.life import EXCLUDED, share_excess, shares
+from ...engine.bases.allocation import shares
+from ...engine.bases.life import EXCLUDED, share_excess
 from ...engine.cte import cte
 from ...engine.distribution import Distribution, Tail
 from ...engine.errors import InputError
 from ...engine.ledger import WHOLE_BLOCK
+from ...engine.worksheet import Line
 from ..jobs import Job
 from . import steps
 from .projector import Projector
@@ -168,7 +170,8 @@ def _tail(projector: Projector, found: Reserves, groups: dict[str, list[str]], j
     bearing = [name for name in groups if name != EXCLUDED] or [EXCLUDED]
     portions = shares(np.array([distribution.cte(life.cte_level, name) for name in bearing]))
     added = dict(zip(bearing, (life.added_amount * portions).tolist(), strict=True)) | {WHOLE_BLOCK: life.added_amount}
-    return Tail(life.cte_level, ((1.0, distribution),), added)
+    floor = Line("Deterministic Reserve", float(found.deterministic.sum()), "the Reported Reserve's floor", total=True)
+    return Tail(life.cte_level, ((1.0, distribution),), added, (floor,))
 
 
 def solve(measure: Measure, projector: Projector, starts: Floats) -> Job[Reserves]:

@@ -14,7 +14,6 @@ from ...engine.life.grouping import group_policies
 from ...engine.life.model import LifeInsurance, with_earned_rates
 from ...engine.life.policy_values import policy_values
 from ...engine.life.segment import FLOWS, Funded, Funding, Segment
-from ...engine.life.treaties import aggregate_flows
 from ...engine.scenarios.block import Scenarios
 
 # Joined to the names of ledger lines, treaties, risk classes, assets and sets of segments, in the pieces below.
@@ -62,7 +61,7 @@ def project(model: LifeInsurance, contracts: pa.Table, block: Arrays, first_pass
     return {name: line for name, line in model.project(contracts, credited(block, first_pass)).items() if line.any()}
 
 
-def _funded(
+def set_against_assets(
     model: LifeInsurance,
     funding: Funding,
     once: list[Ledger],
@@ -75,40 +74,21 @@ def _funded(
     return funding.fund(model.blank(len(scenarios)) | ledger, start)
 
 
-def fund(
-    model: LifeInsurance,
-    funding: Funding,
-    once: list[Ledger],
-    tiles: list[Ledger],
-    first_pass: Arrays | None,
-    start: float,
-) -> Arrays:
-    """`needed` is year × scenario: the starting assets plus the discounted Accumulated Deficiency."""
-    funded = _funded(model, funding, once, tiles, first_pass, start)
+def fund(funded: Funded) -> Arrays:
+    """Present values by scenario and `needed` by year; for one scenario alone, its monthly rates too."""
     ledger, discount = funded.ledger, funded.assets.discount
-    flows = {line: ledger[line] for line in FLOWS} | {"reinsurance": funded.reinsurance}
-    flows = {PRESENT + line: amounts for line, amounts in flows.items()}
-    for name, treaty in funding.segment.treaties.items():
-        flows[AGGREGATE + name] = aggregate_flows(name, treaty, ledger)
+    flows = {PRESENT + line: ledger[line] for line in FLOWS} | {PRESENT + "reinsurance": funded.reinsurance}
+    flows |= {AGGREGATE + name: amounts for name, amounts in funded.aggregate.items()}
     # A running sum adds months in one order, however many scenarios stand side by side.
     piece = {name: np.cumsum(amounts * discount, axis=0)[-1].copy() for name, amounts in flows.items()}
-    piece |= {"needed": start + funded.deficiencies, "left_at_horizon": np.array(ledger["left_at_horizon"][-1])}
-    if len(funding.scenarios) == 1:
+    piece |= {"needed": funded.needed, "left_at_horizon": np.array(ledger["left_at_horizon"][-1])}
+    if discount.shape[1] == 1:
         piece |= {"discount": discount[:, 0], "earned_rates": funded.assets.earned_rates[:, 0]}
-        piece["first_pass"] = first_pass["earned_rates"][:, 0] if first_pass else np.full(len(discount), np.nan)
     return piece
 
 
-def statement_lines(
-    model: LifeInsurance,
-    funding: Funding,
-    once: list[Ledger],
-    tiles: list[Ledger],
-    first_pass: Arrays | None,
-    start: float,
-) -> Arrays:
+def statement_lines(funded: Funded) -> Arrays:
     """Every monthly series of one scenario."""
-    funded = _funded(model, funding, once, tiles, first_pass, start)
     assets = {ASSET + name: part for name, part in funded.assets.parts.items()}
     own = {"reinsurance": funded.reinsurance, "earnings": funded.assets.earnings, "discount": funded.assets.discount}
     return {name: np.array(line[:, 0]) for name, line in (funded.ledger | assets | own).items()}
@@ -138,12 +118,12 @@ def reserve_totals(segment: Segment, parts: list[Arrays], funded: Arrays) -> Arr
         name: np.array([(values * policies["seriatim_reserve"] if name.startswith(CLASS) else values).sum()])
         for name, values in policies.items()
     }
-    return totals | {"needed": funded["needed"][:, 0]} | {name: funded[name] for name in ("earned_rates", "first_pass")}
+    return totals | {"needed": funded["needed"][:, 0], "earned_rates": funded["earned_rates"]}
 
 
 def scenario_reserves(funded: Mapping[str, Arrays], subsets: Mapping[str, Sequence[str]], traced: list[str]) -> Arrays:
     """4D(5)(a)(ii) and (iii), for each subset of the segments. Those in `traced` also give their yearly paths."""
-    piece = add_ledgers(
+    piece: Arrays = add_ledgers(
         {name: line for name, line in each.items() if name.startswith(PRESENT) or name == "left_at_horizon"}
         for each in funded.values()
     )

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...engine.arrays import Arrays, Ints
+from ...engine.arrays import Ints
 from ...engine.assets.model import AssetModel
 from ...engine.bases.life import Life
 from ...engine.distribution import Tail
@@ -79,7 +79,7 @@ class LifePolicies:
         others = (
             reported(replace(projector, basis=each), net.starts) for each in (*margins.values(), *patterns.values())
         )
-        by_policy, *found = yield from together((_by_policy(projector, net), *others))
+        detail, *found = yield from together((_detail(projector, net), *others))
 
         figures = filing.reserve_figures(projector, net, gross)
         block = self.control_totals().to_pylist()[0]
@@ -92,7 +92,7 @@ class LifePolicies:
             },
             **figures.summary,
         }
-        figures.contracts = filing.policy_reserves(projector, net, by_policy)
+        figures |= detail
         if self.experience:
             figures |= filing.mortality_figures(self.experience, settled)
             figures.summary[filing.BASIS]["valuation_tables"] = {name: t.name for name, t in settled.tables.items()}
@@ -144,9 +144,18 @@ def _gross(settled: Settled) -> Job[Reserves | None]:
     return (yield from solve(reported, projector, estimate.reported))
 
 
-def _by_policy(projector: Projector, net: Reserves) -> Job[list[Arrays]]:
+def _detail(projector: Projector, net: Reserves) -> Job[Figures]:
+    """Each policy's reserve, and the earned rates behind it."""
     starts = modeled_starts(projector, net.starts)
-    return (yield [projector.reserves(name, start, steps.reserves) for name, start in starts.items()])
+    passes = {name: work for name in starts if (work := projector.first_pass(name, starts[name], projector.prescribed))}
+    pieces = yield [
+        *(projector.reserves(name, start, steps.reserves) for name, start in starts.items()),
+        *passes.values(),
+    ]
+    rates = filing.earned_rates(net, dict(zip(passes, pieces[len(starts) :], strict=True)))
+    return Figures(
+        contracts=filing.policy_reserves(projector, net, pieces[: len(starts)]), tables={"life_earned_rates": rates}
+    )
 
 
 def load(text: RunText, faults: Faults, given: Table | None) -> LifePolicies:
