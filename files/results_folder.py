@@ -12,7 +12,15 @@ FORMAT = 1
 # Written last and removed first: a folder is finished exactly when it has this file.
 SUMMARY = "summary.json"
 # What every valuation writes, so a clash with these is refused before the work and not after it.
-_USUAL = (SUMMARY, "manifest.json", "scenarios.parquet", "contracts.parquet")
+_USUAL = (
+    SUMMARY,
+    "manifest.json",
+    "scenarios.parquet",
+    "contracts.parquet",
+    "report.html",
+    "results.xlsx",
+    "checksums.sha256",
+)
 
 
 def is_finished(out: str) -> bool:
@@ -28,7 +36,7 @@ class ResultsFolder:
     def __init__(self, out: str, identity: str, inputs: Iterable[str], overwrite: bool) -> None:
         self._out, self._identity, self._overwrite = out, identity, overwrite
         self._inputs = {_real(location) for location in inputs}
-        last_identity, ours = self._recorded()
+        last_identity, ours = _recorded(out)
         if is_finished(out) and last_identity != identity and not overwrite:
             raise InputError(
                 f"{out}: this folder holds the finished results of other inputs. Choose another --out, or add "
@@ -37,11 +45,11 @@ class ResultsFolder:
         self._check({*_USUAL, *ours}, ours)
         storage.remove(out, [SUMMARY])
         storage.remove(out, ours)
-        self._record([])
+        _record(out, identity, [])
 
     def write(self, files: Mapping[str, bytes]) -> None:
         self._check(files, ours=[])
-        self._record(files)
+        _record(self._out, self._identity, files)
         for name in sorted(files, key=lambda name: name == SUMMARY):
             storage.write_bytes(storage.join(self._out, name), files[name])
 
@@ -57,16 +65,25 @@ class ResultsFolder:
                 "Move what you need, choose another --out, or add --overwrite"
             )
 
-    def _record(self, names: Iterable[str]) -> None:
-        record = {"format": FORMAT, "identity": self._identity, "results": sorted(names)}
-        storage.write_bytes(_location(self._out), json.dumps(record, indent=1).encode())
 
-    def _recorded(self) -> tuple[str | None, list[str]]:
-        try:
-            record = json.loads(storage.read_bytes(_location(self._out)))
-            return record["identity"], [name for name in record["results"] if ".." not in name.split("/")]
-        except (FileNotFoundError, ValueError, KeyError, TypeError, AttributeError):
-            return None, []
+def record_further(out: str, names: Iterable[str]) -> None:
+    """Note files that were added to finished results, so that the next run removes them with the rest."""
+    identity, ours = _recorded(out)
+    if identity is not None:
+        _record(out, identity, {*ours, *names})
+
+
+def _record(out: str, identity: str, names: Iterable[str]) -> None:
+    record = {"format": FORMAT, "identity": identity, "results": sorted(names)}
+    storage.write_bytes(_location(out), json.dumps(record, indent=1).encode())
+
+
+def _recorded(out: str) -> tuple[str | None, list[str]]:
+    try:
+        record = json.loads(storage.read_bytes(_location(out)))
+        return record["identity"], [name for name in record["results"] if ".." not in name.split("/")]
+    except (FileNotFoundError, ValueError, KeyError, TypeError, AttributeError):
+        return None, []
 
 
 def _real(location: str) -> str:

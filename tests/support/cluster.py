@@ -159,6 +159,7 @@ class RayCluster:
             },
             "auth": {},
             "file_mounts": {},
+            "cluster_synced_files": [],
             **{f"{stage}_commands": [] for stage in stages},
         }
         (self._folder / "autoscaling.yaml").write_text(json.dumps(config))

@@ -13,6 +13,7 @@ from support import toy_work as toy
 from seriatim.cluster.errors import ClusterError
 from seriatim.engine.errors import InputError
 from seriatim.files import storage
+from seriatim.files.results_folder import record_further
 from seriatim.tasks import code_version, worker
 from seriatim.tasks.execution import Execution
 from seriatim.tasks.session import open_session
@@ -197,6 +198,8 @@ def test_bad_input_in_a_worker_reaches_the_user_at_once(tmp_path):
 def test_finished_results_of_other_inputs_need_overwrite(anywhere):
     toy.run(anywhere)
     storage.write_bytes(f"{anywhere}/notes.txt", b"mine")
+    storage.write_bytes(f"{anywhere}/estimates.parquet", b"added later")
+    record_further(anywhere, ["estimates.parquet"])
     with pytest.raises(InputError, match="--overwrite"):
         toy.run(anywhere, identity="other", chunks=2)
     assert storage.read_bytes(f"{anywhere}/values.txt") == repr(toy.answer()).encode()
