@@ -1,0 +1,104 @@
+"""Each contract after some months of known markets (practice note Q7.22(b), step 6).
+
+The months are the valuation's own, on the company's assumptions. Deaths, lapses and elections reduce a row's count.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+
+from .. import lanes
+from ..arrays import Floats
+from ..compiled import kernel
+from ..scenarios.block import Scenarios
+from .block import Block
+from .contracts import Contracts, Terms
+from .guarantees import GMAB, GMDB, GMDB_PREMIUM, GMDB_STEP_UP, GMIB, GMIB_PREMIUM, GMWB, GMWB_BALANCE, SLOTS
+from .kernel import project_deferred
+from .lines import Row
+from .model import VariableAnnuities
+from .payout import project_payouts
+from .prepare import prepare
+from .tables import AGES, Tables
+
+LIVES, ACCOUNT = SLOTS, SLOTS + 1  # of a closing position, after its bases
+
+
+def roll_forward(block: Block, table: pa.Table, path: Scenarios, months: int) -> pa.Table:
+    """The rows that are still in force after `months` of the one scenario `path`, which runs to a year's end."""
+    if not months or not len(table):
+        return table
+    block = replace(block, years=-(-months // 12), covers={}, delta=None)
+    contracts = block.join(table)
+    prepared = prepare(block, contracts, detail=True)
+    market = VariableAnnuities(block).market(prepared, path)
+    closing = np.zeros((len(table), SLOTS + 2))
+    space = lanes.zeros(months + 1, prepared.rows), lanes.zeros(SLOTS), np.zeros((2, 2, 12 * AGES))
+    _close_each(prepared.terms, prepared.rates, prepared.tables, lanes.to_lanes(market)[0], *space, closing)
+
+    growth = market[months, : len(block.funds), 0]
+    amounts = _bases(contracts.terms, prepared.rates, closing) | {"count": closing[:, LIVES]}
+    amounts |= _holdings(list(block.funds), contracts, prepared.rates, growth, months, closing[:, ACCOUNT])
+    columns = {name: amounts.get(name, table[name]) for name in table.column_names}
+    columns |= {name: values for name, values in amounts.items() if name not in columns and values.any()}
+    return pa.table(columns).filter((contracts.terms["months_left"] > months) & (closing[:, LIVES] > 0))
+
+
+@kernel
+def _close_each(
+    terms: Terms,
+    rates: Terms,
+    tables: Tables,
+    market: Floats,
+    ledger: Floats,
+    bases: Floats,
+    factors: Floats,
+    closing: Floats,
+) -> None:
+    """A ledger adds contracts up, so each is projected alone and read off before the next."""
+    last, lives, account = len(ledger) - 1, Row.LIVES.value, Row.CONTRACT_VALUE.value
+    for contract in range(len(terms)):
+        ledger[last, lives, 0] = ledger[last, account, 0] = 0.0
+        own_terms, own_rates = terms[contract : contract + 1], rates[contract : contract + 1]
+        project_deferred(own_terms, own_rates, tables, market, ledger, bases, None)
+        project_payouts(own_terms, own_rates, tables, market, ledger, factors)
+        for slot in range(SLOTS):
+            closing[contract, slot] = 0.0 if terms[contract].payout else bases[slot, 0]
+        closing[contract, LIVES], closing[contract, ACCOUNT] = ledger[last, lives, 0], ledger[last, account, 0]
+
+
+def _bases(terms: Terms, rates: Terms, closing: Floats) -> dict[str, Floats]:
+    two = terms["gmdb_two_bases"]
+    capped_gmib = terms["gmib"] & (terms["gmib_rollup_cap"] > 0)
+    premiums = [closing[:, GMDB_PREMIUM], closing[:, GMIB_PREMIUM]]
+    death_base = np.maximum(closing[:, GMDB], two * closing[:, GMDB_STEP_UP])
+    return {
+        "gmdb_base": death_base,
+        "gmdb_rollup_base": np.where(two, closing[:, GMDB], 0.0),
+        "gmdb_ratchet_base": np.where(two, closing[:, GMDB_STEP_UP], 0.0),
+        "gmab_base": closing[:, GMAB],
+        "gmib_base": closing[:, GMIB],
+        "gmwb_base": closing[:, GMWB],
+        "gmwb_balance": np.where(terms["gmwb_lifetime"], 0.0, closing[:, GMWB_BALANCE]),
+        "premium": np.select([rates["gmdb_needs_premium"], capped_gmib], premiums, terms["premium"]),
+    }
+
+
+def _holdings(
+    funds: list[str], contracts: Contracts, rates: Terms, growth: Floats, months: int, accounts: Floats
+) -> dict[str, Floats]:
+    """Every change to an account is pro rata, so its mix follows from growth and the account charge alone."""
+    terms, was_empty = contracts.terms, rates["opening_units"] == 0
+    uncharged = (1 - rates["account_charge"]) ** months
+    variable = np.where(was_empty[:, None], 1.0, contracts.holdings) * growth * uncharged[:, None]
+    fixed = rates["fixed_basket"] * rates["fixed_growth"] ** months
+    units = accounts / (variable.sum(axis=1) + fixed)
+    payment_growth = (
+        variable.sum(axis=1) / np.maximum(terms["variable_funds"], 1e-9) * rates["payout_discount"] ** months
+    )
+    return {
+        **{f"fund_{name}": variable[:, position] * units for position, name in enumerate(funds)},
+        "fixed_account": fixed * units,
+        "payment": terms["payment"] * payment_growth,
+    }

@@ -1,0 +1,138 @@
+"""`estimator.json`: all that `estimate` needs of a finished grid, so that no input of the grid has to be kept.
+
+Terms and assumptions are stored under the keys of run file format 1. Arrays are lists, with null for NaN.
+"""
+
+import datetime
+import json
+from dataclasses import asdict, dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+from pydantic import BaseModel
+
+from ..engine.errors import InputError
+from ..engine.interpolation_method import Axes, SingleScenario, Surface
+from ..engine.mortality import ImprovementScale, Mortality, MortalityTable, Projection
+from ..engine.scenarios.block import Scenarios
+from ..engine.swap_curve import SwapCurve
+from ..engine.va.assumptions import ProductAssumptions
+from ..engine.va.block import Block, Decrements
+from ..engine.va.products import Fund, Product
+from ..engine.va.risk_elements import RiskBasis
+from ..engine.va.treaties import Cover
+from . import storage
+from .inforce import InforceSource
+from .results_folder import is_finished
+
+FORMAT = 1
+NAME = "estimator.json"
+
+T = TypeVar("T")
+
+_BY_NAME: dict[str, type[BaseModel]] = {
+    "funds": Fund,
+    "products": Product,
+    "assumptions": ProductAssumptions,
+    "covers": Cover,
+}
+
+
+@dataclass(frozen=True)
+class Estimator:
+    axes: Axes
+    surfaces: dict[str, dict[str, Surface]]
+    """By basis and sub-grouping."""
+    risk: RiskBasis
+    source: InforceSource
+    """How the grid's in-force file was read."""
+
+
+def estimator_bytes(estimator: Estimator) -> bytes:
+    risk, block = estimator.risk, estimator.risk.block
+    tables = list(dict.fromkeys(table for own in block.decrements.values() for table in (own.mortality, own.annuitant)))
+    stored = {
+        "format": FORMAT,
+        "axes": estimator.axes,
+        "surfaces": {
+            basis: {group: asdict(each) for group, each in groups.items()}
+            for basis, groups in estimator.surfaces.items()
+        },
+        "inforce": estimator.source.model_copy(update={"path": "inforce"}),
+        "valuation_date": block.valuation_date.isoformat(),
+        "valuation_rate": risk.rate,
+        "years": block.years,
+        **{key: getattr(block, key) for key in (*_BY_NAME, "swap_curve")},
+        "mortality": [asdict(table) for table in tables],
+        "decrements": {
+            name: [tables.index(own.mortality), tables.index(own.annuitant)] for name, own in block.decrements.items()
+        },
+        "single_scenarios": {
+            group: {basis: asdict(each) for basis, each in bases.items()} for group, bases in risk.singles.items()
+        },
+        "paths": risk.paths.to_arrays(),
+    }
+    return json.dumps(stored, default=_plain, allow_nan=False, separators=(",", ":")).encode()
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, BaseModel):
+        return value.model_dump(mode="json", exclude_unset=True)
+    return np.ma.masked_invalid(value).tolist()
+
+
+def load_estimator(folder: str) -> Estimator:
+    location = storage.join(folder, NAME)
+    if not is_finished(folder):
+        raise InputError(f"{folder}: there is no finished grid here. Make one with `seriatim grid RUN --out {folder}`")
+    if not storage.exists(location):
+        raise InputError(
+            f"{folder}: there is no {NAME}. The Interpolation Method needs the results of `seriatim grid` on variable "
+            "annuities; life insurance and a model of your own have no Risk Elements, so read their grid.parquet"
+        )
+    try:
+        stored = json.loads(storage.read_bytes(location))
+        if stored["format"] > FORMAT:
+            raise InputError(f"{location}: this has format {stored['format']}. Upgrade seriatim to read it")
+        return _estimator(stored)
+    except (ValueError, KeyError, TypeError, IndexError, AttributeError):
+        raise InputError(f"{location}: this file is damaged. Restore it, or run `seriatim grid` again") from None
+
+
+def _estimator(stored: dict[str, Any]) -> Estimator:
+    tables = [_mortality(table) for table in stored["mortality"]]
+    named: dict[str, Any] = {
+        key: {name: kind.model_validate(each) for name, each in stored[key].items()} for key, kind in _BY_NAME.items()
+    }
+    block = Block(
+        datetime.date.fromisoformat(stored["valuation_date"]),
+        stored["years"],
+        decrements={
+            name: Decrements(tables[own], tables[later]) for name, (own, later) in stored["decrements"].items()
+        },
+        swap_curve=stored["swap_curve"] and SwapCurve.model_validate(stored["swap_curve"]),
+        **named,
+    )
+    paths = Scenarios.from_arrays({name: np.array(series) for name, series in stored["paths"].items()})
+    risk = RiskBasis(block, stored["valuation_rate"], _nested(SingleScenario, stored["single_scenarios"]), paths)
+    axes = {name: tuple(values) for name, values in stored["axes"].items()}
+    return Estimator(axes, _nested(Surface, stored["surfaces"]), risk, InforceSource.model_validate(stored["inforce"]))
+
+
+def _mortality(stored: dict[str, Any]) -> Mortality:
+    improvement = None
+    if scales := stored["improvement"]:
+        male, female = (_record(ImprovementScale, scales[sex]) for sex in ("male", "female"))
+        improvement = Projection(male, female, scales["base_year"], scales["until_year"])
+    tables = {sex: _record(MortalityTable, stored[sex]) for sex in ("male", "female")}
+    return Mortality(tables["male"], tables["female"], stored["multiplier"], improvement, stored["sources"])
+
+
+def _nested(kind: type[T], stored: dict[str, dict[str, Any]]) -> dict[str, dict[str, T]]:
+    return {outer: {inner: _record(kind, each) for inner, each in part.items()} for outer, part in stored.items()}
+
+
+def _record(kind: type[T], stored: dict[str, Any]) -> T:
+    """An empty list is left to its field's default, which has the right shape."""
+    given = {key: value for key, value in stored.items() if value != []}
+    return kind(**{key: np.array(each, np.float64) if isinstance(each, list) else each for key, each in given.items()})

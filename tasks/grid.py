@@ -1,0 +1,165 @@
+"""The valuation at every point of `[grid]`: steps 1 to 4 of the Interpolation Method (practice note Q7.22(a))."""
+
+import math
+import os
+from collections.abc import Callable
+from datetime import datetime
+
+from ..engine.distribution import Tail
+from ..engine.errors import InputError
+from ..engine.interpolation_method import SingleScenario, least_accurate, single_scenarios
+from ..engine.lanes import WIDTH
+from ..engine.shock import Shock
+from ..engine.va.block import Block
+from ..files import grid_estimator
+from ..files.results import Results
+from ..files.storage import absolute
+from ..files.variants import Grid, key_of
+from .execution import Execution, Progress
+from .figures import Figures, horizon_warnings
+from .grids.elements import elements_of, risk_basis, valuation_block
+from .grids.points import check_axes, shocked_chunks, tails_in_market
+from .grids.sheet import GridSheet, Point, Valued, each_accuracy, single_scenario_table, without_ratio
+from .grids.window import finish_each
+from .jobs import Job, works_under
+from .plan import stage_chunks
+from .recording import open_record
+from .scenario_set import ScenarioSet
+from .va.valuation import Annuities
+from .valuation import Inputs, Run, Table
+from .work import Session, Shared
+
+
+def grid(
+    run: Run,
+    out: str | os.PathLike[str],
+    *,
+    inforce: Table | None = None,
+    scenarios: Table | None = None,
+    workers: int | None = None,
+    address: str | None = None,
+    deadline: datetime | None = None,
+    overwrite: bool = False,
+    progress: Callable[[Progress], None] | None = None,
+) -> Results:
+    """Value every point of the run file's `[grid]`, and write the results folder `out`. The arguments are `run`'s.
+
+    After points are added to the run file, the same folder takes them, and only they are computed.
+    """
+    execution = Execution(workers, address, deadline, overwrite, progress)
+    with open_record("grid", run, absolute(out), execution, inforce, scenarios, check=check_grid) as record:
+        return record.write(value_grid(record.inputs, record.session, record.scenarios))
+
+
+def check_grid(inputs: Inputs) -> Block | None:
+    """Notes the faults of `[grid]`. For annuities, gives the block that their Risk Elements are projected on."""
+    valuation, name = inputs.valuation, inputs.text.name
+    if valuation.run.grid is None:
+        raise InputError(f"{name}: has no [grid]. Add one, with shocks = [-0.15, -0.10, 0.0, 0.10, 0.15] for example")
+    check_axes(valuation, name, inputs.faults)
+    return valuation_block(valuation, name, inputs.faults) if isinstance(valuation, Annuities) else None
+
+
+def value_grid(inputs: Inputs, session: Session, scenarios: ScenarioSet) -> Figures:
+    valuing = _Valuing(inputs, session, scenarios)
+    sheet, settings = valuing.sheet, valuing.settings
+    valuing.value_new_points()
+    while settings.tolerance and valuing.refine(settings.tolerance):
+        valuing.value_new_points()
+
+    surfaces, valuation = sheet.surfaces(), inputs.valuation
+    summary = {
+        "points": len(sheet.points),
+        "axes": {axis: list(values) for axis, values in sheet.axes.items()},
+        "ratio_of": settings.ratio_of,
+    }
+    figures = Figures({"grid": summary}, tables=sheet.tables(), warnings=valuing.warnings)
+    if valuing.risk and isinstance(valuation, Annuities):
+        risk = valuing.risk.value
+        estimator = grid_estimator.Estimator(sheet.axes, surfaces, risk, valuation.run.inforce)
+        figures.files[grid_estimator.NAME] = grid_estimator.estimator_bytes(estimator)
+        figures.tables["single_scenarios"] = single_scenario_table(risk.singles, surfaces)
+        figures.warnings += without_ratio(surfaces)
+        summary["valuation_rate"] = risk.rate
+    return figures
+
+
+class _Valuing:
+    """Keeps a few numbers of each point, and nothing by scenario."""
+
+    def __init__(self, inputs: Inputs, session: Session, scenarios: ScenarioSet) -> None:
+        self._block = check_grid(inputs)
+        self._valuation, self._session, self._scenarios = inputs.valuation, session, scenarios
+        self._chunks = stage_chunks(session, self._valuation.contracts, self._valuation.months)
+        assert inputs.valuation.run.grid
+        self.settings: Grid = inputs.valuation.run.grid
+        self.sheet = GridSheet(self.settings.axes, self.settings.ratio_of)
+        self.warnings: list[str] = []
+        self.risk: Shared | None = None
+        # One point picks the single scenarios for all, or f(P) would jump wherever the choice changed.
+        self._centre = tuple(min(values, key=abs) for values in self.sheet.axes.values())
+        self._singles: dict[str, dict[str, SingleScenario]] = {}
+        if any(self._centre) and self._block:
+            nearest = ", ".join(f"{axis} {value:g}" for axis, value in self.sheet.named(self._centre).items())
+            self.warnings.append(f"The grid has no unshocked point, so the single scenario is chosen at {nearest}")
+
+    def value_new_points(self) -> None:
+        points = [point for point in self.sheet.points if point not in self.sheet.valued]
+        months = sum(chunk.months for chunk in self._chunks)
+        first_round = sum(work.cost for work in works_under(next(self._value(points[0]))))
+        cost = len(points) * max(first_round, months * len(self._scenarios.numbers))
+        self.sheet.valued |= zip(points, finish_each(self._session, map(self._value, points), cost), strict=True)
+        if self._block:
+            rate, singles = self.settings.valuation_rate, self._singles
+            risk = self.risk = self.risk or Shared(
+                risk_basis(self._block, rate, singles, self._scenarios, self._session)
+            )
+            finish_each(self._session, (self._measure(risk, point) for point in points), len(points) * months * WIDTH)
+
+    def refine(self, tolerance: float) -> bool:
+        """Adds a value to the axis that is least accurate. False when the tolerance holds, or no more may be added."""
+        axes = self.sheet.axes
+        worst = least_accurate((axis, found) for _, axis, found in each_accuracy(axes, self.sheet.surfaces()))
+        if worst is None or (worst[1].share is not None and worst[1].share <= tolerance):
+            return False
+        axis, found = worst
+        wider = axes | {axis: tuple(sorted({*axes[axis], found.next_point}))}
+        if wider != axes and math.prod(map(len, wider.values())) <= self.settings.most_points:
+            self.sheet.axes = wider
+            return True
+        error = "not known" if found.share is None else f"{found.share:.2%} of the excess"
+        self.warnings.append(
+            f"grid.tolerance does not hold: with {len(self.sheet.points):,} points the leave-one-out error along "
+            f"{key_of(axis)} is {error}. Raise grid.most_points or grid.tolerance"
+        )
+        return False
+
+    def _value(self, point: Point) -> Job[dict[str, Valued]]:
+        shock = Shock.at(self.sheet.named(point))
+        chunks = shocked_chunks(self._valuation, self._chunks, shock)
+        tails = yield from tails_in_market(self._valuation, chunks, self._scenarios, shock)
+        if point == self._centre:
+            self._singles = single_scenarios(tails, self.settings.reserve_held)
+            self.warnings += horizon_warnings(tails, self._valuation.run.projection.years)
+        return {basis: _valued(tail) for basis, tail in tails.items()}
+
+    def _measure(self, risk: Shared, point: Point) -> Job[None]:
+        shock = Shock.at(self.sheet.named(point))
+        found = yield from elements_of(risk, shocked_chunks(self._valuation, self._chunks, shock), shock.rate_shift)
+        for basis, valued in self.sheet.valued[point].items():
+            for group, amounts in valued.groups.items():
+                amounts |= found[group][basis]
+
+
+def _valued(tail: Tail) -> Valued:
+    groups = {
+        group: {
+            "cte_amount": tail.of(group),
+            "standard_error": tail.standard_error(group),
+            "cash_surrender_value": tail.distribution.cash_values[group],
+            "payout_reserves": 0.0,
+            "risk_elements": None,
+        }
+        for group in tail.groups
+    }
+    return Valued(groups, tail.standard_error())
