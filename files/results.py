@@ -4,6 +4,7 @@ import hashlib
 import io
 import json
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -14,9 +15,13 @@ import pyarrow.parquet as pq
 from ..engine.errors import InputError
 from . import storage
 from .report.words import flatten
+from .results_folder import is_finished
 
 FORMAT = 1
 CHECKSUMS = "checksums.sha256"
+HIDDEN = "(hidden)"
+_SECRET = re.compile(r"passw|secret|token|credential|(api|access|private)_?key", re.IGNORECASE)
+_LOGIN = re.compile(r"://[^/\s]+@")
 
 
 @dataclass(frozen=True)
@@ -51,7 +56,8 @@ def inputs_of(manifest: Mapping[str, Any]) -> dict[str, str]:
 def settings_of(manifest: Mapping[str, Any]) -> dict[str, Any]:
     """The run file with its defaults, by dotted key."""
     return {
-        key: _relative(value, manifest) if isinstance(value, str) else value for key, value in flatten(manifest["run"])
+        key: _relative(value, manifest) if isinstance(value, str) else value
+        for key, value in flatten(_without_secrets(manifest)["run"])
     }
 
 
@@ -63,12 +69,32 @@ def _relative(location: str, manifest: Mapping[str, Any]) -> str:
     return location.removeprefix(manifest["run_file"]["folder"].rstrip("/") + "/")
 
 
+def _without_secrets(manifest: Mapping[str, Any]) -> dict[str, Any]:
+    """The options of a user's own model are the one place where a run file can hold a credential."""
+
+    def hide(value: Any, key: str) -> Any:
+        if isinstance(value, Mapping):
+            return {name: hide(item, f"{key}.{name}") for name, item in value.items()}
+        if isinstance(value, list | tuple):
+            return [hide(item, key) for item in value]
+        is_secret = _SECRET.search(key) or (isinstance(value, str) and _LOGIN.search(value))
+        return HIDDEN if is_secret else value
+
+    def cleaned(run: Mapping[str, Any]) -> dict[str, Any]:
+        models = {"model", "sensitivities"} & run.keys() if "model" in run else ()
+        return {**run, **{name: hide(run[name], "") for name in models}}
+
+    record = manifest["run_file"]
+    return {**manifest, "run_file": record | {"as_given": cleaned(record["as_given"])}, "run": cleaned(manifest["run"])}
+
+
 def json_text(value: Any) -> str:
     return json.dumps(value, indent=2, allow_nan=False, default=str) + "\n"
 
 
-def result_files(results: Results) -> dict[str, bytes]:
-    files = _parquet_files(results.tables) | _overviews(results) | {"summary.json": json_text(results.summary).encode()}
+def result_files(results: Results, further: Mapping[str, bytes] | None = None) -> dict[str, bytes]:
+    files = {**(further or {}), **_parquet_files(results.tables), **_overviews(results)}
+    files["summary.json"] = json_text(results.summary).encode()
     return files | {CHECKSUMS: _checksum_lines({}, files)}
 
 
@@ -121,7 +147,7 @@ def _overviews(results: Results) -> dict[str, bytes]:
     from .report.page import report_html
     from .workbook import workbook_bytes
 
-    manifest = json_text(results.manifest)
+    manifest = json_text(_without_secrets(results.manifest))
     # As they will be read back, so that a page made later from the folder is the same.
     stored = Results(json.loads(json_text(results.summary)), json.loads(manifest), results.tables)
     return {
@@ -133,7 +159,7 @@ def _overviews(results: Results) -> dict[str, bytes]:
 
 def finished_folder(folder: str | os.PathLike[str]) -> str:
     location = storage.absolute(folder).rstrip("/")
-    if not storage.exists(storage.join(location, "summary.json")):
+    if not is_finished(location):
         raise InputError(f"{location}: there are no finished results here. `seriatim status` shows how far a run is")
     return location
 

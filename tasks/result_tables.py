@@ -106,13 +106,14 @@ def _deficiencies(tail: Tail) -> pa.Table | None:
     paths, values = found.deficiencies, found.values[WHOLE_BLOCK]
     if paths is None:
         return None
+    possible = values if found.weights is None else np.where(found.weights > 0, values, -np.inf)
     bands = zip(_BANDS, _quantiles(paths, _BANDS, found.weights), strict=True)
     return pa.table(
         {
             "year": np.arange(len(paths)),
             **{f"percentile_{percent}": band for percent, band in bands},
             "tail_mean": (paths * tail_weights(values, tail.level, found.weights)).sum(axis=1),
-            "worst_scenario": paths[:, values.argmax()],
+            "worst_scenario": paths[:, possible.argmax()],
         }
     )
 

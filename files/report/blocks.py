@@ -32,6 +32,18 @@ class Warnings:
 
 
 @dataclass(frozen=True)
+class Card:
+    basis: str
+    figures: Mapping[str, float | None]
+    """The first is the headline."""
+
+
+@dataclass(frozen=True)
+class Cards:
+    cards: Sequence[Card]
+
+
+@dataclass(frozen=True)
 class Pairs:
     """Under each name, its keys and values."""
 
@@ -43,6 +55,8 @@ class Column:
     heading: str
     cells: Sequence[str]
     style: str = "text"
+    bars: Sequence[tuple[float, float]] = ()
+    """In place of the cells: where each bar starts and its signed length, as shares of the column's width."""
 
     @property
     def width(self) -> int:
@@ -75,9 +89,9 @@ class Unshown:
         rows: list[Row] = self.all[name].to_pylist() if name in self.all else []
         return rows
 
-    def show(self, name: str) -> Iterator[Any]:
+    def show(self, name: str, units: Mapping[str, Unit] | None = None, keys: int | None = None) -> Iterator[Any]:
         table = self.left.pop(name)
-        yield from tabulate(table.slice(0, MOST_ROWS).to_pylist())
+        yield from tabulate(table.slice(0, MOST_ROWS).to_pylist(), units=units, keys=keys)
         if len(table) > MOST_ROWS:
             yield Note(f"These are the first {MOST_ROWS} of {len(table):,} rows. {name}.parquet has them all.")
 
@@ -91,21 +105,22 @@ def by(key: str, rows: Sequence[Row]) -> dict[Any, list[Row]]:
 
 
 def tabulate(
-    rows: Sequence[Row], marks: Mapping[int, str] | None = None, units: Mapping[str, Unit] | None = None
+    rows: Sequence[Row],
+    marks: Mapping[int, str] | None = None,
+    units: Mapping[str, Unit] | None = None,
+    keys: int | None = None,
 ) -> Iterator[Table]:
-    """Columns that would not fit a printed page go on below, with the columns that name the rows repeated."""
+    """Columns that would not fit a printed page go on below, with the `keys` that name the rows repeated."""
     names = dict.fromkeys(name for row in rows for name in row)
     filled = {name: [row.get(name) for row in rows] for name in names if any(row.get(name) is not None for row in rows)}
     columns = [_column(name, values, (units or {}).get(name)) for name, values in filled.items()]
-    keys = list(takewhile(lambda column: column.style == "text", columns[:2])) or columns[:1]
-    room = _PAGE_WIDTH - sum(column.width for column in keys)
-    pages: list[list[Column]] = [[]]
-    for column in columns[len(keys) :]:
-        if pages[-1] and sum(each.width for each in (*pages[-1], column)) > room:
-            pages.append([])
-        pages[-1].append(column)
-    for page in pages if columns else ():
-        yield Table([*keys, *page], marks or {})
+    naming = columns[: keys or max(len(list(takewhile(lambda column: column.style == "text", columns[:3]))), 1)]
+    room, rest = _PAGE_WIDTH - sum(column.width for column in naming), columns[len(naming) :]
+    for count in range(1, max(len(rest), 1) + 1) if columns else ():
+        pages = [rest[len(rest) * page // count : len(rest) * (page + 1) // count] for page in range(count)]
+        if count >= len(rest) or all(sum(column.width for column in page) <= room for page in pages):
+            yield from (Table([*naming, *page], marks or {}) for page in pages)
+            return
 
 
 def _column(name: str, values: list[Any], unit: Unit | None) -> Column:

@@ -1,8 +1,7 @@
 """The report's sections, in the order in which they are read."""
 
 import functools
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
 from datetime import date
 from typing import Any
 
@@ -12,7 +11,7 @@ from markupsafe import Markup
 
 from ..results import Results, figures_of, inputs_of, settings_of, versions_of
 from . import tails, variants
-from .blocks import Column, Heading, Note, Pairs, Section, Table, Unshown, Warnings, by, tabulate
+from .blocks import Card, Cards, Column, Heading, Note, Pairs, Section, Table, Unshown, Warnings, by, tabulate
 from .plot import HEIGHT, WIDTH, Plot, Plots, axis
 from .words import BASES, counted, figure, flatten, label, printable, setting, shown
 
@@ -33,24 +32,12 @@ _LIFE_TITLES = {
 _MOST_LINES = 6
 
 
-@dataclass(frozen=True)
-class Card:
-    basis: str
-    figures: dict[str, float | None]
-    """The first is the headline."""
-
-
-@dataclass(frozen=True)
-class Cards:
-    cards: list[Card]
-
-
 def report_html(results: Results) -> str:
     summary, manifest, tables = results.summary, results.manifest, Unshown(results.tables)
     contents = {
-        "Result": _result(summary),
+        "Result": _result(tables, summary),
         "Warnings": [Warnings(summary["warnings"])] if summary["warnings"] else [],
-        "Grid": variants.grid(tables),
+        "Grid": variants.grid(tables, summary),
         "Worksheets": _worksheets(tables),
         "Scenario values": tails.distribution(tables),
         "Sub-groupings": tails.sub_groupings(tables, summary),
@@ -98,8 +85,8 @@ def _template() -> jinja2.Template:
     return environment.get_template("report.html", globals={"view_box": f"0 0 {WIDTH} {HEIGHT}"})
 
 
-def _result(summary: Mapping[str, Any]) -> Iterator[Any]:
-    cards = []
+def _result(tables: Unshown, summary: Mapping[str, Any]) -> Iterator[Any]:
+    cards = list(variants.grid_cards(tables, summary)) if "grid" in summary else []
     for basis, keys in _HEADLINES.items():
         stated = summary.get(basis) or {}
         if figures := {label(key): stated[key] for key in keys if key in stated}:
@@ -110,6 +97,7 @@ def _result(summary: Mapping[str, Any]) -> Iterator[Any]:
         yield Cards(cards)
     if any(None in card.figures.values() for card in cards):
         yield Note("A figure that is not given lacks an input. Its worksheet says which.")
+    yield from tails.overview(tables)
 
 
 def _worksheets(tables: Unshown) -> Iterator[Any]:
@@ -196,7 +184,7 @@ def _further(tables: Unshown) -> Iterator[Any]:
         yield from tables.show(name)
 
 
-def _pairs(values: Mapping[str, Any], text: Any) -> Pairs:
+def _pairs(values: Mapping[str, Any], text: Callable[[str, Any], str]) -> Pairs:
     """Dotted keys, gathered under the table that holds them."""
     groups: dict[str, list[tuple[str, str]]] = {}
     for key, value in values.items():

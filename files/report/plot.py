@@ -50,7 +50,9 @@ def axis(values: Iterable[float | None], kind: Kind, title: str = "", tight: boo
     if kind == "money":
         size, suffix = next((pair for pair in _SUFFIXES if max(-low, high) >= pair[0] <= 1000 * step), (1.0, ""))
     decimals = max(0, -math.floor(math.log10(step / size) + 1e-9))
-    return Axis(low, high, {tick: f"{tick / size:z,.{decimals}f}{suffix}" for tick in ticks}, title)
+    return Axis(
+        low, high, {tick: f"{tick / size:z,.{decimals}f}{suffix}" if tick or size < 1 else "0" for tick in ticks}, title
+    )
 
 
 def _is_known(value: float | None) -> bool:
@@ -107,6 +109,8 @@ class Plot:
         self.line([x, x], [self.y.low, self.y.high], style, name)
 
     def _add(self, tag: str, style: str, name: str = "", **attributes: Any) -> None:
+        if attributes.get("points") == "":
+            return
         self.shapes.append(Shape(tag, {"class": style, **attributes}))
         if name:
             self.legend[name] = style

@@ -21,10 +21,20 @@ _REACH = NormalDist().inv_cdf((1 + CONFIDENCE) / 2)
 _SHOWN_PERCENTILES = (0.5, 0.7, 0.9, 0.95, 0.98, 1.0)
 
 
+def overview(tables: Unshown) -> Iterator[Any]:
+    """The first basis at a glance."""
+    paths = by("basis", tables.take("deficiencies"))
+    for basis, groups in list(by("basis", tables.take("aggregation")).items())[:1]:
+        plots = [_ranked(*_ascending(tables.all["scenarios"], basis), groups[-1])]
+        plots += [_deficiencies(paths[basis])] if basis in paths else []
+        for plot in plots:
+            plot.title = f"{label(basis)}, whole block: {plot.title.lower()}"
+        yield Plots(plots)
+
+
 def distribution(tables: Unshown) -> Iterator[Any]:
     if (scenarios := tables.left.pop("scenarios", None)) is None:
         return
-    whole = scenarios.filter(pc.equal(scenarios["group"], WHOLE_BLOCK))
     paths, years = by("basis", tables.take("deficiencies")), by("basis", tables.take("worst_years"))
     percentiles = by("basis", tables.take("percentiles"))
     yield Note(
@@ -33,10 +43,14 @@ def distribution(tables: Unshown) -> Iterator[Any]:
     )
     for basis, groups in by("basis", tables.take("aggregation")).items():
         block = groups[-1]
-        values, chances = _ascending(whole.filter(pc.equal(whole["basis"], basis)))
+        values, chances = _ascending(scenarios, basis)
         plots = [_ranked(values, chances, block), _histogram(values, chances, block)]
         plots += [_deficiencies(paths[basis])] if basis in paths else []
         yield Heading(label(basis))
+        if block["cte_amount"] != block["scenario_cte"]:
+            yield Note(
+                "The CTE Amount is not the CTE of these values alone. The worksheet leads from one to the other."
+            )
         yield Plots([*plots, _worst_years(years[basis])])
         rows = [row for row in percentiles[basis] if row["percentile"] in (0, *_SHOWN_PERCENTILES)]
         yield from tabulate(
@@ -47,7 +61,9 @@ def distribution(tables: Unshown) -> Iterator[Any]:
         )
 
 
-def _ascending(table: pa.Table) -> tuple[Floats, Floats]:
+def _ascending(scenarios: pa.Table, basis: str) -> tuple[Floats, Floats]:
+    """The whole block's values, and their probabilities."""
+    table = scenarios.filter(pc.and_(pc.equal(scenarios["basis"], basis), pc.equal(scenarios["group"], WHOLE_BLOCK)))
     values = table["value"].to_numpy()
     weights = table["weight"].to_numpy() if "weight" in table.column_names else np.ones(len(values))
     order = np.argsort(values)
@@ -155,8 +171,8 @@ def convergence(tables: Unshown) -> Iterator[Any]:
     if not (bases := by("basis", tables.take("convergence"))):
         return
     yield Note(
-        f"The CTE Amount on the first scenarios alone, with its {CONFIDENCE:.0%} interval. The interval covers sampling "
-        "error only, which falls with the square root of the number of scenarios (practice note Q6.4)."
+        f"The CTE Amount on the first scenarios alone, with its {CONFIDENCE:.0%} interval. The interval covers "
+        "sampling error only, which falls with the square root of the number of scenarios (practice note Q6.4)."
     )
     yield Plots([_convergence(basis, rows) for basis, rows in bases.items() if len(rows) > 1])
     ends = []

@@ -1,14 +1,116 @@
 """The sections on variants of a valuation: the grid with its estimates, and sensitivities."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
-from .blocks import Unshown
+from .blocks import MOST_ROWS, Card, Column, Heading, Note, Row, Unshown, by, tabulate
+from .plot import Plot, Plots, axis
+from .words import Unit, label, shown
+
+_MEASURES = {
+    "cte_amount": "CTE Amount",
+    "excess": "Excess over cash value",
+    "risk_elements": "Risk Elements",
+    "ratio": "Ratio to the Risk Elements",
+}
+_GRID_TITLES = {
+    "grid_accuracy": "Accuracy of the interpolation",
+    "single_scenarios": "The single scenario of each sub-grouping",
+    "grid_groups": "By sub-grouping",
+}
 
 
-def grid(tables: Unshown) -> Iterator[Any]:
-    yield from ()
+def _nearest_point(axes: Mapping[str, list[float]], target: Mapping[str, float]) -> dict[str, float]:
+    return {name: min(values, key=lambda value: abs(value - target.get(name, 0))) for name, values in axes.items()}
+
+
+def _is_at(row: Row, point: Mapping[str, float], but: str = "") -> bool:
+    return all(row[name] == value for name, value in point.items() if name != but)
+
+
+def grid_cards(tables: Unshown, summary: Mapping[str, Any]) -> Iterator[Card]:
+    """The latest estimate, or else the CTE Amount nearest to no shock."""
+    axes, estimates = summary["grid"]["axes"], by("basis", tables.take("estimates"))
+    centre = _nearest_point(axes, {})
+    for basis, rows in by("basis", tables.take("grid")).items():
+        figures = {}
+        for latest in estimates.get(basis, ())[-1:]:
+            figures[f"Estimate at {latest['valuation_date']}, shock {latest['shock']:+.2%}"] = latest["estimate"]
+            figures |= {label(key): latest[key] for key in ("full_valuation", "leave_one_out_error") if latest.get(key)}
+        along = {row["shock"]: row["cte_amount"] for row in rows if _is_at(row, centre, but="shock")}
+        for shock in (centre["shock"], min(along), max(along)):
+            figures[f"CTE Amount at {shock:+.2%}" if shock else "CTE Amount with no shock"] = along[shock]
+        yield Card(label(basis), figures)
+
+
+def grid(tables: Unshown, summary: Mapping[str, Any]) -> Iterator[Any]:
+    if "grid" not in summary:
+        return
+    axes, estimates = summary["grid"]["axes"], tables.take("estimates")
+    units: dict[str, Unit] = dict.fromkeys((*axes, "next_point"), "percent")
+    point = _nearest_point(axes, estimates[-1] if estimates else {})
+    held = ", ".join(f"{name} {value:+.2%}" for name, value in point.items())
+    yield Note(
+        f"The block valued at {shown(summary['grid']['points'])} points, for the Interpolation Method (practice note "
+        "Q7.22(a)). An estimate is for the actual contracts, so it need not lie on a curve."
+        + f" Each curve varies one axis from the point {held}."
+        * (len(axes) > 1)
+    )
+    if estimates:
+        yield Heading("Estimates")
+        yield from tabulate(estimates, units=units)
+    for basis, rows in by("basis", tables.take("grid")).items():
+        own = by("basis", estimates).get(basis, [])
+        plots = []
+        for name in (name for name, values in axes.items() if len(values) > 1):
+            along = [row for row in rows if _is_at(row, point, but=name)]
+            near = [row for row in own if _is_at(_nearest_point(axes, row), point, but=name)]
+            measures = _MEASURES if name == "shock" else ("excess",)
+            plots += [_curve(name, key, along, near) for key in measures if any(row[key] is not None for row in along)]
+        yield Heading(label(basis))
+        yield Plots(plots)
+        yield from tabulate(rows[:MOST_ROWS], units=units, keys=len(axes))
+        if len(rows) > MOST_ROWS:
+            yield Note(f"These are the first {MOST_ROWS} of {len(rows):,} points. grid.parquet has them all.")
+    for name, title in _GRID_TITLES.items():
+        if name in tables.left:
+            yield Heading(title)
+            yield from tables.show(name, units, keys=2 + len(axes) * (name == "grid_groups"))
+
+
+def _curve(name: str, key: str, rows: list[Row], estimates: list[Row]) -> Plot:
+    def measured(row: Row, amount: str) -> float | None:
+        if key in ("cte_amount", "excess") and row.get(amount) is not None:
+            return float(row[amount] - (row["cash_surrender_value"] + row["payout_reserves"]) * (key == "excess"))
+        return row.get(key) if amount == "estimate" else None
+
+    xs, ys = [row[name] for row in rows], [row[key] for row in rows]
+    estimated, in_full = ([measured(row, amount) for row in estimates] for amount in ("estimate", "full_valuation"))
+    y = axis([*ys, *estimated, *in_full], "number" if key == "ratio" else "money")
+    plot = Plot(_MEASURES[key], axis(xs, "percent", label(name), tight=True), y)
+    plot.line(xs, ys, "main")
+    plot.dots(xs, ys, "main", "Valued")
+    plot.dots([row[name] for row in estimates], estimated, "tail", "Estimate")
+    plot.dots([row[name] for row in estimates], in_full, "c2", "Full valuation")
+    return plot
 
 
 def sensitivities(tables: Unshown) -> Iterator[Any]:
-    yield from ()
+    if not (bases := by("basis", tables.take("sensitivities"))):
+        return
+    yield Note(
+        "Each change is valued on the same scenarios as the base, so the standard error is that of the effect. "
+        "The changes are listed under Assumptions."
+    )
+    for basis, rows in bases.items():
+        rows.sort(key=lambda row: -abs(row["effect"]))
+        low, high = min(0, *(row["effect"] for row in rows)), max(0, *(row["effect"] for row in rows))
+        bars = [(-low / (high - low), row["effect"] / (high - low)) if high > low else (0.0, 0.0) for row in rows]
+        *others, last = tabulate(rows)
+        yield Heading(label(basis))
+        yield from others
+        yield replace(last, columns=[*last.columns, Column("", [""] * len(rows), "bar", bars)])
+    if "sensitivity_groups" in tables.left:
+        yield Heading("By sub-grouping")
+        yield from tables.show("sensitivity_groups", keys=3)

@@ -27,6 +27,10 @@ _LABELS = {
     "additional_standard_projection_amount": "Additional Standard Projection Amount",
     "rbc": "Risk-based capital",
     "cte98": "CTE 98",
+    "cte_level": "CTE level",
+    "risk_elements": "Risk Elements",
+    "leave_one_out_error": "Leave-one-out error",
+    "leave_one_out_share": "Leave-one-out share",
 }
 _CAPITALS = re.compile(r"\b(cte|rbc|gm[dawi]b|id|tar|imr|pimr|naer|csmp|ctepa)\b")
 _PERCENTS = re.compile(r"(^|_)(rate|share|shock|level|weight|percentile|shift)$|^shock_|^share_of_")
@@ -73,7 +77,7 @@ def shown(value: Any, unit: Unit = "whole") -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, list | tuple):
-        return ", ".join(shown(item, unit) for item in value)
+        return "; ".join(shown(item, unit) for item in value)
     if not is_number(value) or unit == "plain":
         return str(value)
     return format(value, {"percent": "z,.2%", "whole": "z,.0f", "cents": "z,.2f", "ratio": "z,.4f"}[unit])
