@@ -15,7 +15,7 @@ from ..va.model import Slice, VariableAnnuities, working_reserves
 from ..va.revenue_sharing import monthly_rates
 from .allocation import shares
 
-POSITIONS = ("cash_value", "in_separate_account", "fixed_account", "working_reserve", "measure")
+POSITIONS = ("cash_value", "of_payouts", "in_separate_account", "fixed_account", "working_reserve", "measure")
 
 
 def representatives(found: Distribution, group: str, level: float) -> tuple[Ints, Floats]:
@@ -41,6 +41,7 @@ def positions(model: VariableAnnuities, slices: list[Slice], table: pa.Table, ne
     fixed_account = terms["count"] * terms["fixed_account"] * ~terms["standalone"]
     return {
         "cash_value": share * cash_value,
+        "of_payouts": share * cash_value * terms["payout"],
         "in_separate_account": share * cash_value * (1 - fixed_account / np.where(account > 0, account, 1)),
         "fixed_account": share * fixed_account,
         "working_reserve": share * working_reserves(model.block, contracts),
@@ -82,29 +83,40 @@ def _line_signs(model: VariableAnnuities, part: Slice, net: bool) -> Floats:
     return signs
 
 
-def spread(excess: float, cash_values: Floats, measures: Floats) -> Floats:
-    """In proportion to each measure's excess over its cash value. With none, or less than nothing, by cash value."""
-    return excess * shares((measures - cash_values) * (excess > 0), cash_values)
-
-
-def allocate(
-    cash_values: Floats, measures: Floats, groups: list[tuple[Ints, float]], additional: float, total: float
-) -> Arrays:
-    """The parts of each row's reserve, and their sum, which adds up to `total`.
+def allocate(held: Arrays, groups: list[tuple[Ints, float]], additional: float, total: float) -> Arrays:
+    """The parts of each row's reserve, and their sum, which adds up to `total`. `held` are the rows' `positions`.
 
     `groups` are the rows and the stochastic reserve of each sub-grouping. Rows in none of them get nothing here.
     """
+    cash_values, risks = held["cash_value"], held["measure"] - held["cash_value"]
+    # The floor on scenario reserves leaves payout annuities out, so a shortfall falls on them before any other.
+    on_surrender = cash_values - held["of_payouts"]
     stochastic, extra, adjustment = np.zeros((3, len(cash_values)))
     for rows, reserve in groups:
-        stochastic[rows] = spread(reserve - cash_values[rows].sum(), cash_values[rows], measures[rows])
+        excess = reserve - cash_values[rows].sum()
+        if excess > 0:
+            stochastic[rows] = excess * shares(risks[rows], cash_values[rows])
+        else:
+            stochastic[rows] = -_taken(-excess, held["of_payouts"][rows], on_surrender[rows])
     rows = np.concatenate([rows for rows, _ in groups])
-    held = cash_values[rows]
-    extra[rows] = spread(additional, held, measures[rows])
+    extra[rows] = additional * shares(risks[rows], cash_values[rows])
 
-    # PIMR and a phase-in scale what is held above the cash values, and come out of those only when that is gone.
-    above = np.maximum(stochastic + extra, 0)[rows]
+    # PIMR and a phase-in scale what is held above the cash values.
     left = total - additional - sum(reserve for _, reserve in groups)
-    scaled = np.maximum(left, -above.sum()) if above.any() else 0.0
-    adjustment[rows] = scaled * above / (above.sum() or 1) + spread(left - scaled, held, measures[rows])
+    so_far = (cash_values + stochastic + extra)[rows]
+    above = np.maximum(so_far - cash_values[rows], 0)
+    if left > 0:
+        adjustment[rows] = left * shares(above, so_far)
+    else:
+        adjustment[rows] = -_taken(-left, above, so_far - above - on_surrender[rows], on_surrender[rows])
     parts = {"cash_value": cash_values, "stochastic_excess": stochastic, "additional": extra, "adjustment": adjustment}
-    return {"reserve": cash_values + stochastic + extra + adjustment, **parts, "risk_measure": measures}
+    return {"reserve": cash_values + stochastic + extra + adjustment, **parts, "risk_measure": held["measure"]}
+
+
+def _taken(amount: float, *layers: Floats) -> Floats:
+    """Pro rata from each layer in turn, as far as it reaches, and the rest from the last."""
+    taken = np.zeros(len(layers[0]))
+    for layer in layers[:-1]:
+        part = min(amount, np.maximum(layer, 0).sum())
+        taken, amount = taken + part * shares(layer), amount - part
+    return taken + amount * shares(layers[-1])

@@ -58,8 +58,8 @@ def _measured(projector: Projector, seen: View, level: float) -> Job[Tail]:
 
 def value(annuities: "Annuities", projector: Projector) -> Job[Figures]:
     if not any(treaty.direction == "ceded" for treaty in projector.economics.treaties.values()):
-        return (yield from _value(annuities, projector, net=True))
-    figures: Figures
+        figures: Figures = yield from _value(annuities, projector, net=True)
+        return figures
     figures, gross = yield from together(_value(annuities, projector, net) for net in (True, False))
     figures.summary["vm21"]["gross"] = gross.summary["vm21"]
     figures.worksheets.insert(1, replace(gross.worksheets[0], title="VM-21 reserve before reinsurance ceded"))
@@ -134,7 +134,7 @@ def _by_contract(projector: Projector, stochastic: Tail, reserve: Reserve, held:
         for group in dict.fromkeys(chunk.group for chunk in projector.chunks)
     ]
     total = reserve.projected + reserve.aggregate - reserve.before_phase_in
-    parts = allocate(held["cash_value"], held["measure"], groups, reserve.additional, total)
+    parts = allocate(held, groups, reserve.additional, total)
     return {f"vm21_{name}": column for name, column in parts.items() if not np.isnan(column).any()}
 
 

@@ -41,7 +41,7 @@ def explain(annuities: "Annuities", row: int, scenarios: ScenarioSet) -> Explana
     yields = dict.fromkeys(block.series_needed(), treasury_10y(basis, scenarios) or 0.0) | scenarios.starting_yields
     path = _level_path(list(block.series_needed()), yields, interest, block.months)
 
-    cohorts, years = [], []
+    cohorts, years, split = [], [], prepared.rates["gmwb_starts"][0] == 12 * NEVER
     for number, cohort in enumerate(prepared.cohorts, 1):
         starts = int(cohort.starts[0])
         deferring = prepared.terms["months_elapsed"][0] < starts < 12 * NEVER
@@ -49,7 +49,9 @@ def explain(annuities: "Annuities", row: int, scenarios: ScenarioSet) -> Explana
         cohorts.append({"cohort": number, "first_withdrawal_age": age, "weight": cohort.weights[0]})
         alone = replace(prepared, cohorts=(replace(cohort, weights=np.ones(1)),))
         ledger = model.project_slices([Slice(alone, np.arange(1), (), True)], path)
-        years += [{"cohort": number, **year} for year in _policy_years(prepared, ledger, int(annuities.months[row]))]
+        years += [
+            {"cohort": number * split, **year} for year in _policy_years(prepared, ledger, int(annuities.months[row]))
+        ]
 
     contract, by_year = table.to_pylist()[0], pa.Table.from_pylist(years)
     tables = {"years": by_year.select([name for name in by_year.column_names if np.any(by_year[name])])}
@@ -59,9 +61,11 @@ def explain(annuities: "Annuities", row: int, scenarios: ScenarioSet) -> Explana
         "Lives, values and GAPVs are at the start of the policy year, or on the valuation date. Values and GAPVs are "
         f"of one contract, and the rest of the row's {contract['count']:g}. Columns that stay at 0 are left out.",
     ]
-    if prepared.rates["gmwb_starts"][0] == 12 * NEVER:
+    if split:
         tables = {"cohorts": pa.Table.from_pylist(cohorts), **tables}
         notes.append("Each cohort is shown whole, before its weight. The one with no age never chooses to withdraw.")
+        if basis.cohorts.sample:
+            notes.append("These are the cohorts that were drawn. Without vm21.cohorts.sample, all are shown.")
     title = f"Contract {contract['contract_id']} ({contract['product']}) on VM-21's prescribed assumptions"
     return Explanation(f"{title}, {basis.edition} edition", tables, notes)
 
@@ -85,6 +89,8 @@ def _policy_years(prepared: Prepared, ledger: Ledger, months: int) -> list[dict[
     years = []
     for duration in np.unique(durations):
         opening = np.flatnonzero(durations == duration)
+        end = opening[-1] + 1
+        could_elect = line("lives", end - 1) - line("deaths", end)
         years.append(
             {
                 "policy_year": duration + 1,
@@ -92,6 +98,7 @@ def _policy_years(prepared: Prepared, ledger: Ledger, months: int) -> list[dict[
                 **{name: line(name, opening[0]) for name in _OPENING},
                 "mortality_rate": 1 - (1 - prepared.tables.mortality[rates["mortality_row"] + duration]) ** 12,
                 "surrender_rate": 1 - (1 - line("surrender_rate", opening[0] + 1)) ** 12,
+                "annuitization_rate": line("elections", end) / could_elect if could_elect > 0 else 0.0,
                 **{name: line(name, opening + 1) for name in _SUMMED},
             }
         )

@@ -110,8 +110,8 @@ def test_pimr_is_deducted_once(tmp_path, edition, stochastic):
 
 @pytest.mark.parametrize(("product", "vm21"), [({"standalone": True}, {}), ({}, {"not_administered": ["p"]})])
 def test_a_contract_that_another_company_administers_costs_35(tmp_path, product, vm21):
-    rows, tables = [{"gmdb_base": 0.01, "issue_age": 10}], {"assumptions": {}}
-    results = small(tmp_path, rows, {"gmdb": {}, **product}, tables, edition=2024, **vm21)
+    rows = [{"gmdb_base": 0.01, "issue_age": 10}]
+    results = small(tmp_path, rows, {"gmdb": {}, **product}, edition=2024, **vm21)
     opening = 0.96 ** (np.arange(24) / 12)  # a child's mortality is within the tolerance
     expenses = (opening * 35 / 12 * np.repeat([1, 1.02], 12)).sum()
     held = 0 if product else 1000
@@ -176,6 +176,7 @@ def test_the_standard_projection_ignores_a_hedging_strategy(tmp_path):
     hedging = {
         "error": 0.2,
         "risk_free_rate": 0.03,
+        "months_of_experience": 24,
         "delta": {"volatility": 0.18, "rate": 0.03, "indices": ["US"], "trading_cost": 0.001},
     }
     given = GIVEN | {"assumptions": {"lapse": 0.3}}
@@ -244,6 +245,17 @@ def test_a_payout_annuity_is_allocated_from_its_account(tmp_path):
     assert by_contract.vm21_stochastic_excess.tolist() == pytest.approx([800 - 155, 0], abs=1e-9)
     expenses = 2 * 202 + 2 * 0.0007 * 155 * (24 * 25 / 2) / 24 / 12
     assert results.summary["vm21"]["prescribed_projections_amount"] == pytest.approx(2645 + expenses)
+
+
+def test_a_payout_annuity_s_profit_takes_no_other_contract_below_its_cash_value(tmp_path):
+    payout = {"assumed_rate": 0.0, "valuation_rate": 0.0, "valuation_mortality": 0.0, "certain_years": 2}
+    products = {"p": {"maturity_age": 100}, "income": {"maturity_age": 62, "account_charge": 0.05, "payout": payout}}
+    rows = [{"payment": 0.0}, {"product": "income", "payment": 500.0}]
+    prudent = {"expenses": {"per_contract": 1}}
+    by_contract = small(tmp_path, rows, tables={"products": products}, assumptions=prudent).table("contracts")
+    assert by_contract.vm21_stochastic_excess[0] == 0
+    charges = sum(0.05 / 12 * 155 * (24 - month) / 24 * (1 - 0.05 / 12) ** month for month in range(24))
+    assert by_contract.vm21_stochastic_excess[1] == pytest.approx(2 * 2 - charges)
 
 
 def test_tax_statuses_as_extracts_spell_them(tmp_path):

@@ -119,6 +119,13 @@ def test_explain_shows_the_gapvs_and_rates(growth, name):
     assert first["surrender_rate"] == pytest.approx(contract.surrender_rate())
 
 
+def test_explain_shows_the_rate_of_annuitization(growth):
+    settings, _, row = case("GMIB with growth")
+    years = explained(settings, row | {"gmib_base": 900_000.0}, growth)["years"].to_pydict()
+    assert years["policy_year"][:5] == [4, 5, 6, 7, 8]
+    assert years["annuitization_rate"][:5] == pytest.approx([0, 0, 0, 0.25, 0.125])
+
+
 def test_explain_names_a_missing_input(growth):
     settings, _, row = case("GMAB")
     del settings["vm21"]["treasury_10y"]
@@ -132,7 +139,7 @@ def test_sampled_cohorts_are_unbiased_and_follow_the_contract_s_id(tmp_path, gro
         results = run(settings, tmp_path / folder, inforce=rows, scenarios=scenario_table(US=growth))
         return results.table("vm21_scenarios").prescribed.to_numpy()
 
-    rows = contracts(*[case("lifetime GMWB, deferring")[2]] * 2000)
+    rows = contracts(*[case("lifetime GMWB, deferring")[2]] * 1000)
     exact, drawn = value("exact", rows), value("drawn", rows, sample=2)
     assert np.all(drawn != exact)
     np.testing.assert_allclose(drawn, exact, rtol=0.004)
