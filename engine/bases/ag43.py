@@ -62,7 +62,7 @@ def aggregate_reserve(
         if len(members) > 1:
             sheet.add(f"  of which sub-grouping {name}", own + excess, f"{own:,.0f} + excess of {excess:,.0f}")
     cash_value = float(found["cash_value"].sum())
-    sheet.add("Reserve above the cash surrender value", total - cash_value, f"of {cash_value:,.0f}")
+    sheet.add("Reserve above the cash surrender value", total - cash_value, f"which is {cash_value:,.0f}")
     variable = sheet.add("Basic Reserve of the variable funds", float(found["basic_reserve"] @ found["variable_share"]))
     least = sheet.add("Least reserve in the general account", max(total - variable, 0), "Aggregate Reserve less that")
     return Reserve({"reserve": standard + parts["excess"], **parts}, groups, amount, total, least)

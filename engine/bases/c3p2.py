@@ -73,22 +73,24 @@ def nine_steps(
         return sheet.add(label, amount, f"{tax_rate:g} × f of {f:.4f} × (tax less working reserve)")
 
     adjusted = adjustment("Tax adjustment of the CTE Amount", share_released(tail))
-    step_1 = sheet.add("1. Asset requirement from the scenarios", tail.amount + adjusted, "CTE Amount + tax adjustment")
+    step_1 = sheet.add(
+        "Step 1. Asset requirement from the scenarios", tail.amount + adjusted, "CTE Amount + tax adjustment"
+    )
     after_tax = interest * (1 - tax_rate)
-    step_2 = sheet.add("2. Less interest rate risk", step_1 - after_tax, f"{after_tax:,.0f} after tax")
+    step_2 = sheet.add("Step 2. Less interest rate risk", step_1 - after_tax, f"{after_tax:,.0f} after tax")
     step_3 = MISSING
     if standard:
         step_3 = standard.aggregate + adjustment("Tax adjustment of the Standard Scenario", standard.f)
-    sheet.add("3. Standard Scenario Amount, adjusted", step_3, "with its own tax adjustment")
-    step_4 = sheet.add("4. The greater of 2 and 3", greater(step_2, step_3))
-    step_5 = sheet.add("5. After smoothing", *position.smooth(step_4))
-    step_6 = sheet.add("6. Total Asset Requirement", step_5 + after_tax, "5 + interest rate risk", total=True)
+    sheet.add("Step 3. Standard Scenario Amount, adjusted", step_3, "with its own tax adjustment")
+    step_4 = sheet.add("Step 4. The greater of steps 2 and 3", greater(step_2, step_3))
+    step_5 = sheet.add("Step 5. After smoothing", *position.smooth(step_4))
+    step_6 = sheet.add("Step 6. Total Asset Requirement", step_5 + after_tax, "step 5 + interest rate risk", total=True)
     step_7 = greater(step_6 - reserve, 0)
-    sheet.add("7. Risk-based capital, after tax", step_7, "6 - statutory reserve, not below 0", total=True)
-    step_8 = sheet.add("8. Pre-tax", step_7 / (1 - tax_rate), f"7 / {1 - tax_rate:g}")
+    sheet.add("Step 7. Risk-based capital, after tax", step_7, "step 6 - statutory reserve, not below 0", total=True)
+    step_8 = sheet.add("Step 8. Pre-tax", step_7 / (1 - tax_rate), f"step 7 / {1 - tax_rate:g}")
     line_35, line_37 = split(step_8, interest)
-    sheet.add("9. Line 35, interest rate risk", line_35, "at most 8", total=True)
-    sheet.add("9. Line 37, market risk", line_37, "the rest of 8", total=True)
+    sheet.add("Step 9. Line 35, interest rate risk", line_35, "at most step 8", total=True)
+    sheet.add("Step 9. Line 37, market risk", line_37, "the rest of step 8", total=True)
     return {
         "tax_adjustment": adjusted,
         "standard_scenario_amount": standard.aggregate if standard else MISSING,

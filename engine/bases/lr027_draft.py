@@ -79,14 +79,14 @@ def five_steps(
 
     step_1 = reserve + draft.scalar * excess
     note = f"reserve + {draft.scalar:g} × {'excess' if draft.after_tax else '(excess - offset)'}"
-    sheet.add("1. Total Asset Requirement", step_1, note, total=True)
-    step_2 = sheet.add("2. Less the statutory reserve", greater(step_1 - reserve, 0), "not below 0")
-    step_3 = sheet.add("3. Pre-tax", step_2 / kept, f"2 / {kept:g}")
+    sheet.add("Step 1. Total Asset Requirement", step_1, note, total=True)
+    step_2 = sheet.add("Step 2. Less the statutory reserve", greater(step_1 - reserve, 0), "not below 0")
+    step_3 = sheet.add("Step 3. Pre-tax", step_2 / kept, f"step 2 / {kept:g}")
     line_35, market = split(step_3, position.add_interest_rate_risk(sheet))
-    sheet.add("4. Line 35, interest rate risk", line_35, "at most 3", total=True)
-    sheet.add("4. Market risk", market, "the rest of 3")
+    sheet.add("Step 4. Line 35, interest rate risk", line_35, "at most step 3", total=True)
+    sheet.add("Step 4. Market risk", market, "the rest of step 3")
     line_37, note = position.smooth(market)
-    sheet.add("5. Line 37, market risk", line_37, note, total=True)
+    sheet.add("Step 5. Line 37, market risk", line_37, note, total=True)
     rbc = (line_35 + line_37) * kept if draft.smoothing and position.net else step_2
     sheet.add("Risk-based capital, after tax", rbc, f"(line 35 + line 37) × {kept:g}", total=True)
 

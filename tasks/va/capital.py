@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ...engine.arrays import Floats
@@ -40,7 +40,9 @@ class Capital:
 def reserve_of_run(projector: Projector, net: bool) -> Job[ag43.Valued | None]:
     if projector.run.ag43 is None or projector.run.ag43.standard_scenario is None:
         return None
-    return (yield from ag43.reserve(projector, net))
+    valued = yield from ag43.reserve(projector, net)
+    # Capital needs only totals, and a large block's contract reserves should be in memory once.
+    return replace(valued, reserve=valued.reserve and replace(valued.reserve, contracts={}))
 
 
 def statutory_reserve(settings: CapitalBasis, valued: ag43.Valued | None, net: bool) -> float:

@@ -37,7 +37,7 @@ def explain_steps(projection: Projection, table: pa.Table, basis: str) -> Explan
     notes = [
         "Month 0 is after the drop. A step ends at each projection year end and each anniversary, and its rates are "
         f"for the step, not for a year. Lives and expected amounts are for the row's {terms['count']:g} contract(s); "
-        "the rest is for one. Moneyness is as the step opens. Columns that stay at 0 are left out.",
+        "the rest is for one. Moneyness and the values behind it are as the step opens. Columns of 0 are left out.",
         "shortfall is the most negative present_value at a projection year end.",
     ]
     if capital:

@@ -47,7 +47,9 @@ def test_bare_tables_run_and_say_what_they_need(run):
         summary["c3p2"]["standard_scenario_amount"] is summary["c3p2"]["rbc"] is summary["lr027_draft"]["rbc"] is None
     )
     assert notes["Aggregate Reserve"] == "needs [ag43.standard_scenario] valuation_rate"
-    assert all(key in notes["9. Line 37, market risk"] for key in ("treasury_10y", "statutory_reserve", "tax_reserve"))
+    assert all(
+        key in notes["Step 9. Line 37, market risk"] for key in ("treasury_10y", "statutory_reserve", "tax_reserve")
+    )
 
 
 @pytest.mark.usefixtures("in_mixed")

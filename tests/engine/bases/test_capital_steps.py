@@ -28,7 +28,7 @@ def amounts(sheet):
 
 
 def numbered(sheet):
-    return [line.amount for line in sheet.lines if line.label[0].isdigit()]
+    return [line.amount for line in sheet.lines if line.label.startswith("Step")]
 
 
 def c3p2(standard, reserve=1000.0, **settings):
