@@ -158,8 +158,6 @@ def _unusable_settings(run: OwnModelRunFile) -> Iterator[str]:
     for name, usable in _USABLE.items():
         table = getattr(run, name)
         yield from (f"{name}.{key}: {_UNUSED}" for key in sorted(table.model_fields_set - usable if table else ()))
-    if run.screening:
-        yield f"screening: {_UNUSED}"
     for name, held in run.hedging.held.items() if run.hedging else ():
         if held.approved and "approved" in held.model_fields_set:
             yield f"hedging.held.{name}.approved: {_UNUSED}"
