@@ -43,10 +43,10 @@ class Shock:
         return (1 + self.every_fund) * (1 + self.funds.get(name, 0.0)) * (1 + by_index)
 
 
-def shock_contracts(contracts: pa.Table, growth: Mapping[str, float]) -> pa.Table:
+def shock_contracts(contracts: pa.Table, growth: Mapping[str, float], has_payouts: bool) -> pa.Table:
     """`growth` is by `fund_` column. A payout annuity's variable payments move with its funds."""
     shocked = {name: pc.multiply(contracts[name], factor) for name, factor in growth.items()}
-    if "payment" in contracts.column_names and pa.types.is_floating(contracts["payment"].type) and growth:
+    if has_payouts and "payment" in contracts.column_names:
         before = sum(numbers(contracts, name) for name in growth)
         after = sum(numbers(contracts, name) * factor for name, factor in growth.items())
         moved = np.divide(after, before, out=np.ones(len(contracts)), where=np.asarray(before) > 0)

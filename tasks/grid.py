@@ -19,7 +19,7 @@ from .execution import Execution, Progress
 from .figures import Figures, horizon_warnings
 from .grids.elements import elements_of, risk_basis, valuation_block
 from .grids.points import check_axes, shocked_chunks, tails_in_market
-from .grids.sheet import GridSheet, Point, Valued, each_accuracy, single_scenario_table, without_ratio
+from .grids.sheet import GridSheet, Point, Valued, beside_cte, each_accuracy, single_scenario_table, without_ratio
 from .grids.window import finish_each
 from .jobs import Job, works_under
 from .plan import stage_chunks
@@ -162,4 +162,4 @@ def _valued(tail: Tail) -> Valued:
         }
         for group in tail.groups
     }
-    return Valued(groups, tail.standard_error())
+    return Valued(groups, tail.standard_error(), beside_cte(tail))

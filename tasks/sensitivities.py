@@ -12,7 +12,7 @@ from ..engine.sensitivity import among_all, effect_error, reaches_edge, worst_sc
 from ..files.annuity_run_file import BASES
 from ..files.faults import Faults
 from .figures import Figures, cte_name
-from .grids.sheet import table_of
+from .grids.sheet import beside_cte, table_of
 from .jobs import Job, together, works_under
 from .plan import Chunk, stage_chunks
 from .scenario_set import ScenarioSet
@@ -132,6 +132,8 @@ def _figures(base: dict[str, Tail], changed: dict[str, dict[str, Tail]], scenari
             before, named = base[basis], {"sensitivity": name, "basis": basis}
             measured = {"cte_level": tail.level, "scenarios": scenarios}
             effect = _effect(before.amount, tail.amount, effect_error(tail, before))
+            for key, amount in beside_cte(tail).items():
+                effect |= {key: amount, f"{key}_effect": amount - beside_cte(before)[key]}
             whole.append(named | measured | effect)
             summary.setdefault(name, {})[basis] = effect
             for group in tail.groups if len(tail.groups) > 1 and tail.groups == before.groups else ():

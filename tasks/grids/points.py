@@ -7,6 +7,7 @@ from ...engine.arrays import Ints
 from ...engine.distribution import Tail
 from ...engine.shock import FUND, Shock, shift_rates, shock_contracts
 from ...engine.va.products import Fund
+from ...files.annuity_run_file import AnnuityRunFile
 from ...files.faults import Faults, nearest
 from ..jobs import Job
 from ..plan import Chunk
@@ -42,7 +43,10 @@ def shocked_chunks(valuation: Valuation, chunks: Sequence[Chunk], shock: Shock) 
     growth = {FUND + name: shock.growth(name, fund) for name, fund in _funds_held(valuation).items()}
     if set(growth.values()) <= {1.0}:
         return chunks
-    return [replace(chunk, contracts=Derived(shock_contracts, chunk.contracts, growth)) for chunk in chunks]
+    has_payouts = isinstance(valuation.run, AnnuityRunFile)
+    return [
+        replace(chunk, contracts=Derived(shock_contracts, chunk.contracts, growth, has_payouts)) for chunk in chunks
+    ]
 
 
 def tails_in_market(

@@ -8,6 +8,7 @@ from typing import Any, Literal
 import numpy as np
 import pyarrow as pa
 
+from ...engine.distribution import Tail
 from ...engine.interpolation import Accuracy
 from ...engine.interpolation_method import Axes, SingleScenario, Surface, accuracies
 from ...engine.va.risk_elements import ELEMENTS
@@ -46,6 +47,12 @@ class Valued:
 
     groups: dict[str, Amounts]
     standard_error: float | None
+    beside: dict[str, float]
+
+
+def beside_cte(tail: Tail) -> dict[str, float]:
+    """Life holds the greater of the CTE and its Deterministic Reserve, so a table of the one needs the other."""
+    return {"deterministic_reserve": line.amount or 0.0 for line in tail.lines if line.label == "Deterministic Reserve"}
 
 
 @dataclass
@@ -79,7 +86,7 @@ class GridSheet:
         for basis, point in product(self.surfaces(), self.points):
             own = self.valued[point][basis]
             total = added(own.groups) | {"standard_error": own.standard_error}
-            whole.append({"basis": basis, **self._row(point, total)})
+            whole.append({"basis": basis, **self._row(point, total), **own.beside})
             for group, amounts in own.groups.items():
                 elements = {name: amounts.get(name) for name in ELEMENTS}
                 by_group.append({"basis": basis, "group": group, **self._row(point, amounts), **elements})
