@@ -57,10 +57,12 @@ def _measured(projector: Projector, seen: View, level: float) -> Job[Tail]:
 
 
 def value(annuities: "Annuities", projector: Projector) -> Job[Figures]:
-    if not any(treaty.direction == "ceded" for treaty in projector.economics.treaties.values()):
-        figures: Figures = yield from _value(annuities, projector, net=True)
-        return figures
-    figures, gross = yield from together(_value(annuities, projector, net) for net in (True, False))
+    ceded = any(treaty.direction == "ceded" for treaty in projector.economics.treaties.values())
+    views = (True, False) if ceded else (True,)
+    found: list[Figures] = yield from together(_value(annuities, projector, net) for net in views)
+    if not ceded:
+        return found[0]
+    figures, gross = found
     figures.summary["vm21"]["gross"] = gross.summary["vm21"]
     figures.worksheets.insert(1, replace(gross.worksheets[0], title="VM-21 reserve before reinsurance ceded"))
     if "vm21_reserve" in gross.contracts:

@@ -126,6 +126,34 @@ def test_explain_shows_the_rate_of_annuitization(growth):
     assert years["annuitization_rate"][:5] == pytest.approx([0, 0, 0, 0.25, 0.125])
 
 
+def opening_gapv(riders, row, growth, name):
+    settings, _, usual = case("no surrender charges")
+    settings["products"]["p"] |= riders
+    usual |= {"issue_date": datetime.date(2023, 12, 31), "withdrawals_started": False}  # aged 60 today
+    return explained(settings, usual | row, growth)["years"][f"{name}_gapv"][0].as_py()
+
+
+def test_gapvs_of_the_less_usual_designs(growth):
+    def alive(years):
+        return prescribed.endowment("M", 720, 720 + 12 * years, INTEREST)
+
+    deaths = [alive(year) / (1 + INTEREST) - alive(year + 1) for year in range(62)]
+    reset = {"gmdb": {"reset_years": 5, "at_least_premium": True}}
+    found = opening_gapv(reset, {"gmdb_base": 150_000.0, "premium": 110_000.0}, growth, "gmdb")
+    assert found == pytest.approx(150_000 * sum(deaths[:3]) + 110_000 * sum(deaths[3:]))
+
+    enhanced = {"gmdb": {"earnings_enhancement": {"share": 0.4}}}
+    found = opening_gapv(enhanced, {"gmdb_base": 60_000.0, "premium": 60_000.0}, growth, "gmdb")
+    assert found == pytest.approx(76_000 * sum(deaths))
+
+    at_maturity = {"gmab": {"at_maturity": True, "ratchet": True}, "maturity_age": 75}
+    assert opening_gapv(at_maturity, {"gmab_base": 80_000.0}, growth, "gmab") == pytest.approx(100_000 * alive(15))
+
+    later = {"gmwb": {"rate": 0.4, "start_age": 70, "earliest_age": 62, "ratchet": True, "ratchet_balance": True}}
+    found = opening_gapv(later, {"gmwb_base": 50_000.0, "gmwb_balance": 50_000.0}, growth, "withdrawal")
+    assert found == pytest.approx(40_000 * (alive(2) + alive(3)) + 20_000 * alive(4))
+
+
 def test_explain_names_a_missing_input(growth):
     settings, _, row = case("GMAB")
     del settings["vm21"]["treasury_10y"]
