@@ -22,7 +22,7 @@ def contract_positions(projector: Projector, model: Model, rows: int, net: bool)
     if not isinstance(model, VariableAnnuities):  # the user's own says nothing of single contracts
         return dict.fromkeys(POSITIONS, np.full(rows, np.nan))
     basis = basis_of(projector.run)
-    found = yield from projector.distribution(model, view(projector.run, net))
+    found = yield from projector.distribution(model, view(projector.run, net), basis.cte_level)
     tails = {}
     for group in {chunk.group for chunk in projector.chunks} if basis.allocation == "tail" else ():
         numbers, weights = representatives(found, group, basis.cte_level)

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Final
 
 import pyarrow as pa
 
-from ...engine.bases.vm21 import StandardProjection, Vm21
+from ...engine.bases.vm21 import BUFFER_LEVEL, STANDARD_LEVEL, StandardProjection, Vm21
 from ...engine.prescribed.model import PrescribedAnnuities, Prescription, is_deferring, prescribed_block, tax_statuses
 from ...engine.va.block import Block
 from ...engine.va.funding import View
@@ -38,10 +38,13 @@ def standard_projection(annuities: "Annuities", projector: Projector, net: bool 
     if isinstance(model, VariableAnnuities):
         needs = missing_inputs(annuities, model.block, annuities.contracts, projector.scenarios)
         if not needs:
-            models = (model, prescribed_model(annuities, model.block, projector.scenarios))
-            company, prescribed = yield from together(projector.distribution(each, seen) for each in models)
+            levels = (
+                (model, BUFFER_LEVEL),
+                (prescribed_model(annuities, model.block, projector.scenarios), STANDARD_LEVEL),
+            )
+            company, prescribed = yield from together(projector.distribution(each, seen, at) for each, at in levels)
             return StandardProjection(company, prescribed)
-    return StandardProjection((yield from projector.distribution(model, seen)), None, needs)
+    return StandardProjection((yield from projector.distribution(model, seen, BUFFER_LEVEL)), None, needs)
 
 
 def treasury_10y(basis: Vm21, scenarios: ScenarioSet) -> float | None:
