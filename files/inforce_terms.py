@@ -184,8 +184,9 @@ class _Checks:
 
     def payouts(self) -> None:
         payout = self.where(lambda product: product.payout)
-        self.require(payout, "payment")
-        self.sheet.flag(payout & (self.sheet.numbers("payment") == 0), "payment", "is 0. Give a year's payments")
+        if "payment" in self.sheet:  # without the column, every payment is what the funds buy
+            self.require(payout, "payment")
+            self.sheet.flag(payout & (self.sheet.numbers("payment") == 0), "payment", "is 0. Give a year's payments")
         unfunded = payout & self.joined & (self.terms["variable_funds"] == 0)
         self.sheet.flag(
             unfunded, "", "a payout annuity has no money in any fund. Give the funds that its payments follow"

@@ -17,10 +17,10 @@ from .delta import delta_lines, open_desks
 from .guarantees import SLOTS
 from .kernel import project_deferred
 from .lines import BALANCES, DETAILS, FLOWS, Row, treaty_line
-from .payout import payout_reserves, project_payouts
+from .payout import RESERVE, factor_space, opening_factors, project_payouts
 from .prepare import Prepared, prepare
 from .revenue_sharing import monthly_rates
-from .tables import AGES, ByContract
+from .tables import ByContract
 
 
 @dataclass(frozen=True)
@@ -92,7 +92,7 @@ class VariableAnnuities:
                 if not terms["payout"].all():
                     project_deferred(terms, rates, prepared.tables, market, book, bases, desk)
                 if terms["payout"].any():
-                    project_payouts(terms, rates, prepared.tables, market, book, _factor_space())
+                    project_payouts(terms, rates, prepared.tables, market, book, factor_space())
         return books, delta_lines(self.block, desks, markets, len(scenarios))
 
     def _project(self, prepared: Prepared, scenarios: Scenarios) -> tuple[Ledger, Ledger]:
@@ -135,12 +135,8 @@ class VariableAnnuities:
 
 def working_reserves(block: Block, contracts: Contracts) -> Floats:
     """Of each row on the valuation date: the cash value, or for a payout annuity the present value of its income."""
-    reserves = contracts.cash_value
-    if contracts.terms["payout"].any():
-        prepared = prepare(block, contracts)
-        payout_reserves(prepared.terms, prepared.rates, prepared.tables, _factor_space(), reserves)
-    return reserves
-
-
-def _factor_space() -> Floats:
-    return np.zeros((2, 2, 12 * AGES))
+    if not contracts.terms["payout"].any():
+        return contracts.cash_value
+    prepared = prepare(block, contracts)
+    terms, factors = prepared.terms, opening_factors(prepared.terms, prepared.rates, prepared.tables)
+    return np.asarray(contracts.cash_value + terms["count"] * terms["payment"] * factors[RESERVE])

@@ -4,6 +4,8 @@ The separate account holds the payments' present value at the assumed investment
 the same proportion as on the valuation date. Mortality gains and losses, and the floor, fall on the general account.
 """
 
+import numpy as np
+
 from ..arrays import Floats
 from ..compiled import kernel, rule
 from ..lanes import fma, splat
@@ -13,7 +15,7 @@ from .kernel import basket_of
 from .lines import Row
 from .posting import collect, post
 from .riders import TINY, shortfall
-from .tables import Tables
+from .tables import AGES, Tables
 
 # `factors` is basis × part × month: the present value of 1 a month, as a certain part and a survivor's part.
 ACCOUNT, RESERVE = range(2)
@@ -38,14 +40,24 @@ def income_factor(factors: Floats, basis: int, t: int, alive: float) -> float:
     return float(factors[basis, CERTAIN, t] + alive * factors[basis, LIFE, t])
 
 
+def factor_space() -> Floats:
+    return np.zeros((2, 2, 12 * AGES))
+
+
+def opening_factors(terms: Terms, rates: Terms, tables: Tables) -> Floats:
+    """Basis × contract: the present value on the valuation date of 1 a year. It is 0 for a deferred annuity."""
+    values = np.zeros((2, len(terms)))
+    _opening_factors(terms, rates, tables, factor_space(), values)
+    return values
+
+
 @kernel
-def payout_reserves(terms: Terms, rates: Terms, tables: Tables, factors: Floats, reserves: Floats) -> None:
-    """Each payout annuity's working reserve on the valuation date, for the whole row."""
+def _opening_factors(terms: Terms, rates: Terms, tables: Tables, factors: Floats, values: Floats) -> None:
     for contract in range(len(terms)):
-        c = terms[contract]
-        if c.payout:
-            fill_factors(c, rates[contract], tables, factors)
-            reserves[contract] = c.count * c.payment / 12 * income_factor(factors, RESERVE, 0, 1.0)
+        if terms[contract].payout:
+            fill_factors(terms[contract], rates[contract], tables, factors)
+            for basis in (ACCOUNT, RESERVE):
+                values[basis, contract] = income_factor(factors, basis, 0, 1.0) / 12
 
 
 @kernel

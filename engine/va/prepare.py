@@ -11,7 +11,9 @@ from .assumptions import RevenueSharing
 from .block import Block
 from .contracts import NEVER, Contracts, Terms, surrender_charge
 from .lines import Row
+from .payout import ACCOUNT, opening_factors
 from .products import RIDERS
+from .riders import TINY
 from .tables import AGES, COVER, LAST_AGE, RATES, Tables
 
 
@@ -58,6 +60,7 @@ def monthly(annual: Floats) -> Floats:
 
 
 def prepare(block: Block, contracts: Contracts, detail: bool = False) -> Prepared:
+    """Also completes `contracts`: a payout annuity with no stated payment gets the one that its funds buy."""
     terms = contracts.terms
     rates = _contract_rates(terms)
     held_funds, held_amounts = _hold(contracts, rates)
@@ -114,6 +117,9 @@ def prepare(block: Block, contracts: Contracts, detail: bool = False) -> Prepare
         covers=np.array(covers, dtype=COVER),
         detail=detail,
     )
+    if (unstated := terms["payout"] & (terms["payment"] == 0)).any():
+        price = np.maximum(opening_factors(terms, rates, tables)[ACCOUNT], TINY)
+        terms["payment"][unstated] = (terms["variable_funds"] / price)[unstated]
     revenue_rows = {row: sharing for sharing, row in sharing_rows.items()}
     return Prepared(terms, rates, tables, rows + len(sharing_rows), revenue_rows, treaty_rows, list(annuity_series))
 

@@ -96,8 +96,7 @@ def _inforce(run: dict[str, Any], count: int, seed: int) -> pa.Table:
             "gmwb_base": money(np.where(sold("lifetime"), np.maximum(deferred, high_water), premium), has("gmwb")),
             "gmwb_balance": money(premium * (1 - 0.03 * years), sold("term_income")),
             "gmwb_start_age": pa.array(start_age, mask=~sold("lifetime")),
-            "payment": money(payment, sold("immediate")),
-            "payout_floor": money(payment * random.uniform(0.75, 1.05, count), sold("immediate")),
+            "payout_floor": money(payment * random.uniform(0.9, 1.3, count), sold("immediate")),
             "tax_status": pa.array(["qualified", "non_qualified"]).take((random.random(count) < 0.4).astype(int)),
             "withdrawals_started": has("gmwb") & (issue_age + years >= np.where(sold("lifetime"), start_age, 60) + 1),
         }

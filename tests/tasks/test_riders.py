@@ -194,3 +194,12 @@ def test_payout_annuity_with_a_floor(tmp_path):
     assert values(results) == pytest.approx(expected, rel=1e-11)
     assert results.summary["present_values"]["payout_floor_claims"] > 100
     assert results.summary["cash_surrender_value"] == 0
+
+
+def test_payout_annuity_with_no_stated_payment_pays_what_its_funds_buy():
+    payout = {"assumed_rate": 0.04, "valuation_rate": 0.04, "valuation_mortality": 0.0}
+    run = run_file({"maturity_age": 70, "payout": payout})
+    paths = scenario_table(US=np.full((1, 120), 1.04 ** (1 / 12)))
+    explained = tasks.explain(run, contract="1", scenario=1, inforce=contracts(), scenarios=paths)
+    annuity_certain = (1 - 1.04**-10) / (1.04 ** (1 / 12) - 1)
+    assert explained.tables["months"]["withdrawals"].to_numpy()[1:] == pytest.approx(1000 / annuity_certain)
