@@ -4,20 +4,19 @@ import numpy as np
 import pyarrow.compute as pc
 
 from ..engine.life.block import LifeBlock, scales_of
-from ..engine.life.cash_values import DURATIONS, CashValueTable
+from ..engine.life.cash_values import DURATIONS, ISSUE_AGES, CashValueTable
 from ..engine.life.products import WholeLife
 from ..engine.life.study import ALL_CLASSES
 from ..engine.mortality import Mortality, MortalityAssumption
 from .faults import Faults
-from .inforce_identity import OLDEST_AGE
 from .life_run_file import LifeRunFile
 from .mortality import load_mortality
 from .tables import Column, TableSource, read_table
 
 _CASH_VALUE_COLUMNS = (
     Column("sex", "sex", required=True, aliases=("gender",)),
-    Column("issue_age", "integer", required=True, low=0, high=OLDEST_AGE),
-    Column("policy_year", "integer", required=True, low=1, high=OLDEST_AGE + 1, aliases=("duration",)),
+    Column("issue_age", "integer", required=True, low=0, high=ISSUE_AGES - 1),
+    Column("policy_year", "integer", required=True, low=1, high=DURATIONS - 1, aliases=("duration",)),
     Column("cash_value", "number", required=True, low=0, high=1000, aliases=("per_thousand",)),
 )
 
@@ -60,7 +59,7 @@ def _read_cash_values(location: str, faults: Faults, hashes: dict[str, str]) -> 
         faults.warn(f"{sheet.name}: these columns are not used: {', '.join(sheet.unused)}")
     if len(faults) > known:
         faults.raise_any()
-    factors = np.full((2, OLDEST_AGE + 1, DURATIONS), np.nan)
+    factors = np.full((2, ISSUE_AGES, DURATIONS), np.nan)
     factors[..., 0] = 0
     place = [pc.equal(sheet.table["sex"], "F").to_numpy(), sheet.numbers("issue_age"), sheet.numbers("policy_year")]
     cell = np.ravel_multi_index(tuple(np.array(place, np.int64)), factors.shape)

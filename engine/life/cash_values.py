@@ -4,19 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Floats, Ints
 from .products import WholeLife
 
-DURATIONS = 124
+ISSUE_AGES, DURATIONS = 121, 124
 
 
 @dataclass(frozen=True, eq=False)
 class CashValueTable:
     factors: Floats
     """Sex (male first) × issue age × completed years. NaN where the table gives none."""
-
-    def of(self, female: Bools, issue_age: Ints) -> Floats:
-        return np.asarray(self.factors[female.astype(np.int64), issue_age])
 
 
 def nonforfeiture_values(product: WholeLife, issue_age: Ints, mortality: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""The compiled projection of a chunk of policies: on a vector of scenarios, or on one with each policy's values."""
+"""The compiled projection of a chunk of policies: into one ledger, or into each policy's present values."""
 
 from ..arrays import Floats
 from ..compiled import kernel, rule
@@ -17,19 +17,21 @@ def _project_policy(given: Prepared, index: int, market: Floats, ledger: Floats,
 
 @kernel
 def project_together(given: Prepared, market: Floats, ledger: Floats, funds: Floats) -> None:
+    """On a vector of scenarios, or on one alone if the arrays have no axis of lanes."""
     for index in range(len(given.policies)):
         _project_policy(given, index, market, ledger, funds)
 
 
 @kernel
 def project_each(
-    given: Prepared, market: Floats, discount: Floats, own: Floats, funds: Floats, ledger: Floats, present: Floats
+    given: Prepared, market: Floats, discount: Floats, own: Floats, funds: Floats, present: Floats
 ) -> None:
     """One scenario. `own` is room for one policy's ledger, whose present values go to its row of `present`."""
     for index in range(len(given.policies)):
         _project_policy(given, index, market, own, funds)
+        values = present[index]
         for month in range(1, min(given.policies[index].months_left + 1, len(own))):
-            for row in range(own.shape[1]):
-                ledger[month, row] += own[month, row]
-                present[index, row] += own[month, row] * discount[month]
-                own[month, row] = 0.0
+            flows, factor = own[month], discount[month]
+            for row in range(len(flows)):
+                values[row] += flows[row] * factor
+                flows[row] = 0.0

@@ -83,7 +83,7 @@ class Prepared(NamedTuple):
 
     policies: Records
     yearly: Floats
-    """Cohort × policy year, counted from the current one × `Yearly`."""
+    """`Yearly` × cohort × policy year, counted from the current one."""
     holdings: Floats
     """Policy × fund."""
     ceded: Floats

@@ -22,7 +22,7 @@ from .treaties import TREATY_LINES, treaty_line
 EARNED = "net asset earned rate"
 """The growth series, added to a block of scenarios, that declared rates follow."""
 _DIVIDEND_BASE = "dividend_base:"
-_BATCH = 4096  # policies whose yearly rates are held at once
+_BATCH = 6000  # policies whose yearly rates are held at once
 
 
 def with_earned_rates(scenarios: Scenarios, earned_rates: Floats) -> Scenarios:
@@ -47,7 +47,7 @@ class LifeInsurance:
 
     def project(self, contracts: pa.Table, scenarios: Scenarios) -> Ledger:
         if len(scenarios) == 1:
-            return self._ledger(contracts, self._project_one(contracts, scenarios)[0])
+            return self._ledger(contracts, self._project_one(contracts, scenarios))
         markets = lanes.to_lanes(self._market(contracts, scenarios))
         ledgers = lanes.zeros(len(markets), self.block.months + 1, len(self._lines))
         for prepared in self._batches(contracts):
@@ -57,7 +57,7 @@ class LifeInsurance:
 
     def project_once(self, contracts: pa.Table) -> Ledger:
         """A ledger of one column, for products that need no scenarios. `along` makes it that of any scenarios."""
-        rows = self._project_one(contracts, None)[0]
+        rows = self._project_one(contracts, None)
         ledger = self._ledger(contracts, rows)
         for name in filter(self.block.follows_earned_rate, self.block.products):
             ledger[_DIVIDEND_BASE + name] = rows[0, :, self._lines.index(_DIVIDEND_BASE + name)].copy()
@@ -77,7 +77,11 @@ class LifeInsurance:
 
     def present_values(self, contracts: pa.Table, scenario: Scenarios, discount: Floats) -> dict[str, Floats]:
         """Of each line, for each policy, on one scenario."""
-        return dict(zip(self._lines, self._project_one(contracts, scenario, discount)[1].T, strict=True))
+        market, funds = self._market(contracts, scenario)[..., 0], np.zeros((1, len(self.block.funds)))
+        own, present = np.zeros((len(market), len(self._lines))), np.zeros((len(contracts), len(self._lines)))
+        for batch, prepared in enumerate(self._batches(contracts)):
+            project_each(prepared, market, np.array(discount), own, funds, present[batch * _BATCH :])
+        return dict(zip(self._lines, present.T, strict=True))
 
     def cash_values(self, contracts: pa.Table) -> Floats:
         """Of each row at the valuation date, before any loan."""
@@ -92,17 +96,12 @@ class LifeInsurance:
         parts = (contracts.slice(start, _BATCH) for start in range(0, len(contracts), _BATCH))
         return (prepare(self.block, part, self.detail) for part in parts)
 
-    def _project_one(
-        self, contracts: pa.Table, scenario: Scenarios | None, discount: Floats | None = None
-    ) -> tuple[Floats, Floats]:
-        """The kernel's ledger, as one vector of one lane, and its present values."""
-        own, ledger = np.zeros((2, self.block.months + 1, len(self._lines)))
-        present, funds = np.zeros((len(contracts), len(self._lines))), np.zeros((1, len(self.block.funds)))
-        market = self._market(contracts, scenario)[..., 0]
-        factors = np.zeros(len(own)) if discount is None else np.array(discount)
-        for batch, prepared in enumerate(self._batches(contracts)):
-            project_each(prepared, market, factors, own, funds, ledger, present[batch * _BATCH :])
-        return ledger[None, ..., None], present
+    def _project_one(self, contracts: pa.Table, scenario: Scenarios | None) -> Floats:
+        """The kernel's ledger, as one vector of one lane."""
+        market, ledger = self._market(contracts, scenario)[..., 0], np.zeros((self.block.months + 1, len(self._lines)))
+        for prepared in self._batches(contracts):
+            project_together(prepared, market, ledger, np.zeros((1, len(self.block.funds))))
+        return ledger[None, ..., None]
 
     def _ledger(self, contracts: pa.Table, vectors: Floats, count: int = 1) -> Ledger:
         ledger = {

@@ -33,7 +33,7 @@ def post(ledger: Floats, month: int, row: Row, amount: Lanes) -> None:
 
 @rule
 def rate(given: Prepared, policy: Record, year: int, column: Yearly) -> float:
-    return given.yearly[policy.cohort, year, column.value]  # type: ignore[no-any-return]
+    return given.yearly[column.value, policy.cohort, year]  # type: ignore[no-any-return]
 
 
 @rule
@@ -71,7 +71,7 @@ def post_shared(
                 paid, recovered = premiums, claims
                 put(ledger, month, row + 2, get(ledger, month, row + 2) + other_benefits * share)
             else:
-                paid = at_risk * given.yearly[given.policies[index].cohort, year, FIRST_TREATY_RATE + position]
+                paid = at_risk * given.yearly[FIRST_TREATY_RATE + position, given.policies[index].cohort, year]
                 recovered = claims_at_risk
             put(ledger, month, row, get(ledger, month, row) - paid * (share * treaty.kept_premium))
             put(ledger, month, row + 1, get(ledger, month, row + 1) + recovered * (share * treaty.collected))

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ..arrays import Bools, Floats, Ints
 from ..mortality import Mortality, MortalityAssumption
@@ -13,7 +14,7 @@ from ..va.contracts import numbers
 from ..va.prepare import monthly
 from .assumptions import PATTERNS, ProductAssumptions
 from .block import LifeBlock
-from .cash_values import DURATIONS, nonforfeiture_values
+from .cash_values import DURATIONS, ISSUE_AGES, nonforfeiture_values
 from .layout import FIRST_PRODUCT, PER_PRODUCT, POLICY, TREATY, Prepared, Records, Row, Yearly
 from .products import CORRIDOR, Charges, LifeProduct, Term, UniversalLife, WholeLife
 from .treaties import TREATY_LINES
@@ -32,7 +33,10 @@ class Cohorts:
     """Completed policy years, with a column for each year from now."""
 
     def rates(self, mortality: Mortality) -> Floats:
-        return mortality.rates(self.female, self.issue_age, self.duration, self.issue_year + self.duration)
+        """Looked up once for each sex and issue age, and by issue year too if the rates improve."""
+        lives = self.female[:, 0], self.issue_age[:, 0], self.issue_year[:, 0]
+        rates, _, life = _since_issue(mortality, *lives, int(self.duration.max()) + 1)
+        return np.asarray(sliding_window_view(rates, self.duration.shape[1], axis=1)[life, self.duration[:, 0]])
 
     def by_policy_year(self, listed: tuple[float, ...]) -> Floats:
         """The last entry repeats."""
@@ -52,16 +56,17 @@ def prepare(block: LifeBlock, table: pa.Table, detail: bool) -> Prepared:
     prepaid = any(assumed.premiums.pattern in ("single", "level") for assumed in block.assumptions.values())
     longest = int(policies["months_left"].max())
     years = (longest if prepaid else min(longest, block.months)) // 12 + 3
-    parts = [np.zeros((0, years, len(Yearly) + len(block.treaties)))]
+    yearly, filled = np.zeros((len(Yearly) + len(block.treaties), len(table), years)), 0
     for name, product, rows in block.by_product(table):
         own, lives = policies[rows], table.take(rows)
         cohorts, own["cohort"] = _cohorts(block, lives, years)
-        own["cohort"] += sum(map(len, parts))
+        own["cohort"] += filled
         own["product"] = position = list(block.products).index(name)
         own["dividend_row"] = len(Row) + len(TREATY_LINES) * len(block.treaties) + position
         _set_terms(own, product, block.assumptions[name], lives["issue_age"].to_numpy())
         policies[rows] = own
-        parts.append(_yearly(block, name, cohorts))
+        _set_yearly(yearly[:, filled : filled + len(cohorts.duration)], block, name, cohorts)
+        filled += len(cohorts.duration)
     security = opening_values(block, table)[1]
     policies["loan_share"] = policies["loan"] / np.where(security > 0, security, 1)
 
@@ -69,7 +74,7 @@ def prepare(block: LifeBlock, table: pa.Table, detail: bool) -> Prepared:
     projection_year = np.maximum(np.arange(block.months + 1) - 1, 0) // 12
     return Prepared(
         policies,
-        np.concatenate(parts),
+        yearly,
         holdings,
         block.ceded_shares(table),
         np.array(treaties, TREATY),
@@ -91,6 +96,17 @@ def _lives(table: pa.Table) -> tuple[Bools, Ints, Ints]:
     )
 
 
+def _since_issue(
+    mortality: Mortality, female: Bools, issue_age: Ints, issue_year: Ints, years: int
+) -> tuple[Floats, Ints, Ints]:
+    """The rates of each distinct life by completed years, the first row that has it, and which of them each row has."""
+    key = (issue_year * bool(mortality.improvement) * 256 + issue_age) * 2 + female
+    _, first, life = np.unique(key, return_index=True, return_inverse=True)
+    duration = np.arange(years)
+    rates = mortality.rates(female[first, None], issue_age[first, None], duration, issue_year[first, None] + duration)
+    return rates, first, life
+
+
 def _cohorts(block: LifeBlock, table: pa.Table, years: int) -> tuple[Cohorts, Ints]:
     """The distinct cohorts, and that of each policy."""
     traits: list[Any] = [
@@ -99,22 +115,24 @@ def _cohorts(block: LifeBlock, table: pa.Table, years: int) -> tuple[Cohorts, In
         pc.index_in(table["risk_class"], pa.array(list(block.mortality))).to_numpy(),
         block.months_elapsed(table) // 12,
     ]
-    _, first, cohort = np.unique(np.column_stack(traits), axis=0, return_index=True, return_inverse=True)
+    key = np.zeros(len(table), np.int64)
+    for trait in traits:
+        distinct, code = np.unique(trait, return_inverse=True)
+        key = key * len(distinct) + code
+    _, first, cohort = np.unique(key, return_index=True, return_inverse=True)
     female, issue_age, issue_year, rating, risk_class, duration = (trait[first, None] for trait in traits)
-    return Cohorts(female, issue_age, issue_year, rating, risk_class, duration + np.arange(years)), cohort.ravel()
+    return Cohorts(female, issue_age, issue_year, rating, risk_class, duration + np.arange(years)), cohort
 
 
-def _yearly(block: LifeBlock, name: str, cohorts: Cohorts) -> Floats:
+def _set_yearly(rates: Floats, block: LifeBlock, name: str, cohorts: Cohorts) -> None:
     product, assumed = block.products[name], block.assumptions[name]
-    yearly = np.zeros((*cohorts.duration.shape, len(Yearly) + len(block.treaties)))
-    rates = np.moveaxis(yearly, -1, 0)
 
     def rated(scale: MortalityAssumption) -> Floats:
         return np.minimum(cohorts.rates(block.scales[scale]) * cohorts.rating, 1)
 
     standard = _mortality(block, cohorts)
     mortality = standard * cohorts.rating
-    margin = np.take(assumed.lapse.margin, np.arange(yearly.shape[1]), mode="clip")
+    margin = np.take(assumed.lapse.margin, np.arange(rates.shape[2]), mode="clip")
     rates[Yearly.LAPSE] = monthly(np.minimum(cohorts.by_policy_year(assumed.lapse.rates) * (1 + margin), 1))
     rates[Yearly.PREMIUM_EXPENSE] = cohorts.by_policy_year(product.commissions)
     rates[Yearly.PREMIUM_EXPENSE] += assumed.expenses.of_premium * (1 + assumed.expenses.margin)
@@ -152,7 +170,6 @@ def _yearly(block: LifeBlock, name: str, cohorts: Cohorts) -> Floats:
     for column, treaty in enumerate(block.treaties.values(), len(Yearly)):
         if treaty.rates and name in treaty.products:
             rates[column] = rated(treaty.rates) / 12
-    return yearly
 
 
 def _mortality(block: LifeBlock, cohorts: Cohorts) -> Floats:
@@ -167,11 +184,11 @@ def _cash_values(
     block: LifeBlock, name: str, product: WholeLife, female: Bools, issue_age: Ints, issue_year: Ints
 ) -> tuple[Floats, Ints]:
     """The values of each distinct life by completed years, and which of them each life is."""
-    _, first, life = np.unique((issue_year * 256 + issue_age) * 2 + female, return_index=True, return_inverse=True)
     if product.cash_values.mortality is None:
-        return block.cash_value_tables[name].of(female[first], issue_age[first]), life
-    table, since_issue = block.scales[product.cash_values.mortality], np.arange(DURATIONS)
-    rates = table.rates(female[first, None], issue_age[first, None], since_issue, issue_year[first, None] + since_issue)
+        return block.cash_value_tables[name].factors.reshape(-1, DURATIONS), female * ISSUE_AGES + issue_age
+    rates, first, life = _since_issue(
+        block.scales[product.cash_values.mortality], female, issue_age, issue_year, DURATIONS
+    )
     return nonforfeiture_values(product, issue_age[first], rates), life
 
 

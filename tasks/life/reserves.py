@@ -1,6 +1,5 @@
 """The Deterministic, Stochastic and Reported Reserves, with starting assets solved to match (2007 requirements, 4)."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -76,9 +75,6 @@ class Reserves:
     def mismatch(self) -> float:
         """How far the segments' starting assets lie from their reserves in all, as a share of the Reported Reserve."""
         return float(np.abs(self.starts - self.reported).sum() / max(abs(self.reported.sum()), 1.0))
-
-
-Measure = Callable[[Projector, Floats], Job[Reserves]]
 
 
 def modeled_starts(projector: Projector, starts: Floats) -> dict[str, float]:
@@ -174,17 +170,17 @@ def _tail(projector: Projector, found: Reserves, groups: dict[str, list[str]], j
     return Tail(life.cte_level, ((1.0, distribution),), added, (floor,))
 
 
-def solve(measure: Measure, projector: Projector, starts: Floats) -> Job[Reserves]:
+def solve(projector: Projector, starts: Floats) -> Job[Reserves]:
     """4F(3)(a): starting assets are the last round's reserves, until they lie within the collar of this round's."""
     collar, segments = projector.basis.life.collar, projector.basis.segments.values()
     stated_rate = np.array([not isinstance(segment.assets, AssetModel) for segment in segments])
     step, last = 1.0, np.inf
     for rounds in range(1, MOST_ROUNDS + 1):
-        found = yield from measure(projector, starts)
+        found = yield from reported(projector, starts)
         if stated_rate.any() and not np.array_equal(starts[stated_rate], found.reported[stated_rate]):
             # This is stored work, which only moves the deficiencies to the new starting assets.
             starts = np.where(stated_rate, found.reported, starts)
-            found = yield from measure(projector, starts)
+            found = yield from reported(projector, starts)
         if collar is None or found.mismatch <= collar:
             return replace(found, rounds=rounds)
         # Shorter steps stop the rounds from swinging about the answer.

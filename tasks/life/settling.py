@@ -25,7 +25,7 @@ class Settled:
 
     def final(self) -> Job[Reserves]:
         stated = self.projector.basis.life.starting_assets is not None
-        return reported(self.projector, self.starts) if stated else solve(reported, self.projector, self.starts)
+        return reported(self.projector, self.starts) if stated else solve(self.projector, self.starts)
 
 
 def with_mortality(projector: Projector, mortality: dict[str, Mortality]) -> Projector:
@@ -33,27 +33,25 @@ def with_mortality(projector: Projector, mortality: dict[str, Mortality]) -> Pro
     return replace(projector, basis=replace(basis, block=replace(basis.block, mortality=mortality)))
 
 
-def estimate_starts(projector: Projector) -> Job[Reserves]:
-    """Solving for the Deterministic Reserve is cheap, and leaves few stochastic rounds to do."""
-    return solve(deterministic, projector, np.zeros(len(projector.basis.segments)))
-
-
 def settle(projector: Projector, experience: Experience | None) -> Job[Settled]:
-    stated, tables = projector.basis.life.starting_assets, {}
+    """The Deterministic Reserve is cheap, so it gives the first estimate and leaves few stochastic rounds to do."""
+    stated, segments = projector.basis.life.starting_assets, projector.basis.segments
+    starts, tables = np.zeros(len(segments)), {}
+    if experience or stated is None:
+        starts = (yield from deterministic(projector, starts)).reported
     if experience:
-        tables = yield from _choose_tables(projector, experience)
+        tables = yield from _choose_tables(projector, experience, starts)
         projector = with_mortality(projector, {name: table.mortality for name, table in tables.items()})
     if stated is not None:
-        return Settled(projector, tables, np.array([stated[name] for name in projector.basis.segments], np.float64))
-    return Settled(projector, tables, (yield from estimate_starts(projector)).reported)
+        return Settled(projector, tables, np.array([stated[name] for name in segments], np.float64))
+    return Settled(projector, tables, (yield from deterministic(projector, starts)).reported)
 
 
-def _choose_tables(projector: Projector, experience: Experience) -> Job[dict[str, ValuationTable]]:
+def _choose_tables(projector: Projector, experience: Experience, starts: Floats) -> Job[dict[str, ValuationTable]]:
     """6G(2). Each table is tried on all classes at once, from the same starting assets."""
     classes, candidates = projector.basis.block.mortality, list(experience.valuation_tables.values())
-    on_experience = yield from estimate_starts(projector)
     trials = (with_mortality(projector, dict.fromkeys(classes, table)) for table in candidates)
-    found = yield from together(deterministic(trial, on_experience.starts) for trial in trials)
+    on_experience, *found = yield from together(deterministic(each, starts) for each in (projector, *trials))
     tried = dict(zip(candidates, found, strict=True))
 
     def choose(name: str) -> ValuationTable:

@@ -33,8 +33,8 @@ from ..work import InProcess, Work
 from . import filing, steps, variants
 from .explain import Explainer
 from .projector import Basis, Projector, split_chunks
-from .reserves import Reserves, modeled_starts, reported, solve
-from .settling import Settled, estimate_starts, settle
+from .reserves import Reserves, deterministic, modeled_starts, reported, solve
+from .settling import Settled, settle
 
 
 @dataclass(frozen=True)
@@ -66,6 +66,7 @@ class LifePolicies:
         return Projector(self.basis, split_chunks(self.basis.block, self.contracts, self.months, chunks), scenarios)
 
     def tails(self, chunks: Sequence[Chunk], scenarios: ScenarioSet, keep: bool = True) -> Job[dict[str, Tail]]:
+        """Stochastic tiles depend on the starting assets, so they are never kept."""
         settled = yield from settle(self.projector(chunks, scenarios), self.experience)
         tail = (yield from settled.final()).tail
         assert tail
@@ -140,8 +141,8 @@ def _gross(settled: Settled) -> Job[Reserves | None]:
     if not any(segment.treaties for segment in settled.projector.basis.segments.values()):
         return None
     projector = replace(settled.projector, basis=variants.without_reinsurance(settled.projector.basis))
-    estimate = yield from estimate_starts(projector)
-    return (yield from solve(reported, projector, estimate.reported))
+    estimate = yield from deterministic(projector, settled.starts)
+    return (yield from solve(projector, estimate.reported))
 
 
 def _detail(projector: Projector, net: Reserves) -> Job[Figures]:

@@ -132,3 +132,18 @@ def test_a_whole_life_loan_keeps_its_share_of_the_cash_value():
     ledger, _ = ledger_of(run_of({"par": product}), policies({"product": "par", "loan": 4000.0}))
     assert ledger["loans"] == pytest.approx(ledger["cash_value"] * 4000 / ledger["cash_value"][0])
     assert ledger["loan_interest"][1:] == pytest.approx(ledger["loans"][:-1] * (1.06 ** (1 / 12) - 1))
+
+
+def test_net_level_cash_values_are_terminal_reserves():
+    d, n, _ = commutation(select_rates(60, 20), 0.04)
+    annuity = (n - d[-1]) / d
+    product = PARTICIPATING | {"cash_values": PARTICIPATING["cash_values"] | {"method": "net_level"}}
+    valuation = opened(run_of({"par": product}), policies({"product": "par"}))[0]
+    assert valuation.policies.cash_values == pytest.approx([FACE * (1 - annuity[5] / annuity[0])])
+
+
+def test_lapses_rise_when_the_dividend_rate_trails_the_market():
+    lapse = {"rates": [0.05], "dynamic": {"competitor": "UST_10y", "threshold": -0.01, "slope": 50.0, "cap": 3.0}}
+    ledger, _ = ledger_of(run_of({"par": PARTICIPATING}, assumptions={"lapse": lapse}), policies({"product": "par"}))
+    # Both the 10-year yield and the dividend rate start at 4.5%.
+    assert ledger["lapses"][1] == pytest.approx(0.99 ** (1 / 12) * (1 - 0.95 ** (1 / 12)) * 1.5)
