@@ -22,8 +22,6 @@ def explain(
     """
     if standard_scenario and (contract is None or scenario is not None):
         raise InputError("--standard-scenario explains one contract: give --contract, and no --scenario")
-    if not standard_scenario and scenario is None:
-        raise InputError("give --scenario N, or --contract ID with --standard-scenario")
     inputs = read_inputs(run, inforce, scenarios)
     valuation, row = inputs.valuation, -1
     if contract is not None:
@@ -36,6 +34,10 @@ def explain(
             )
     inputs.faults.raise_any()
     if scenario is None:
+        # A contract that the Alternative Methodology values has no scenarios.
+        by_factors = contract is not None and getattr(valuation, "by_factors", lambda row: False)(row)
+        if not (standard_scenario or by_factors):
+            raise InputError("give --scenario N, or --contract ID with --standard-scenario")
         return valuation.explain_standard_scenario(inputs, row, basis)
     if contract is None:
         return valuation.explain_block(inputs, scenario, basis)

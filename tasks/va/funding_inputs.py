@@ -41,7 +41,7 @@ def load_economics(
     )
 
 
-def _unknown(key: str, kind: str, name: str, known: Collection[str]) -> Iterator[str]:
+def unknown(key: str, kind: str, name: str, known: Collection[str]) -> Iterator[str]:
     if name not in known:
         close = nearest(name, known)
         mend = f'Did you mean "{close}"?' if close else f"Choose from {', '.join(known)}" if known else "Remove it"
@@ -51,7 +51,7 @@ def _unknown(key: str, kind: str, name: str, known: Collection[str]) -> Iterator
 def _by_group_problems(key: str, amounts: object, groups: list[str]) -> Iterator[str]:
     if isinstance(amounts, dict):
         for group in amounts:
-            yield from _unknown(key, "sub-grouping", group, groups)
+            yield from unknown(key, "sub-grouping", group, groups)
         if missing := [group for group in groups if group not in amounts]:
             yield f"{key}: there is no amount for {', '.join(missing)}. Give one for each sub-grouping, or one total"
 
@@ -83,9 +83,9 @@ def _swap_problems(run: AnnuityRunFile) -> Iterator[str]:
 def _hedge_problems(run: BasesRunFile, hedging: Hedging, funds: dict[str, Fund], groups: list[str]) -> Iterator[str]:
     for name, held in hedging.held.items():
         if held.fund is not None:
-            yield from _unknown(f"hedging.held.{name}.fund", "fund", held.fund, funds)
+            yield from unknown(f"hedging.held.{name}.fund", "fund", held.fund, funds)
         if held.group is not None:
-            yield from _unknown(f"hedging.held.{name}.group", "sub-grouping", held.group, groups)
+            yield from unknown(f"hedging.held.{name}.group", "sub-grouping", held.group, groups)
     if hedging.has_strategy:
         yield from (f"hedging.{problem}" for problem in factor_problems(hedging, run.bases))
     if hedging.replacement:
@@ -99,7 +99,7 @@ def _strategy_problems(run: AnnuityRunFile, hedging: Hedging) -> Iterator[str]:
         yield f"{key}.riders: no product has any of these riders, so there is nothing to hedge. Change them"
     invested = sorted({index for fund in run.funds.values() for index in fund.mix})
     for index in hedging.delta.indices if hedging.delta else ():
-        yield from _unknown(f"{key}.indices", "fund with money in index", index, invested)
+        yield from unknown(f"{key}.indices", "fund with money in index", index, invested)
     for name, treaty in run.reinsurance.items() if hedging.replacement else ():
         assert strategy
         if 0 < len(set(treaty.riders or ()) & set(strategy.riders)) < len(set(treaty.riders or ())):
