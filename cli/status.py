@@ -44,7 +44,7 @@ def _lines(report: dict[str, Any]) -> list[str]:
         "Progress": f"{report['share_done']:.0%} ({steps})",
         "Workers": f"{report['workers']:,}" if report["state"] == "running" else None,
         "Time left": None if report["seconds_left"] is None else duration_text(report["seconds_left"]),
-        "Notice": report["notice"],
+        "Last notice": report["notice"],
         "Driver": report["host"] and f"process {report['pid']} on {report['host']}",
         "Started": report["started"],
         "Last heard": report["updated"],

@@ -192,6 +192,8 @@ class Scheduler:
             self._stragglers = self._find_stragglers(pool)
         now, core_seconds = time.time(), self._core_seconds_left()
         cores, elastic = pool.actors.cores(), pool.actors.elastic
+        if not cores and not elastic:
+            raise ClusterError("Ray was stopped on this machine. Run the same command again: finished work is kept.")
         ceiling = self._sizing.ceiling(cores, elastic)
         # A straggler does none of the work that the pool was sized for.
         limit = self._sizing.limit(now, core_seconds, cores, elastic) + self._stragglers

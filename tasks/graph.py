@@ -5,12 +5,15 @@ from collections.abc import Callable, Container, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
+from ..cluster.errors import ClusterError
 from ..cluster.scheduler import Scheduler
 from ..cluster.steps import Step
 from .stored_work import StoredWork
 from .tally import Tally
 from .work import Derived, Node, Work
 from .worker import Receipt, as_call
+
+READS_OF_A_PIECE = 8
 
 
 @dataclass(eq=False)
@@ -36,6 +39,7 @@ class Graph:
         self._askers: dict[str, list[tuple[Request, Work]]] = {}
         self._users: Counter[str] = Counter()
         self._restaged: set[str] = set()
+        self._unreadable: Counter[str] = Counter()
 
     def ask(self, request: Request, work: Work) -> None:
         known = self.tally.known
@@ -47,6 +51,9 @@ class Graph:
 
     def ask_again(self, request: Request, work: Work) -> None:
         """Its stored piece has proved damaged."""
+        self._unreadable[work.key] += 1
+        if self._unreadable[work.key] >= READS_OF_A_PIECE:
+            raise ClusterError(f"{work.label}: the stored result is damaged each time it is made. Check the storage.")
         self._forget(work)
         self._await(request, work)
 

@@ -4,13 +4,18 @@ import json
 import os
 import signal
 import subprocess
+import sys
+import tomllib
 from contextlib import contextmanager
+from pathlib import Path
 
 import psutil
 import pytest
+import tomli_w
 from support.cluster import SERIATIM, RayCluster, environment, is_alive, kill_tree, wait_until
 
 from seriatim.files import storage
+from seriatim.tasks.examples import init
 from seriatim.tasks.status import status
 
 # One process runs them all under `--dist loadgroup`, so they share a cluster.
@@ -24,8 +29,12 @@ TILES, MID_RUN = 24, 20
 def example(tmp_path_factory):
     """The inputs, and their results from one worker on a local disk."""
     folder = tmp_path_factory.mktemp("example")
-    finish(start("init", folder / "in", "--contracts", 90, "--scenarios", 512))
-    finish(start("run", folder / "in" / "run.toml", "--out", folder / "out", "--workers", 1))
+    run_file = Path(init(folder / "in", contracts=90, scenarios=512))
+    settings = tomllib.loads(run_file.read_text())
+    tables = ("format", "valuation_date", "inforce", "scenarios", "funds", "products", "assumptions", "assets")
+    one_basis = {**{name: settings[name] for name in tables}, "projection": {"years": 10}, "ag43": {}}
+    run_file.write_text(tomli_w.dumps(one_basis))
+    finish(start("run", run_file, "--out", folder / "out", "--workers", 1))
     execution = execution_of(folder / "out")
     assert (execution["peak_workers"], execution["steps"]["tile"]["computed"]) == (1, TILES)
     return folder
@@ -152,12 +161,28 @@ def test_a_killed_node_costs_only_its_unfinished_steps_and_a_new_node_takes_over
     assert execution["steps"]["tile"]["computed"] == TILES
 
 
-def test_the_autoscaler_grows_from_zero_and_shrinks_again(example, job, s3):
+def test_the_autoscaler_grows_from_zero_and_shrinks_again(example, job, s3, tmp_path):
     with RayCluster(most_nodes=2, **s3.settings) as cluster:
         assert cluster.worker_nodes() == 0
         with standing_still(s3, lambda: job(cluster), held=3) as driver:
             assert cluster.worker_nodes() == 2
         finish(driver)
+
+        # In mid-run too: of two steps one ends, and its node goes while the other still runs.
+        script = "import sys; from support.toy_work import wait_on_cluster; wait_on_cluster(*sys.argv[1:])"
+        files = [tmp_path / "first", tmp_path / "second"]
+        command = [sys.executable, "-P", "-c", script, tmp_path / "out", cluster.address, *files]
+        driver = subprocess.Popen(command, env=cluster.environment)
+        try:
+            wait_until(
+                lambda: any(tmp_path.glob("out/work/*.json")) and status(tmp_path / "out")["workers"] == 2, "both"
+            )
+            files[0].touch()
+            wait_until(lambda: cluster.worker_nodes() == 1, "the idle node to be removed")
+            files[1].touch()
+            assert driver.wait(120) == 0
+        finally:
+            kill_tree(driver)
         wait_until(lambda: cluster.worker_nodes() == 0, "the idle nodes to be removed")
     assert numbers_in(job.out) == numbers_in(example / "out")
 

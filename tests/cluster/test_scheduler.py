@@ -155,10 +155,11 @@ def test_an_empty_cluster_is_reported_and_nodes_that_join_are_used_and_released(
     assert [progress.notice[:19] for progress in seen if progress.notice] == ["Waiting for workers"]
 
 
-def test_a_cluster_that_never_supplies_a_worker_stops_the_run(cluster, tmp_path, monkeypatch):
-    cluster(0, elastic=True)
+@pytest.mark.parametrize(("elastic", "words"), [(True, "supplied no worker"), (False, "stopped on this machine")])
+def test_a_cluster_that_never_supplies_a_worker_stops_the_run(cluster, tmp_path, monkeypatch, elastic, words):
+    cluster(0, elastic)
     monkeypatch.setattr("seriatim.cluster.sizing.GIVE_UP_SECONDS", 0.05)
-    with pytest.raises(ClusterError, match="supplied no worker"):
+    with pytest.raises(ClusterError, match=words):
         toy.run(tmp_path)
 
 

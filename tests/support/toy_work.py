@@ -85,6 +85,18 @@ def crash(marker):
     return number(1)
 
 
+def wait_for(path):
+    while not os.path.exists(path):
+        time.sleep(0.05)
+    return number(1)
+
+
+def wait_on_cluster(out, address, *paths):
+    """A job with a step for each path, which ends when that file appears."""
+    with open_session(out, Execution(address=address)) as session:
+        gather(session, [step(wait_for, path, kind=path) for path in paths])
+
+
 def process_id(call):
     return number(os.getpid())
 

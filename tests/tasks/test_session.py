@@ -117,6 +117,13 @@ def test_damaged_pieces_are_found_and_redone(tmp_path, damaged):
     assert run()[1]["corrupt_pieces_redone"] == 0
 
 
+@pytest.mark.parametrize("wrap", [lambda work: work, lambda work: toy.step(toy.add, [work])], ids=["asked", "input"])
+def test_storage_that_damages_everything_stops_the_run(tmp_path, monkeypatch, wrap):
+    monkeypatch.setattr(worker, "encode", lambda key, piece: bytes(100_000))
+    with pytest.raises(ClusterError, match="Check the storage"), open_session(str(tmp_path), Execution()) as session:
+        gather(session, [wrap(toy.step(toy.number, 1))])
+
+
 def test_what_was_staged_is_recalled_only_while_it_is_sound(tmp_path):
     with open_session(str(tmp_path), Execution()) as session:
         assert session.recall("file") is None
