@@ -15,6 +15,7 @@ from ..engine.va.assumptions import Assumptions, BasisAssumptions, settle
 from ..engine.va.hedging import Hedging
 from ..engine.va.products import Fund, Product
 from ..engine.va.treaties import Treaty
+from .factor_file import AlternativeSettings
 from .faults import nearest
 from .funding_settings import AssetSettings
 from .inforce import InforceSource
@@ -72,6 +73,8 @@ class AnnuityRunFile(BasesRunFile):
     """Mortality, behaviour, expenses and revenue sharing."""
     reinsurance: dict[str, Treaty] = Field(default_factory=dict)
     """Treaties, by name."""
+    alternative: AlternativeSettings | None = None
+    """Products with no living benefit that are valued by the Alternative Methodology's factors."""
     screening: Screening | None = None
     """A shortcut: project the whole block only on the scenarios that could be in the tail."""
 

@@ -9,6 +9,7 @@ from ..distribution import Distribution, Tail
 from ..settings import Flag
 from ..standard_scenario.settings import C3p2StandardScenario
 from .ag43 import Credit
+from .alternative import SHARE_RELEASED, Apart
 from .basis import Level
 from .capital import TaxRate, share_released, split, tax_adjustment
 from .capital_basis import CapitalBasis, Position
@@ -34,6 +35,7 @@ class StandardScenarioAmounts:
     seriatim: float
     """Rows A and B of Table A."""
     f: float
+    working_reserve: float = 0.0
 
 
 def without_gains(found: Distribution, reserves: dict[str, float]) -> Distribution:
@@ -58,24 +60,41 @@ def standard_scenario_amounts(found: Arrays, credits: list[Credit], sheet: Worki
     aggregate = sheet.add("Standard Scenario Amount", working + greatest - credit, "Table A, row A")
     seriatim = working + float(found["shortfall"].sum()) - credit
     sheet.add("  contract by contract", seriatim, "Table A, row B, for comparison")
-    return StandardScenarioAmounts(aggregate, seriatim, 1 - in_force[worst] / in_force[0] if in_force[0] else 0.0)
+    f = 1 - in_force[worst] / in_force[0] if in_force[0] else 0.0
+    return StandardScenarioAmounts(aggregate, seriatim, f, working)
+
+
+def with_exempt(others: StandardScenarioAmounts | None, exempt: Apart, sheet: Working) -> StandardScenarioAmounts:
+    """Section I(A)(1) and (2): for these contracts the amount is their requirement by the Alternative Method."""
+    others = others or StandardScenarioAmounts(0.0, 0.0, SHARE_RELEASED)
+    amount = sheet.add("+ Contracts of the Alternative Method", exempt.requirement, "at their asset requirement")
+    total = sheet.add("Standard Scenario Amount of all contracts", others.aggregate + amount)
+    working = others.working_reserve + exempt.working_reserve
+    return StandardScenarioAmounts(total, others.seriatim + amount, exempt.share_released(others.f, working), working)
 
 
 def nine_steps(
-    tail: Tail, standard: StandardScenarioAmounts | None, position: Position, tax_rate: float, sheet: Working
+    tail: Tail,
+    standard: StandardScenarioAmounts | None,
+    position: Position,
+    tax_rate: float,
+    sheet: Working,
+    apart: Apart | None = None,
 ) -> dict[str, float]:
+    """`tail` is of the projected contracts, and `apart` are the others."""
+    amount, f = tail.amount, share_released(tail)
+    if apart:
+        amount, f = amount + apart.requirement, apart.share_released(f, position.working_reserve)
     reserve = position.add_statutory_reserve(sheet)
     tax_reserve = position.add_tax_reserve(sheet) if tax_rate else MISSING
     interest = position.add_interest_rate_risk(sheet)
 
     def adjustment(label: str, f: float) -> float:
-        amount = tax_adjustment(tax_rate, f, tax_reserve, position.working_reserve)
-        return sheet.add(label, amount, f"{tax_rate:g} × f of {f:.4f} × (tax less working reserve)")
+        tax = tax_adjustment(tax_rate, f, tax_reserve, position.working_reserve)
+        return sheet.add(label, tax, f"{tax_rate:g} × f of {f:.4f} × (tax less working reserve)")
 
-    adjusted = adjustment("Tax adjustment of the CTE Amount", share_released(tail))
-    step_1 = sheet.add(
-        "Step 1. Asset requirement from the scenarios", tail.amount + adjusted, "CTE Amount + tax adjustment"
-    )
+    adjusted = adjustment("Tax adjustment of the CTE Amount", f)
+    step_1 = sheet.add("Step 1. Asset requirement from the scenarios", amount + adjusted, "CTE Amount + tax adjustment")
     after_tax = interest * (1 - tax_rate)
     step_2 = sheet.add("Step 2. Less interest rate risk", step_1 - after_tax, f"{after_tax:,.0f} after tax")
     step_3 = MISSING

@@ -6,6 +6,7 @@ from pydantic import model_validator
 
 from ..distribution import Tail
 from ..settings import Flag, Money, Rate
+from .alternative import Apart, Held
 from .basis import Level
 from .capital import TaxRate, share_released, split, tax_adjustment, tax_asset_offset
 from .capital_basis import CapitalBasis, Position
@@ -39,9 +40,18 @@ class Lr027Draft(CapitalBasis):
 
 
 def five_steps(
-    tail: Tail, pre_tax: Tail, add_on: float, position: Position, draft: Lr027Draft, sheet: Working
+    tail: Tail,
+    pre_tax: Tail,
+    add_on: float,
+    position: Position,
+    draft: Lr027Draft,
+    sheet: Working,
+    apart: Apart | None = None,
 ) -> dict[str, float]:
-    """`pre_tax` is `tail` itself, unless that is after tax. `add_on` is the Additional Standard Projection Amount."""
+    """`pre_tax` is `tail` itself, unless that is after tax. `add_on` is the Additional Standard Projection Amount.
+
+    All three are of the projected contracts. Those `apart` bring their own requirement, which is not scaled.
+    """
     kept = 1 - draft.tax_rate
     stated = draft.additional_standard_projection_amount is not None
     sheet.add(
@@ -55,18 +65,22 @@ def five_steps(
     if non_admitted is None:  # taking no offset is allowed, but one who states a tax reserve means to take it
         non_admitted = 0.0 if draft.tax_reserve is None else MISSING
     tax_reserve = MISSING
-    if draft.tax_rate and (draft.after_tax or non_admitted):
+    if draft.tax_rate and (draft.after_tax or non_admitted or apart):
         tax_reserve = position.add_tax_reserve(sheet)
-    offset = tax_asset_offset(reserve, tax_reserve, draft.tax_rate, non_admitted)
-    before_tax = (pre_tax.amount + add_on - reserve) * kept
+    held, factored = Held(reserve, tax_reserve, position.working_reserve), 0.0
+    if apart:
+        held, factored = apart.set_aside(sheet, held, draft.tax_rate)
+        sheet.add("Reserve of the projected contracts", held.reserve, "for the formula, with their CTE Amount alone")
+    offset = tax_asset_offset(held.reserve, held.tax_reserve, draft.tax_rate, non_admitted)
+    before_tax = (pre_tax.amount + add_on - held.reserve) * kept
     needs_asset = "[lr027_draft] non_admitted_tax_asset"
 
     found = {}
     if draft.after_tax:
         f = share_released(tail)
-        adjusted = tax_adjustment(draft.tax_rate, f, tax_reserve, position.working_reserve)
+        adjusted = tax_adjustment(draft.tax_rate, f, held.tax_reserve, held.working_reserve)
         sheet.add("Tax adjustment", adjusted, f"{draft.tax_rate:g} × f of {f:.4f} × (tax less working reserve)")
-        excess = tail.amount + adjusted + add_on * kept - reserve
+        excess = tail.amount + adjusted + add_on * kept - held.reserve
         sheet.add("Excess over the reserve", excess, f"CTE + adjustment + {kept:g} × add-on - reserve")
         found["tax_adjustment"] = adjusted
     else:
@@ -77,8 +91,9 @@ def five_steps(
         note = f"(statutory - tax reserve) × {draft.tax_rate:g}, at most that"
         excess = before_tax - sheet.add("Deferred tax offset", offset, note)
 
-    step_1 = reserve + draft.scalar * excess
+    step_1 = held.reserve + draft.scalar * excess + factored
     note = f"reserve + {draft.scalar:g} × {'excess' if draft.after_tax else '(excess - offset)'}"
+    note += " + Alternative Method" if apart else ""
     sheet.add("Step 1. Total Asset Requirement", step_1, note, total=True)
     step_2 = sheet.add("Step 2. Less the statutory reserve", greater(step_1 - reserve, 0), "not below 0")
     step_3 = sheet.add("Step 3. Pre-tax", step_2 / kept, f"step 2 / {kept:g}")
@@ -91,7 +106,7 @@ def five_steps(
     sheet.add("Risk-based capital, after tax", rbc, f"(line 35 + line 37) × {kept:g}", total=True)
 
     if draft.after_tax:
-        other = reserve + draft.scalar * (before_tax - offset)
+        other = held.reserve + draft.scalar * (before_tax - offset) + factored
         needs = needs_asset if draft.non_admitted_tax_asset is None else ""
         sheet.add(f"For disclosure: pre-tax CTE {100 * pre_tax.level:g}", pre_tax.amount)
         sheet.add("  its Total Asset Requirement", other, "by the pre-tax formula", needs=needs)

@@ -78,9 +78,9 @@ class Vm21(Basis):
     tax_rate: TaxRate = 0.21
     """The top federal corporate rate."""
     statutory_reserve: Money | None = None
-    """The reserve that capital is measured from. By default the projected contracts', before any phase-in."""
+    """The reserve that capital is measured from. By default the aggregate reserve before any phase-in."""
     tax_reserve: Money | ShareOfExcess | None = None
-    """The actual tax reserve. Needed with `after_tax` or `non_admitted_tax_asset`."""
+    """The actual tax reserve. Needed with `after_tax`, `non_admitted_tax_asset` or [alternative]."""
     non_admitted_tax_asset: Money = 0
     """The block's non-admitted deferred tax asset, which limits the macro tax adjustment's credit."""
     smoothing: Smoothing | None = None
@@ -140,8 +140,6 @@ class StandardProjection:
 @dataclass(frozen=True)
 class Reserve:
     additional: float
-    projected: float
-    """Of the contracts that are projected, before any phase-in."""
     before_phase_in: float
     aggregate: float
 
@@ -155,17 +153,19 @@ def aggregate_reserve(
     *,
     pimr: float,
     net: bool,
+    alternative: float | None = None,
 ) -> Reserve:
     """Section 3.A. `pimr` is what the scenario reserves have not already deducted."""
     additional = standard.work(sheet)
-    projected = stochastic + additional
+    aggregate = stochastic + additional
+    if alternative is not None:
+        aggregate += sheet.add("Plus Alternative Methodology reserve", alternative, "Section 7")
     if pimr:
-        projected -= sheet.add("Less pre-tax interest maintenance reserve", pimr)
-    # Reserves that are not found by projection (Section 7) join here.
-    before_phase_in = aggregate = projected
+        aggregate -= sheet.add("Less pre-tax interest maintenance reserve", pimr)
+    before_phase_in = aggregate
     if phase_in := basis.phase_in:
         sheet.add("Reserve before phase-in", before_phase_in)
         amount = phase_in.reserve if net or phase_in.gross_reserve is None else phase_in.gross_reserve
         aggregate -= phase_in.deferred(sheet, amount, date)
     sheet.add("Aggregate reserve", aggregate, "Section 3.A", total=True)
-    return Reserve(additional, projected, before_phase_in, aggregate)
+    return Reserve(additional, before_phase_in, aggregate)

@@ -83,34 +83,42 @@ def _line_signs(model: VariableAnnuities, part: Slice, net: bool) -> Floats:
     return signs
 
 
-def allocate(held: Arrays, groups: list[tuple[Ints, float]], additional: float, total: float) -> Arrays:
+def allocate(
+    held: Arrays, groups: list[tuple[Ints, float]], additional: float, total: float, factored: Floats | None = None
+) -> Arrays:
     """The parts of each row's reserve, and their sum, which adds up to `total`. `held` are the rows' `positions`.
 
-    `groups` are the rows and the stochastic reserve of each sub-grouping. Rows in none of them get nothing here.
+    `groups` are the rows and the stochastic reserve of each sub-grouping. The other rows are the
+    Alternative Methodology's, whose reserves are in `factored`.
     """
     cash_values, risks = held["cash_value"], held["measure"] - held["cash_value"]
     # The floor on scenario reserves leaves payout annuities out, so a shortfall falls on them before any other.
     on_surrender = cash_values - held["of_payouts"]
-    stochastic, extra, adjustment = np.zeros((3, len(cash_values)))
+    stochastic, extra = np.zeros((2, len(cash_values)))
     for rows, reserve in groups:
         excess = reserve - cash_values[rows].sum()
         if excess > 0:
             stochastic[rows] = excess * shares(risks[rows], cash_values[rows])
         else:
             stochastic[rows] = -_taken(-excess, held["of_payouts"][rows], on_surrender[rows])
-    rows = np.concatenate([rows for rows, _ in groups])
-    extra[rows] = additional * shares(risks[rows], cash_values[rows])
+    projected = np.zeros(len(cash_values), dtype=bool)
+    for rows, _ in groups:
+        projected[rows] = True
+    if groups:
+        extra[projected] = additional * shares(risks[projected], cash_values[projected])
+    parts = {"cash_value": cash_values, "stochastic_excess": stochastic, "additional": extra}
+    left = total - additional - sum(reserve for _, reserve in groups)
+    if factored is not None:
+        parts["alternative_excess"], left = np.where(projected, 0, factored - cash_values), left - factored.sum()
 
     # PIMR and a phase-in scale what is held above the cash values.
-    left = total - additional - sum(reserve for _, reserve in groups)
-    so_far = (cash_values + stochastic + extra)[rows]
-    above = np.maximum(so_far - cash_values[rows], 0)
+    so_far = np.sum(list(parts.values()), axis=0)
+    above = np.maximum(so_far - cash_values, 0)
     if left > 0:
-        adjustment[rows] = left * shares(above, so_far)
+        adjustment = left * shares(above, so_far)
     else:
-        adjustment[rows] = -_taken(-left, above, so_far - above - on_surrender[rows], on_surrender[rows])
-    parts = {"cash_value": cash_values, "stochastic_excess": stochastic, "additional": extra, "adjustment": adjustment}
-    return {"reserve": cash_values + stochastic + extra + adjustment, **parts, "risk_measure": held["measure"]}
+        adjustment = -_taken(-left, above, so_far - above - on_surrender, on_surrender)
+    return {"reserve": so_far + adjustment, **parts, "adjustment": adjustment, "risk_measure": held["measure"]}
 
 
 def _taken(amount: float, *layers: Floats) -> Floats:

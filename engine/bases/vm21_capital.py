@@ -3,6 +3,7 @@
 import datetime
 
 from ..distribution import Tail
+from .alternative import Apart, Held
 from .capital import (
     interest_rate_risk_of,
     share_released,
@@ -26,10 +27,22 @@ def capital(
     working_reserve: float,
     fixed_account: float,
     needs: str,
+    apart: Apart | None = None,
 ) -> dict[str, float]:
     """By summary key. `tail` is after tax when the basis is, and `needs` names what `reserve` lacks."""
-    amount = greater(_projected_amount(sheet, basis, tail, reserve, working_reserve, needs), 0)
-    # Capital that is not found by projection joins here, and the sum is floored at 0 again.
+    stated = reserve.before_phase_in if basis.statutory_reserve is None else basis.statutory_reserve
+    held, factored = Held(stated, tax_reserve_of(basis.tax_reserve, stated, working_reserve), working_reserve), 0.0
+    lacking, later = "[vm21] tax_reserve" if basis.tax_reserve is None else "", Working()
+    if apart:
+        held, factored = apart.set_aside(later, held, basis.tax_rate, lacking)
+    amount = greater(_projected_amount(sheet, basis, tail, reserve, held, needs, lacking), 0)
+    if apart:
+        sheet.add("C-3 amount of the projected contracts", amount, "at least 0")
+        sheet.extend(later)
+        factored = sheet.add(
+            "Their C-3 amount", factored - (stated - held.reserve), "requirement + adjustment - reserve"
+        )
+        amount = greater(amount + factored, 0)
     sheet.add("C-3 amount, after tax", amount, f"at least 0; scalar {100 * basis.capital_scalar:g}%")
     required = sheet.add("Total asset requirement", reserve.before_phase_in + amount, "reserve + C-3 amount")
     if basis.phase_in and basis.phase_in.capital:
@@ -47,20 +60,17 @@ def capital(
 
 
 def _projected_amount(
-    sheet: Working, basis: Vm21, tail: Tail, reserve: Reserve, working_reserve: float, needs: str
+    sheet: Working, basis: Vm21, tail: Tail, reserve: Reserve, held: Held, needs: str, lacking: str
 ) -> float:
     rate = basis.tax_rate
     additional = sheet.add("Plus additional standard projection amount", reserve.additional, needs=needs)
-    held = reserve.projected if basis.statutory_reserve is None else basis.statutory_reserve
-    excess = tail.amount + additional - sheet.add("Less statutory reserve", held)
-    tax_reserve = tax_reserve_of(basis.tax_reserve, held, working_reserve)
-    lacking = "[vm21] tax_reserve" if basis.tax_reserve is None else ""
+    excess = tail.amount + additional - sheet.add("Less statutory reserve", held.reserve)
     if basis.after_tax:
         f = sheet.add("f: share gone by the worst year", share_released(tail), unit="ratio")
-        adjustment = tax_adjustment(rate, f, tax_reserve, working_reserve)
+        adjustment = tax_adjustment(rate, f, held.tax_reserve, held.working_reserve)
         excess += sheet.add("Plus tax adjustment", adjustment, "t × f × tax reserve not modelled", needs=lacking)
         return basis.capital_scalar * sheet.add("Excess after tax", excess, "specific tax recognition")
     excess = sheet.add("Excess after tax", excess * (1 - rate), f"macro tax adjustment: × {1 - rate:g}")
-    offset = tax_asset_offset(held, tax_reserve, rate, basis.non_admitted_tax_asset)
+    offset = tax_asset_offset(held.reserve, held.tax_reserve, rate, basis.non_admitted_tax_asset)
     sheet.add("Less non-admitted deferred tax asset", offset, "at most t × (reserve - tax reserve)", needs=lacking)
     return basis.capital_scalar * (excess - offset)

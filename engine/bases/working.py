@@ -44,6 +44,10 @@ class Working:
         self.lines.append(Line(label, known(amount), note, unit, total))
         return amount
 
+    def extend(self, other: "Working") -> None:
+        self.lines += other.lines
+        self._lacking += [needs for needs in other._lacking if needs not in self._lacking]
+
     def _all_lacking(self) -> str:
         """A run file table is named once for the keys that follow it."""
         named, last = [], ""

@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from ...engine.bases.ag43 import Credit, Reserve, aggregate_reserve
+from ...engine.bases.allocation import share_among_groups
 from ...engine.bases.working import MISSING, Working
 from ...engine.distribution import Tail
 from ...engine.errors import InputError
@@ -23,6 +24,7 @@ from ..figures import Figures, tail_lines, tail_summary
 from ..jobs import Job, together
 from ..scenario_set import ScenarioSet
 from ..valuation import Explanation
+from .alternative import every_chunk, factored_of, with_alternative
 from .measure import measure
 from .projector import Projector
 from .standard_scenario import Projected, approved_hedges, block_of, check_settings, project, projection_of, views_of
@@ -42,6 +44,8 @@ class Valued:
     reserve: Reserve | None
     """None without the Standard Scenario's inputs."""
     lines: list[Line]
+    factored: tuple[float, float] = (0.0, 0.0)
+    """In the Aggregate Reserve: the Alternative Methodology's amount and its part of the Standard Scenario's excess."""
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -81,7 +85,10 @@ def check(annuities: "Annuities", faults: Faults) -> dict[str, str]:
 def tail(projector: Projector, net: bool = True) -> Job[Tail]:
     basis = projector.run.ag43
     assert basis
-    return measure(projector, "ag43", projector.model_for(basis.assumptions), view(projector.run, net), basis.cte_level)
+    model, seen = projector.model_for(basis.assumptions), view(projector.run, net)
+    return with_alternative(
+        projector, "ag43", (yield from measure(projector, "ag43", model, seen, basis.cte_level)), net
+    )
 
 
 def reserve(projector: Projector, net: bool = True) -> Job[Valued]:
@@ -94,10 +101,23 @@ def reserve(projector: Projector, net: bool = True) -> Job[Valued]:
         sheet.add("Standard Scenario Amount", MISSING, needs=_NEEDS if block else "products that seriatim models")
         sheet.add("Aggregate Reserve", MISSING, needs=_NEEDS if block else "a Standard Scenario Amount", total=True)
         return Valued(found, None, sheet.lines)
-    jobs: list[Job[Any]] = [tail(projector, net), project(projector, _projection(projector.run, block, settings))]
+    # Every contract is in the Standard Scenario, whatever method gives its CTE Amount.
+    projection = _projection(projector.run, block, settings)
+    jobs: list[Job[Any]] = [tail(projector, net), project(projector, projection, every_chunk(projector))]
     found, projected = yield from together(jobs)
     sheet, credits = Working(tail_lines(found)), _credits(projected, settings, projector.scenarios)
-    return Valued(found, aggregate_reserve(found, projected.found, credits, projected.members, sheet), sheet.lines)
+    filed = aggregate_reserve(found, projected.found, credits, projected.members, sheet)
+    return Valued(found, filed, sheet.lines, _factored_part(projector, filed, found, net))
+
+
+def _factored_part(projector: Projector, filed: Reserve, found: Tail, net: bool) -> tuple[float, float]:
+    """The Standard Scenario's excess is shared between the two methods as it is among sub-groupings."""
+    if (factored := factored_of(projector)) is None:
+        return 0.0, 0.0
+    amount = float(factored.amounts("ag43", "reserve", net).sum())
+    standard = float(filed.contracts["standard_scenario_reserve"][factored.rows].sum())
+    both = np.array([standard, filed.standard_scenario_amount - standard]), np.array([amount, found.amount - amount])
+    return amount, float(share_among_groups(*both)[0])
 
 
 def value(annuities: "Annuities", projector: Projector) -> Job[Figures]:

@@ -7,7 +7,14 @@ import numpy as np
 import pyarrow as pa
 
 from ...engine.bases.allocation import shares
-from ...engine.bases.c3p2 import C3p2, accumulated_shortfall, nine_steps, standard_scenario_amounts, without_gains
+from ...engine.bases.c3p2 import (
+    C3p2,
+    accumulated_shortfall,
+    nine_steps,
+    standard_scenario_amounts,
+    with_exempt,
+    without_gains,
+)
 from ...engine.bases.working import MISSING, Working, known
 from ...engine.distribution import Distribution, Tail
 from ...engine.errors import InputError
@@ -24,6 +31,7 @@ from ..jobs import Job, together
 from ..scenario_set import ScenarioSet
 from ..valuation import Explanation
 from .ag43 import Valued
+from .alternative import every_chunk, factored_of, with_alternative
 from .capital import Capital, file_capital, opening, position_of, reserve_of_run, statutory_reserve
 from .measure import measure
 from .projector import Projector
@@ -73,6 +81,10 @@ def _check_hedges(run: BasesRunFile, discount_rate: float) -> None:
 
 
 def tail(projector: Projector, net: bool = True) -> Job[Tail]:
+    return with_alternative(projector, "c3p2", (yield from _projected_tail(projector, net)), net)
+
+
+def _projected_tail(projector: Projector, net: bool) -> Job[Tail]:
     basis = _basis(projector.run)
     given = (projector, "c3p2", projector.model_for(basis.assumptions), view(projector.run, net), basis.cte_level)
     if not basis.modified_cte:
@@ -104,24 +116,37 @@ def value(annuities: "Annuities", projector: Projector) -> Job[Figures]:
 def _calculate(projector: Projector, net: bool) -> Job[Capital]:
     basis = _basis(projector.run)
     rate, block = _discount_rate(basis, projector.scenarios), block_of(projector, basis.assumptions, net)
-    jobs: list[Job[Any]] = [tail(projector, net), reserve_of_run(projector, net), opening(projector, net)]
-    if block and known(rate):
+    jobs: list[Job[Any]] = [_projected_tail(projector, net), reserve_of_run(projector, net), opening(projector, net)]
+    factored, chunks = factored_of(projector), every_chunk(projector)
+    if factored:
+        chunks = factored.chunks_without(chunks, factored.exempt("c3p2"))
+    if block and known(rate) and chunks:
         _check_hedges(projector.run, rate)
-        jobs.append(project(projector, _projection(projector.run, block, rate)))
-    found, valued, totals, *projections = yield from together(jobs)
+        jobs.append(project(projector, _projection(projector.run, block, rate), chunks))
+    own, valued, totals, *projections = yield from together(jobs)
+    found = with_alternative(projector, "c3p2", own, net)
 
     sheet, standard, extra = Working(tail_lines(found)), None, Figures()
     stated = basis.standard_scenario.treasury_10y is not None
     note = f"{'treasury_10y' if stated else 'opening UST_10y'} + 0.5%, from 3% to 9%"
-    sheet.add("Standard Scenario discount rate", rate, note, needs=_NEEDS, unit="ratio")
+    if chunks:
+        sheet.add("Standard Scenario discount rate", rate, note, needs=_NEEDS, unit="ratio")
     for projected in projections:
         accumulation = rate * (1 - basis.tax_rate)
         credits = projected.hedges(rate, accumulation) + projected.treaties(accumulation)
         standard, extra = standard_scenario_amounts(projected.found, credits, sheet), _retained(projected, accumulation)
+    if factored and (exempt := factored.rows_of(factored.exempt("c3p2"))).any() and (standard or not chunks):
+        standard = with_exempt(standard, factored.apart("c3p2", net, exempt[factored.rows]), sheet)
+        extra.contracts = {
+            name: factored.in_file(column, np.flatnonzero(~exempt)) for name, column in extra.contracts.items()
+        }
     if standard is None:
         sheet.add("Standard Scenario Amount", MISSING, needs="" if block else "products that seriatim models")
     position = position_of("c3p2", basis, net, valued, totals, found)
-    return Capital(found, position, nine_steps(found, standard, position, basis.tax_rate, sheet), sheet, extra)
+    steps = nine_steps(
+        own, standard, position, basis.tax_rate, sheet, factored.apart("c3p2", net) if factored else None
+    )
+    return Capital(found, position, steps, sheet, extra)
 
 
 def _retained(projected: Projected, accumulation: float) -> Figures:

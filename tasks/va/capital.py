@@ -16,8 +16,9 @@ from ..figures import Figures, tail_summary
 from ..jobs import Job, together
 from ..work import Shared, Work
 from . import ag43
+from .alternative import every_chunk
 from .projector import Projector
-from .standard_scenario import block_of, every_chunk, views_of
+from .standard_scenario import block_of, views_of
 
 _TOTALS = ("working_reserve", "smoothing_base", "fixed_account")
 

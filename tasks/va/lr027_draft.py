@@ -1,5 +1,6 @@
 """The capital of a run under the draft LR027 instructions."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from ...engine.bases.lr027_draft import Lr027Draft, five_steps
@@ -13,6 +14,7 @@ from ..jobs import Job, together
 from ..scenario_set import ScenarioSet
 from ..valuation import Explanation
 from . import ag43
+from .alternative import factored_of, with_alternative
 from .capital import Capital, file_capital, opening, position_of, reserve_of_run
 from .measure import measure
 from .projector import Projector
@@ -42,6 +44,10 @@ def check(annuities: "Annuities", faults: Faults) -> dict[str, str]:
 
 
 def tail(projector: Projector, net: bool = True) -> Job[Tail]:
+    return with_alternative(projector, "lr027_draft", (yield from _projected_tail(projector, net)), net)
+
+
+def _projected_tail(projector: Projector, net: bool) -> Job[Tail]:
     return _measure(projector, view(projector.run, net), _basis(projector.run).cte_level)
 
 
@@ -57,15 +63,17 @@ def value(annuities: "Annuities", projector: Projector) -> Job[Figures]:
 def _calculate(projector: Projector, net: bool) -> Job[Capital]:
     basis = _basis(projector.run)
     level = basis.cte_level if basis.disclosure_level is None else basis.disclosure_level
-    jobs: list[Job[Any]] = [tail(projector, net), _measure(projector, ag43.view(projector.run, net), level)]
-    found, pre_tax, valued, totals = yield from together(
-        [*jobs, reserve_of_run(projector, net), opening(projector, net)]
-    )
-    add_on = basis.additional_standard_projection_amount
-    if add_on is None:
-        add_on = valued.reserve.aggregate_reserve - valued.tail.amount if valued and valued.reserve else MISSING
+    jobs: list[Job[Any]] = [_projected_tail(projector, net), _measure(projector, ag43.view(projector.run, net), level)]
+    own, pre_tax, valued, totals = yield from together([*jobs, reserve_of_run(projector, net), opening(projector, net)])
+    found, factored = with_alternative(projector, "lr027_draft", own, net), factored_of(projector)
+    apart, add_on = factored.apart("lr027_draft", net) if factored else None, MISSING if projector.chunks else 0.0
+    if valued and valued.reserve:
+        add_on = max(valued.reserve.aggregate_reserve - valued.tail.amount - valued.factored[1], 0.0)
+        apart = apart and replace(apart, reserve=sum(valued.factored))
+    if basis.additional_standard_projection_amount is not None:
+        add_on = basis.additional_standard_projection_amount
     sheet, position = Working(tail_lines(found)), position_of("lr027_draft", basis, net, valued, totals, found)
-    return Capital(found, position, five_steps(found, pre_tax, add_on, position, basis, sheet), sheet)
+    return Capital(found, position, five_steps(own, pre_tax, add_on, position, basis, sheet, apart), sheet)
 
 
 def explain(annuities: "Annuities", row: int, scenarios: ScenarioSet) -> Explanation:

@@ -34,11 +34,6 @@ if TYPE_CHECKING:
 COST_OF_A_CONTRACT = 6_000  # in contract-scenario-months
 
 
-def every_chunk(projector: Projector) -> Sequence[Chunk]:
-    """Every contract is in the Standard Scenario, whatever method gives its CTE Amount."""
-    return projector.chunks
-
-
 def views_of(run: BasesRunFile) -> tuple[bool, ...]:
     """Whether each set of figures is net: gross ones follow when a treaty is ceded."""
     treaties = run.reinsurance.values() if isinstance(run, AnnuityRunFile) else ()
@@ -125,9 +120,9 @@ class Projected:
         return credits
 
 
-def project(projector: Projector, projection: Projection) -> Job[Projected]:
+def project(projector: Projector, projection: Projection, chunks: Sequence[Chunk]) -> Job[Projected]:
     assert isinstance(projector.run, AnnuityRunFile)
-    chunks, shared = every_chunk(projector), Shared(projection)
+    shared = Shared(projection)
     pieces = yield [
         Work(
             _project,

@@ -38,6 +38,10 @@ from ..plan import Chunk, stage_chunks
 from ..scenario_set import ScenarioSet
 from ..valuation import Explanation, Inputs, Table
 from ..work import InProcess, Work
+from .alternative import Factored, PartProjector
+from .alternative_explain import explain_factors
+from .alternative_figures import add_alternative, add_check, three_percentiles
+from .alternative_inputs import load_factored
 from .funding_inputs import load_economics
 from .projector import Projector
 from .screening import screening_figures
@@ -109,6 +113,8 @@ class Annuities:
     cash_values: Floats
     """Both of the whole row."""
     needs: dict[str, str]
+    factored: Factored | None
+    """The contracts that the Alternative Methodology values. Their `months` are 0."""
 
     @property
     def contracts(self) -> pa.Table:
@@ -132,10 +138,17 @@ class Annuities:
 
         # A subset is already somebody's choice of the worst scenarios.
         screening = None if scenarios.is_subset else self.run.screening
-        return Projector(self.run, self.economics, model_for, chunks, scenarios, keep, screening)
+        if self.factored is None:
+            return Projector(self.run, self.economics, model_for, chunks, scenarios, keep, screening)
+        projected = self.factored.chunks_without(chunks, self.factored.settings.products)
+        given = (self.run, self.economics, model_for, projected, scenarios, keep, screening if projected else None)
+        return PartProjector(*given, factored=self.factored, every_chunk=chunks)
 
     def tails(self, chunks: Sequence[Chunk], scenarios: ScenarioSet, keep: bool = True) -> Job[dict[str, Tail]]:
-        return tails_of(self.projector(chunks, scenarios, keep))
+        projector = self.projector(chunks, scenarios, keep)
+        if not projector.chunks:
+            yield []  # callers look at a job's first round
+        return (yield from tails_of(projector))
 
     def value(self, chunks: Sequence[Chunk], scenarios: ScenarioSet) -> Job[Figures]:
         projector = self.projector(chunks, scenarios)
@@ -148,9 +161,16 @@ class Annuities:
         figures = Figures(totals, contracts={"cash_surrender_value": self.cash_values})
         for basis in bases:
             figures |= basis
+        if self.factored:
+            add_alternative(figures, self, self.factored)
+            if check := (yield from three_percentiles(self, self.factored, chunks)):
+                add_check(figures, *check)
         if projector.screening:
             figures |= screening_figures(projector.screening, figures.tails)
         return figures
+
+    def by_factors(self, row: int) -> bool:
+        return self.factored is not None and row in self.factored.rows
 
     def basis_named(self, basis: str | None) -> str:
         """By default the first that the run asks for."""
@@ -166,6 +186,8 @@ class Annuities:
         from .contract_months import explain_contract
 
         name, session = self.basis_named(basis), InProcess()
+        if self.factored and self.by_factors(row):
+            return explain_factors(self.factored, self.contracts, row, name)
         return explain_contract(self, row, inputs.scenarios(session).fetch([scenario], session), name)
 
     def explain_block(self, inputs: Inputs, scenario: int, basis: str | None) -> Explanation:
@@ -173,10 +195,19 @@ class Annuities:
         from .statements import explain_block
 
         chunks = stage_chunks(session, self.contracts, self.months)
-        return explain_block(session, self.projector(chunks, inputs.scenarios(session).subset([scenario])), name)
+        projector = self.projector(chunks, inputs.scenarios(session).subset([scenario]))
+        if not projector.chunks:
+            raise InputError("--scenario: no contract is projected, as all are valued by factors. Give --contract")
+        found = explain_block(session, projector, name)
+        if self.factored:
+            found.notes.append("Contracts of the Alternative Methodology are not projected, and are not in these.")
+        return found
 
     def explain_standard_scenario(self, inputs: Inputs, row: int, basis: str | None) -> Explanation:
-        module = basis_module(self.basis_named(basis))
+        name = self.basis_named(basis)
+        if self.factored and self.contracts["product"][row].as_py() in self.factored.exempt(name):
+            return explain_factors(self.factored, self.contracts, row, name)
+        module = basis_module(name)
         explanation: Explanation = module.explain(self, row, inputs.scenarios(InProcess()))
         return explanation
 
@@ -196,13 +227,19 @@ def load(text: RunText, faults: Faults, given: Table | None) -> Annuities:
 
     hashes = liabilities.hashes
     hashes[run.inforce.path] = inforce.sheet.sha256
-    groups = sorted(inforce.table["group"].unique().to_pylist())
-    economics = load_economics(run, text.name, groups, faults, hashes)
+    views = {name: basis_module(name).view(run) for name in run.bases}
+    factored = load_factored(liabilities, inforce, views, text.name, faults)
+    months, account_values, cash_values = _opening(blocks[0], inforce, faults)
+    groups = inforce.table["group"]
+    if factored:
+        months[factored.rows] = 0
+        groups = groups if factored.alone else groups.filter(months > 0)
+    economics = load_economics(run, text.name, sorted(groups.unique().to_pylist()), faults, hashes)
     needs = economics.series_needed()
     for block in blocks:
         needs |= block.series_needed()
     annuities = Annuities(
-        run, text, liabilities, inforce, economics, hashes, *_opening(blocks[0], inforce, faults), needs
+        run, text, liabilities, inforce, economics, hashes, months, account_values, cash_values, needs, factored
     )
     for name in run.bases:
         with faults.gather():

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyarrow as pa
 
-from ...engine.arrays import Arrays
+from ...engine.arrays import Arrays, Floats
+from ...engine.bases.alternative import Apart
 from ...engine.bases.lr027_page import fill_page
 from ...engine.bases.vm21 import Reserve, StandardProjection, aggregate_reserve, floored
 from ...engine.bases.vm21_allocation import allocate
@@ -19,11 +20,11 @@ from ...files.faults import Faults
 from ...files.vm21_editions import load_edition
 from ..figures import Figures, cte_name, tail_lines, tail_summary
 from ..jobs import Job, together
+from .alternative import factored_of, with_alternative
 from .measure import measure
 from .projector import Projector
 from .vm21_contracts import contract_positions
 from .vm21_explain import explain as explain
-from .vm21_prescribed import REVENUE_CAP as REVENUE_CAP
 from .vm21_prescribed import basis_of, standard_projection
 from .vm21_prescribed import view as view
 
@@ -44,12 +45,17 @@ def check(annuities: "Annuities", faults: Faults) -> dict[str, str]:
     if basis.allocation == "column" and "risk_measure" not in sheet:
         faults.add(f'{sheet.name}: has no column risk_measure, which vm21.allocation = "column" needs. Add it')
     elif basis.allocation == "column":
-        sheet.flag(sheet.empty("risk_measure"), "risk_measure", 'is empty; vm21.allocation = "column" needs it')
+        sheet.flag(
+            sheet.empty("risk_measure") & (annuities.months > 0),
+            "risk_measure",
+            'is empty; vm21.allocation = "column" needs it',
+        )
     return {}
 
 
 def tail(projector: Projector) -> Job[Tail]:
-    return _measured(projector, view(projector.run), basis_of(projector.run).cte_level)
+    found = yield from _measured(projector, view(projector.run), basis_of(projector.run).cte_level)
+    return with_alternative(projector, "vm21", found)
 
 
 def _measured(projector: Projector, seen: View, level: float) -> Job[Tail]:
@@ -84,8 +90,17 @@ def _value(annuities: "Annuities", projector: Projector, net: bool) -> Job[Figur
         ]
     )
     sheet = Working(tail_lines(stochastic, "Stochastic reserve"))
+    factored, whole = factored_of(projector), with_alternative(projector, "vm21", stochastic, net)
+    by_factors = factored.in_file(factored.amounts("vm21", "reserve", net)) if factored else None
     reserve = aggregate_reserve(
-        sheet, basis, run.valuation_date, stochastic.amount, standard, pimr=basis.pimr - seen.pimr, net=net
+        sheet,
+        basis,
+        run.valuation_date,
+        stochastic.amount,
+        standard,
+        pimr=basis.pimr - seen.pimr,
+        net=net,
+        alternative=None if by_factors is None else float(by_factors.sum()),
     )
     general = reserve.aggregate - float(held["in_separate_account"].sum())
     sheet.add("Least reserve in the general account", general, "Section 3.G")
@@ -98,20 +113,22 @@ def _value(annuities: "Annuities", projector: Projector, net: bool) -> Job[Figur
         "general_account_minimum": general,
         "cte98": pre_tax.amount,
     }
-    summary = tail_summary(stochastic) | {key: known(amount) for key, amount in amounts.items()}
-    capital_keys, capital_sheets = _capital(projector, capital_tail, reserve, held, standard.needs)
+    summary = tail_summary(whole) | {key: known(amount) for key, amount in amounts.items()}
+    capital_keys, capital_sheets = _capital(
+        projector, capital_tail, reserve, held, standard.needs, factored.apart("vm21", net) if factored else None
+    )
     return Figures(
         {"vm21": summary | capital_keys},
         [Worksheet("vm21", f"VM-21 reserve, {basis.edition} edition", tuple(sheet.lines)), *capital_sheets],
-        {"vm21": stochastic},
-        _by_contract(projector, stochastic, reserve, held),
+        {"vm21": whole},
+        _by_contract(projector, stochastic, reserve, held, by_factors),
         {"vm21_scenarios": _scenario_reserves(standard)},
         _warnings(annuities) if standard.prescribed else [],
     )
 
 
 def _capital(
-    projector: Projector, found: Tail, reserve: Reserve, held: Arrays, needs: str
+    projector: Projector, found: Tail, reserve: Reserve, held: Arrays, needs: str, apart: Apart | None
 ) -> tuple[dict[str, Any], list[Worksheet]]:
     basis, sheet = basis_of(projector.run), Working()
     sheet.add(cte_name(found.level) + (" after tax" if basis.after_tax else ""), found.amount)
@@ -119,7 +136,7 @@ def _capital(
     if error is not None:
         sheet.add("Its standard error", error)
     opening = {name: float(held[name].sum()) for name in ("working_reserve", "fixed_account")}
-    amounts = capital(sheet, basis, projector.run.valuation_date, found, reserve, needs=needs, **opening)
+    amounts = capital(sheet, basis, projector.run.valuation_date, found, reserve, needs=needs, apart=apart, **opening)
     keys: dict[str, Any] = {"cte98_after_tax": found.amount} if basis.after_tax else {}
     keys |= {key: known(amount) for key, amount in amounts.items()}
     sheets = [Worksheet("vm21", "C-3 capital under the current LR027", tuple(sheet.lines))]
@@ -129,14 +146,15 @@ def _capital(
     return keys, sheets
 
 
-def _by_contract(projector: Projector, stochastic: Tail, reserve: Reserve, held: Arrays) -> Arrays:
-    """A column that needs a missing input is left out. Reserves that are not found by projection join here."""
+def _by_contract(
+    projector: Projector, stochastic: Tail, reserve: Reserve, held: Arrays, by_factors: Floats | None
+) -> Arrays:
+    """A column that needs a missing input is left out."""
     groups = [
         (np.concatenate([chunk.rows for chunk in projector.chunks if chunk.group == group]), stochastic.of(group))
         for group in dict.fromkeys(chunk.group for chunk in projector.chunks)
     ]
-    total = reserve.projected + reserve.aggregate - reserve.before_phase_in
-    parts = allocate(held, groups, reserve.additional, total)
+    parts = allocate(held, groups, reserve.additional, reserve.aggregate, by_factors)
     return {f"vm21_{name}": column for name, column in parts.items() if not np.isnan(column).any()}
 
 

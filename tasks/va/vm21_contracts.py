@@ -13,12 +13,13 @@ from ...engine.va.economics import Economics
 from ...engine.va.model import VariableAnnuities
 from ..jobs import Job
 from ..work import Shared, Work
+from .alternative import every_chunk, factored_of
 from .projector import Projector
 from .vm21_prescribed import basis_of, view
 
 
 def contract_positions(projector: Projector, model: Model, rows: int, net: bool) -> Job[Arrays]:
-    """The arrays of `positions`, for all the in-force file's `rows`. Those in no chunk hold 0."""
+    """The arrays of `positions`, for all the in-force file's `rows`."""
     if not isinstance(model, VariableAnnuities):  # the user's own says nothing of single contracts
         return dict.fromkeys(POSITIONS, np.full(rows, np.nan))
     basis = basis_of(projector.run)
@@ -29,18 +30,22 @@ def contract_positions(projector: Projector, model: Model, rows: int, net: bool)
         tails[group] = (Shared(projector.economics), projector.scenarios.subset(numbers).blocks, weights)
     # A delta would only slow the projection.
     shared = Shared(VariableAnnuities(replace(model.block, delta=None)))
+    chunks = [(chunk, tails.get(chunk.group)) for chunk in projector.chunks]
+    if factored := factored_of(projector):
+        others = model.block.products.keys() - factored.settings.products
+        chunks += [(chunk, None) for chunk in factored.chunks_without(every_chunk(projector), others)]
     pieces = yield [
         Work(
             _positions,
-            *(shared, chunk.contracts, net, tails.get(chunk.group)),
+            *(shared, chunk.contracts, net, tail),
             kind="allocation",
             label=chunk.label,
-            cost=chunk.months * (64 if tails else 1),
+            cost=chunk.months * 64 if tail else 360 * len(chunk.rows),
         )
-        for chunk in projector.chunks
+        for chunk, tail in chunks
     ]
     arrays = {name: np.zeros(rows) for name in POSITIONS}
-    for chunk, piece in zip(projector.chunks, pieces, strict=True):
+    for (chunk, _), piece in zip(chunks, pieces, strict=True):
         for name, values in piece.items():
             arrays[name][chunk.rows] = values
     return arrays

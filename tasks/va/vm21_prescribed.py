@@ -1,6 +1,6 @@
 """The prescribed projection of a run, for VM-21's additional standard projection amount."""
 
-from typing import TYPE_CHECKING, Final
+from typing import TYPE_CHECKING
 
 import pyarrow as pa
 
@@ -18,8 +18,6 @@ from .projector import Projector
 if TYPE_CHECKING:
     from .valuation import Annuities
 
-REVENUE_CAP: Final = "vm21"
-
 
 def basis_of(run: BasesRunFile) -> Vm21:
     """Another basis may ask for the additional standard projection amount in a run with no [vm21]."""
@@ -29,14 +27,16 @@ def basis_of(run: BasesRunFile) -> Vm21:
 def view(run: BasesRunFile, net: bool = True) -> View:
     basis = basis_of(run)
     pimr = basis.pimr if load_edition(basis.edition).pimr_in_scenarios else 0.0
-    return View(REVENUE_CAP, working_reserve=False, net=net, pimr=pimr, direct_iteration=basis.direct_iteration)
+    return View("vm21", working_reserve=False, net=net, pimr=pimr, direct_iteration=basis.direct_iteration)
 
 
 def standard_projection(annuities: "Annuities", projector: Projector, net: bool = True) -> Job[StandardProjection]:
     model, seen = projector.model_for(basis_of(projector.run).assumptions), view(projector.run, net)
     needs = "the built-in model of the contracts"
     if isinstance(model, VariableAnnuities):
-        needs = missing_inputs(annuities, model.block, annuities.contracts, projector.scenarios)
+        needs = (
+            missing_inputs(annuities, model.block, annuities.contracts, projector.scenarios) if projector.chunks else ""
+        )
         if not needs:
             levels = (
                 (model, BUFFER_LEVEL),

@@ -1,0 +1,168 @@
+"""Reads the factor files and applies them, so that a missing node is known before anything is projected."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ...engine.alternative.designs import DESIGNS, ENHANCED, UNFIT
+from ...engine.alternative.factors import AGES, FIELDS, RATIOS, SHAPE, Factors, key_of
+from ...engine.alternative.method import FACTORS_TAX_RATE, Exposure, Method, product_ratios
+from ...engine.arrays import Arrays, Floats, Ints
+from ...engine.standard_scenario.basic_reserve import basic_reserves
+from ...engine.standard_scenario.books import kept_shares, without_assumptions
+from ...engine.standard_scenario.prescribed import MGDB_1994
+from ...engine.standard_scenario.settings import Ag43StandardScenario, rates_by_issue_year
+from ...engine.va.funding import View
+from ...files.factor_file import AlternativeSettings, read_factors
+from ...files.faults import Faults
+from ...files.inforce import Inforce
+from ...files.tables import Sheet
+from .alternative import PURPOSES, Factored, Purpose
+from .alternative_problems import problems, valuation_rate
+
+if TYPE_CHECKING:
+    from .valuation import Liabilities
+
+_BATCH = 32_768
+
+
+def load_factored(
+    liabilities: "Liabilities", inforce: Inforce, views: dict[str, View], name: str, faults: Faults
+) -> Factored | None:
+    """None when no contract is valued by factors. Messages call the run file `name`."""
+    run, table = liabilities.run, inforce.table
+    if (settings := run.alternative) is None:
+        return None
+    chosen = np.asarray(pc.is_in(table["product"], pa.array(settings.products)))
+    rows, own = np.flatnonzero(chosen), table.filter(chosen)
+    for problem in problems(run, settings, own, pc.unique(table["group"].filter(~chosen)).to_pylist()):
+        faults.add(f"{name}, {problem}")
+    factors = _read_files(settings, faults, liabilities.hashes)
+    faults.raise_any()
+    if not len(rows):
+        faults.warn(f"{name}, alternative.products: the in-force file has no contract of these products")
+        return None
+
+    sheet = replace(inforce.sheet, table=own, rows=inforce.sheet.rows[rows])
+    opening, sums = _opening(liabilities, settings, sheet)
+    faults.raise_any()
+    published, distinct, methods = liabilities.mortality(MGDB_1994["last"]), {}, {}
+    for basis, asked in run.bases.items():
+        for purpose in PURPOSES[basis]:
+            restated = getattr(asked, "tax_rate", None) if settings.restate_tax else FACTORS_TAX_RATE
+            given = (views[basis].revenue_cap, None if purpose == "reserve" else restated)
+            block = liabilities.block(asked.assumptions)
+            method = Method(block, settings, factors[purpose], *given, published, product_ratios(sums))
+            alike = (*block.assumptions.values(), *given)
+            if alike not in distinct:
+                distinct[alike] = _apply(method, sheet, purpose)
+            methods[basis, purpose] = method, distinct[alike]
+    faults.raise_any()
+    _warn(liabilities, settings, sheet, len(rows) == len(table))
+    groups = {group: _where(own["group"], group) for group in sorted(pc.unique(own["group"]).to_pylist())}
+    by_basis = ({key: both[0] for key, both in methods.items()}, {key: both[1] for key, both in methods.items()})
+    return Factored(settings, table["product"], rows, groups, opening, *by_basis)
+
+
+def _where(column: pa.ChunkedArray, value: str) -> Ints:
+    return np.flatnonzero(pc.equal(column, value))
+
+
+def _read_files(settings: AlternativeSettings, faults: Faults, hashes: dict[str, str]) -> dict[Purpose, Factors]:
+    sources = {"reserve": settings.reserve_factors, "capital": settings.capital_factors}
+    factors: dict[Purpose, Factors] = {}
+    for purpose in PURPOSES["vm21"]:
+        factors[purpose] = Factors(np.full((math.prod(SHAPE), len(FIELDS)), np.nan))
+        if source := sources[purpose]:
+            with faults.gather():
+                factors[purpose] = read_factors(source, faults, hashes)
+    reserve, capital = (each.values[:, 0] for each in factors.values())
+    both = ~np.isnan(reserve + capital)
+    if both.any() and np.array_equal(reserve[both], capital[both]):
+        faults.warn("alternative: reserve_factors and capital_factors hold the same cost factors. Check both")
+    return factors
+
+
+def _batches(table: pa.Table) -> Iterator[pa.Table]:
+    return (table.slice(start, _BATCH) for start in range(0, len(table), _BATCH))
+
+
+def _joined(parts: list[Arrays]) -> Arrays:
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+
+def _opening(liabilities: "Liabilities", settings: AlternativeSettings, sheet: Sheet) -> tuple[Arrays, Floats]:
+    """What holds on every basis, and the sums from which the products' ratios come."""
+    run, block, parts, sums = liabilities.run, liabilities.block(), [], np.zeros((2, len(DESIGNS)))
+    rates = valuation_rate(run, settings)
+    basic = (run.ag43 and run.ag43.standard_scenario) or Ag43StandardScenario(valuation_rate=0.0)
+    shares = {name: kept_shares(without_assumptions(block, name == "net")) for name in ("net", "gross")}
+    for table in _batches(sheet.table):
+        contracts = block.join(table)
+        exposure, terms = Exposure.of(contracts, block, settings), contracts.terms
+        sums += exposure.sums_by_design()
+        part: Arrays = {name: kept[terms["product"]] for name, kept in shares.items()}
+        part |= {name: getattr(exposure, name) for name in ("guaranteed", "design", "fund_class")}
+        part |= {"cash_value": contracts.cash_value, "ag33_reserve": np.full(len(table), np.nan)}
+        part["beyond"] = exposure.guaranteed & ((exposure.age > AGES[-1]) | (exposure.ratio < RATIOS[0]))
+        if rates is not None and any("reserve" in PURPOSES[basis] for basis in run.bases):
+            given = (rates_by_issue_year(rates, terms["issue_year"]), liabilities.mortality(basic.annuity_mortality))
+            part["ag33_reserve"] = basic_reserves(block, contracts, *given, basic.deduct_fund_expenses).basic
+        parts.append(part)
+    opening, products = _joined(parts), sheet.table["product"]
+    for product in pc.unique(products.filter(opening["design"] == UNFIT)).to_pylist():
+        sheet.flag(
+            (opening["design"] == UNFIT) & np.asarray(pc.equal(products, product)),
+            "product",
+            f"the death benefit of {product} fits no published design: return of premium; a roll-up at 3% or 5%, to "
+            "2.5 times premium; an annual ratchet; or the higher of that and the 5% roll-up; all until age 80, and "
+            "with at most 40% of the gain added, up to 40% of premium. Project it, or judge which of "
+            f"{', '.join(DESIGNS[:ENHANCED])} is conservative and state that in alternative.designs",
+        )
+    sheet.warn(
+        opening.pop("beyond"),
+        "contract_id",
+        "is past age 80, or has an account value under a quarter of its guarantee. The published factors end there, "
+        "so the last are used, which may understate its cost",
+    )
+    return opening, sums
+
+
+def _apply(method: Method, sheet: Sheet, purpose: Purpose) -> Arrays:
+    parts = []
+    for table in _batches(sheet.table):
+        exposure = Exposure.of(method.block.join(table), method.block, method.settings)
+        found, count = method.work(exposure), exposure.contracts.terms["count"]
+        terms = {"ca": found["r"] * found["ca"], "fe": found["r"] * found["fe"], "gc": found["gc"]}
+        part = {name: np.where(exposure.guaranteed, count * each, 0.0) for name, each in terms.items()}
+        parts.append(part | {"addition": count * found["addition"], "lacking": found["lacking"]})
+    found = _joined(parts)
+    lacking, ids = found.pop("lacking"), sheet.table["contract_id"]
+    if source := getattr(method.settings, f"{purpose}_factors"):
+        file = source.path.rpartition("/")[2]
+        if len(at := np.flatnonzero(lacking >= 0)):
+            sheet.faults.add_rows(
+                *(sheet.name, "", sheet.rows[at]),
+                lambda n: f"contract {ids[at[n]]} needs node {key_of(lacking[at[n]])}, which {file} lacks. Add it",
+                source.path,
+            )
+    return found
+
+
+def _warn(liabilities: "Liabilities", settings: AlternativeSettings, sheet: Sheet, alone: bool) -> None:
+    run, warn = liabilities.run, sheet.faults.warn
+    if run.hedging:
+        warn("The Alternative Methodology gives no credit for hedges, so [hedging] is all on the projected contracts")
+    if run.assets.portfolio or run.assets.starting_assets is not None:
+        none = ", of which there are none" if alone else ""
+        warn(f"The starting assets under [assets] are taken to be those of the projected contracts alone{none}")
+    if run.c3p2 and "model_office" not in settings.model_fields_set and pc.max(sheet.table["count"]).as_py() > 1:
+        warn(
+            "Rows of the Alternative Methodology stand for several contracts each, which are taken to be alike. "
+            "State alternative.model_office: C-3 Phase II's Standard Scenario depends on it"
+        )
