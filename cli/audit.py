@@ -8,7 +8,7 @@ from typer import Argument, Exit, Option
 from .options import Json
 from .terminal import say, show_json, show_table
 
-_MOST_LINES, _WIDEST_FIGURE = 60, 28
+_MOST_LINES, _WIDEST_FIGURE = 100, 28
 _STATUS = {"passed": "ok", "failed": "MISMATCH", "skipped": "not checked"}
 
 

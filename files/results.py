@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 from ..engine.errors import InputError
 from . import storage
 from .report.words import flatten
-from .results_folder import is_finished
+from .results_folder import is_finished, record_further
 
 FORMAT = 1
 CHECKSUMS = "checksums.sha256"
@@ -107,6 +107,7 @@ def replace_tables(folder: str | os.PathLike[str], tables: Mapping[str, pa.Table
     together = before.tables | dict(tables)
     results = replace(before, manifest=before.manifest | {"tables": list(together)}, tables=together)
     files = _parquet_files(tables) | _overviews(results)
+    record_further(location, files)
     # The other files keep their first hashes, so that a change to one is still found.
     for name, content in (files | {CHECKSUMS: _checksum_lines(sums, files)}).items():
         storage.write_bytes(storage.join(location, name), content)
@@ -141,6 +142,13 @@ def _parquet_files(tables: Mapping[str, pa.Table]) -> dict[str, bytes]:
         pq.write_table(table.replace_schema_metadata({"seriatim_format": str(FORMAT)}), stream, use_dictionary=repeated)
         files[f"{name}.parquet"] = stream.getvalue()
     return files
+
+
+def _parquet_table(content: bytes) -> pa.Table:
+    try:
+        return pq.ParquetFile(pa.BufferReader(content)).read()
+    except OSError as error:  # Arrow's word for a damaged page
+        raise ValueError from error
 
 
 def _overviews(results: Results) -> dict[str, bytes]:
@@ -178,8 +186,7 @@ def load_results(folder: str | os.PathLike[str]) -> Results:
         manifest = json.loads(storage.read_bytes(storage.join(location, name := "manifest.json")))
         tables = {}
         for table in manifest["tables"]:
-            content = storage.read_bytes(storage.join(location, name := f"{table}.parquet"))
-            tables[table] = pq.ParquetFile(pa.BufferReader(content)).read()
+            tables[table] = _parquet_table(storage.read_bytes(storage.join(location, name := f"{table}.parquet")))
     except InputError:
         raise
     except FileNotFoundError:

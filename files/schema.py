@@ -14,7 +14,7 @@ from .run_file import FORMAT
 from .tables import TableSource
 
 _BOUNDS = {"gt": "exclusiveMinimum", "ge": "minimum", "lt": "exclusiveMaximum", "le": "maximum"}
-_RATES = [{"type": "number"}, {"type": "array", "items": {"type": "number"}}]
+_RATES: list[dict[str, Any]] = [{"type": "number"}, {"type": "array", "items": {"type": "number"}}]
 # What may be written in place of these tables.
 _SHORT_FORMS: dict[type[BaseModel], list[dict[str, Any]]] = {
     TableSource: [{"type": "string"}],

@@ -7,14 +7,17 @@ from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
+import pyarrow as pa
 import xlsxwriter
 
 from .report.words import is_number, label, printable, setting, unit_of
 from .results import Results, figures_of, inputs_of, settings_of, versions_of
 
 # Over all sheets. A cell costs as much as hundreds of Parquet values, so the largest tables are left to Parquet.
-MOST_CELLS = 100_000
+MOST_CELLS = 80_000
 _NUMBER_FORMATS = {"percent": "0.00%", "whole": "#,##0", "cents": "#,##0.00", "ratio": "0.0000", "plain": "0"}
+_PLACED = ["basis", "group", "scenario", "value"]
+_MOST_COLUMNS = 16_384
 _SAMPLE = 200
 _LONGEST_NAME, _WIDEST = 31, 70
 
@@ -24,18 +27,23 @@ Columns = Mapping[str, Sequence[Any]]
 def workbook_bytes(results: Results) -> bytes:
     manifest, figures = results.manifest, figures_of(results.summary)
     inputs, settings, versions = inputs_of(manifest), settings_of(manifest), versions_of(manifest)
-    written = _fitting(results)
+    tables = results.tables | _scenarios_across(results.tables.get("scenarios"))
+    written = _fitting(tables)
     sheets: dict[str, Columns] = {"summary": {"key": list(figures), "value": list(figures.values())}}
     if results.summary["warnings"]:
         sheets["warnings"] = {"warning": results.summary["warnings"]}
-    sheets |= {_sheet_name(name, place): results.tables[name].to_pydict() for place, name in enumerate(written, 1)}
+    sheets |= {_sheet_name(name, place): tables[name].to_pydict() for place, name in enumerate(written, 1)}
     sheets |= {
         "settings": {"key": list(settings), "value": [setting(value) for value in settings.values()]},
         "inputs": {"input": list(inputs), "sha256": list(inputs.values())},
         "versions": {"name": list(versions), "version": list(versions.values())},
     }
     places = {name: f"sheet {_sheet_name(name, place)}" for place, name in enumerate(written, 1)}
-    contents = {
+    if "scenarios" in places:
+        places["scenarios"] += (
+            ", with a column of values for each basis and group; worst years are in scenarios.parquet"
+        )
+    contents: Columns = {
         "table": [label(name) for name in results.tables],
         "rows": [len(table) for table in results.tables.values()],
         "where": [places.get(name, f"too large for this workbook: open {name}.parquet") for name in results.tables],
@@ -49,12 +57,25 @@ def workbook_bytes(results: Results) -> bytes:
     return stream.getvalue()
 
 
-def _fitting(results: Results) -> list[str]:
+def _scenarios_across(table: pa.Table | None) -> dict[str, pa.Table]:
+    """A row for each scenario, which takes a fifth of the cells and suits a spreadsheet's formulas."""
+    if table is None or len(table) > MOST_CELLS:
+        return {}
+    columns: dict[str, dict[int, Any]] = {}
+    for basis, group, scenario, value in zip(*table.select(_PLACED).to_pydict().values(), strict=True):
+        columns.setdefault(f"{basis}: {group}", {})[scenario] = value
+    numbers = list(dict.fromkeys(table["scenario"].to_pylist()))
+    across = {name: [values.get(number) for number in numbers] for name, values in columns.items()}
+    weights = {"weight": table["weight"][: len(numbers)]} if "weight" in table.column_names else {}
+    return {"scenarios": pa.table({"scenario": numbers, **weights, **across})}
+
+
+def _fitting(tables: Mapping[str, pa.Table]) -> list[str]:
     """The tables that get a sheet, smallest first until the room is spent, in the run's order."""
-    cells = {name: table.num_rows * table.num_columns for name, table in results.tables.items()}
+    cells = {name: table.num_rows * table.num_columns for name, table in tables.items()}
     room, fitting = MOST_CELLS, set()
     for name in sorted(cells, key=cells.__getitem__):
-        if (room := room - cells[name]) >= 0:
+        if (room := room - cells[name]) >= 0 and tables[name].num_columns <= _MOST_COLUMNS:
             fitting.add(name)
     return [name for name in cells if name in fitting]
 

@@ -115,14 +115,16 @@ def _steps(session: Replay, tiles: int) -> Check:
 
 def _scenario_by_scenario(text: RunText, results: Results) -> RunText:
     """The run, with what it settled on all scenarios together stated, so that a few can be valued alone."""
-    data = {key: value for key, value in text.data.items() if key != "screening"}
-    if "life" in data:
-        data["life"] = data["life"] | {"starting_assets": results.summary["life"]["starting_assets"]}
-    return replace(text, data=data)
+    if "life" not in text.data:
+        return text
+    life = text.data["life"] | {"starting_assets": results.summary["life"]["starting_assets"]}
+    return replace(text, data=text.data | {"life": life})
 
 
 def _whole_scenarios(results: Results, inputs: Inputs, session: Replay, count: int, reason: str) -> Check:
     table, valuation, scenarios = results.tables["scenarios"], inputs.valuation, inputs.scenarios(session)
+    if "projected" in table.column_names:
+        table = table.filter(table["projected"])
     possible = table.filter(pc.greater(table["weight"], 0)) if "weight" in table.column_names else table
     numbers = pc.unique(possible["scenario"]).to_pylist()
     worst = possible["scenario"][int(possible["value"].to_numpy().argmax())].as_py()

@@ -1,4 +1,4 @@
-"""The tables that every valuation writes."""
+"""The tables that every valuation writes. Those that reach below the tail are left out after tail screening."""
 
 from dataclasses import asdict, replace
 
@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from ..engine.arrays import Floats
-from ..engine.cte import cte, tail_weights
+from ..engine.cte import tail_weights
 from ..engine.distribution import Distribution, Tail
 from ..engine.ledger import WHOLE_BLOCK
 from .figures import Figures
@@ -49,7 +49,7 @@ def result_tables(figures: Figures, contracts: pa.Table) -> dict[str, pa.Table]:
 def _scenario_values(tail: Tail) -> pa.Table:
     found = tail.distribution
     count = len(found.numbers)
-    weights = {} if found.weights is None else {"weight": found.weights}
+    optional = {"weight": found.weights, "projected": found.projected}
     return pa.concat_tables(
         pa.table(
             {
@@ -57,7 +57,7 @@ def _scenario_values(tail: Tail) -> pa.Table:
                 "scenario": found.numbers,
                 "value": values,
                 "worst_year": found.worst_years[group].astype(np.int64),
-                **weights,
+                **{name: column for name, column in optional.items() if column is not None},
             }
         )
         for group, values in found.values.items()
@@ -81,22 +81,25 @@ def _aggregation(tail: Tail) -> pa.Table:
     )
 
 
-def _percentiles(tail: Tail) -> pa.Table:
+def _percentiles(tail: Tail) -> pa.Table | None:
     """Of the whole block's values, each with the mean of the values beyond it."""
     found = tail.distribution
-    values = found.values[WHOLE_BLOCK]
-    order = np.argsort(-values)  # once, as sorting what is in order takes no time
-    values, weights = values[order], None if found.weights is None else found.weights[order]
+    if found.projected is not None:
+        return None
+    values, weights = found.values[WHOLE_BLOCK], found.weights
     at = _quantiles(values, _PERCENTILES, weights)
-    beyond = [cte(values, percent / 100, weights) for percent in _PERCENTILES[:-1]]
+    # A CTE is its percentile plus the mean excess over that, which needs no sorting.
+    excesses = (np.average(np.maximum(values - value, 0), weights=weights) for value in at[:-1])
+    beyond = at[:-1] + np.fromiter(excesses, float) / (1 - np.array(_PERCENTILES[:-1]) / 100)
     return pa.table({"percentile": np.array(_PERCENTILES) / 100, "value": at, "cte": [*beyond, at[-1]]})
 
 
 def _quantiles(values: Floats, percents: tuple[int, ...], weights: Floats | None) -> Floats:
     """Along the last axis: the least value that at least so many per cent of scenarios do not exceed."""
-    if weights is not None:
-        values = values[..., weights > 0]
-        weights = np.broadcast_to(weights[weights > 0], values.shape)
+    if weights is None:
+        return np.sort(values).T[[max(-(-percent * values.shape[-1] // 100) - 1, 0) for percent in percents]]
+    values = values[..., weights > 0]
+    weights = np.broadcast_to(weights[weights > 0], values.shape)
     return np.asarray(np.percentile(values, percents, axis=-1, weights=weights, method="inverted_cdf"))
 
 
@@ -104,7 +107,7 @@ def _deficiencies(tail: Tail) -> pa.Table | None:
     """By year, the spread over scenarios of the present value of the whole block's accumulated deficiency."""
     found = tail.distribution
     paths, values = found.deficiencies, found.values[WHOLE_BLOCK]
-    if paths is None:
+    if paths is None or found.projected is not None:
         return None
     possible = values if found.weights is None else np.where(found.weights > 0, values, -np.inf)
     bands = zip(_BANDS, _quantiles(paths, _BANDS, found.weights), strict=True)
@@ -118,8 +121,10 @@ def _deficiencies(tail: Tail) -> pa.Table | None:
     )
 
 
-def _worst_years(tail: Tail) -> pa.Table:
+def _worst_years(tail: Tail) -> pa.Table | None:
     found = tail.distribution
+    if found.projected is not None:
+        return None
     years = found.worst_years[WHOLE_BLOCK].astype(np.int64)
     length = 0 if found.deficiencies is None else len(found.deficiencies)
     everywhere = np.bincount(years, found.weights, length)
@@ -129,10 +134,12 @@ def _worst_years(tail: Tail) -> pa.Table:
     )
 
 
-def _convergence(tail: Tail) -> pa.Table:
+def _convergence(tail: Tail) -> pa.Table | None:
     """The CTE Amount on the first scenarios alone. The first few of a weighted set are no sample of it."""
     found = tail.distribution
     count = len(found.numbers)
+    if found.projected is not None:
+        return None
     sizes = [size for size in _SET_SIZES if count / 50 <= size < count and found.weights is None]
     tails = [replace(tail, blend=tuple((share, _first(each, size)) for share, each in tail.blend)) for size in sizes]
     return pa.table(

@@ -25,8 +25,8 @@ A run file is TOML. One with a `[life]` table values [life insurance](#life-insu
 [a model of your own](#a-model-of-your-own), and any other values [variable annuities](#variable-annuities).
 
 Rates are annual decimals and money is in dollars, unless a key says otherwise. A path is relative to the run file, or
-an `s3://` URL. An unknown key is refused. `NAME` stands for a name of your choice. A key with no default may be left out
-unless it is marked required.
+an `s3://` URL. An unknown key is refused. `NAME` stands for a name of your choice. A key with no default may be left
+out unless it is marked required.
 
 For completion and checking in an editor, save the [JSON Schema](run-file.schema.json) beside the run file:
 

@@ -11,9 +11,10 @@ from .words import BASES, Unit, is_number, label, shown, unit_of
 
 Row = dict[str, Any]
 
-MOST_ROWS = 250
+# A longer table is left to its file, and only its start is shown.
+_MOST_ROWS, _FIRST_ROWS = 250, 15
 # In characters: what a printed page holds across, what a column's margins take, and where a text starts to wrap.
-_PAGE_WIDTH, _MARGINS, _WRAPPED = 126, 3, 28
+_PAGE_WIDTH, _MARGINS, _WRAPPED = 122, 3, 28
 
 
 @dataclass(frozen=True)
@@ -90,10 +91,14 @@ class Unshown:
         return rows
 
     def show(self, name: str, units: Mapping[str, Unit] | None = None, keys: int | None = None) -> Iterator[Any]:
-        table = self.left.pop(name)
-        yield from tabulate(table.slice(0, MOST_ROWS).to_pylist(), units=units, keys=keys)
-        if len(table) > MOST_ROWS:
-            yield Note(f"These are the first {MOST_ROWS} of {len(table):,} rows. {name}.parquet has them all.")
+        yield from abridged(self.left.pop(name), name, units, keys)
+
+
+def abridged(table: pa.Table, name: str, units: Mapping[str, Unit] | None, keys: int | None) -> Iterator[Any]:
+    is_long = len(table) > _MOST_ROWS
+    yield from tabulate(table.slice(0, _FIRST_ROWS if is_long else None).to_pylist(), units=units, keys=keys)
+    if is_long:
+        yield Note(f"These are the first {_FIRST_ROWS} of {len(table):,} rows. {name}.parquet has them all.")
 
 
 def by(key: str, rows: Sequence[Row]) -> dict[Any, list[Row]]:

@@ -15,13 +15,21 @@ from .blocks import Card, Cards, Column, Heading, Note, Pairs, Section, Table, U
 from .plot import HEIGHT, WIDTH, Plot, Plots, axis
 from .words import BASES, counted, figure, flatten, label, printable, setting, shown
 
+_ERROR = "standard_error"
 # The figure that is filed, then those that it comes from.
 _HEADLINES = {
-    "ag43": ("aggregate_reserve", "cte_amount", "standard_scenario_amount"),
-    "c3p2": ("rbc", "total_asset_requirement", "cte_amount", "standard_scenario_amount"),
-    "lr027_draft": ("rbc", "total_asset_requirement", "cte_amount"),
-    "vm21": ("aggregate_reserve", "stochastic_reserve", "additional_standard_projection_amount", "cte98", "rbc"),
-    "life": ("reported_reserve", "deterministic_reserve", "stochastic_reserve"),
+    "ag43": ("aggregate_reserve", "cte_amount", _ERROR, "standard_scenario_amount"),
+    "c3p2": ("rbc", "total_asset_requirement", "cte_amount", _ERROR, "standard_scenario_amount"),
+    "lr027_draft": ("rbc", "total_asset_requirement", "cte_amount", _ERROR),
+    "vm21": (
+        "aggregate_reserve",
+        "stochastic_reserve",
+        _ERROR,
+        "additional_standard_projection_amount",
+        "cte98",
+        "rbc",
+    ),
+    "life": ("reported_reserve", "deterministic_reserve", "stochastic_reserve", _ERROR),
 }
 _BLOCK_TOTALS = ("face_amount", "account_value", "cash_surrender_value")
 _LIFE_TITLES = {
@@ -29,6 +37,7 @@ _LIFE_TITLES = {
     "life_effects": "Reserves without margins, and on other premiums",
     "life_credibility": "Credibility of the experience study",
 }
+_COMMANDS = {"grid": "grid", "informed-projection": "estimate, by Informed Projection"}
 _MOST_LINES = 6
 
 
@@ -54,16 +63,17 @@ def report_html(results: Results) -> str:
         ],
         "Audit record": _audit(manifest),
     }
-    day, noun = date.fromisoformat(summary["valuation_date"]), "policies" if "life" in summary else "contracts"
+    day, is_life = date.fromisoformat(summary["valuation_date"]), "life" in manifest["run"]
+    business = "Life insurance" if is_life else "Own model" if "model" in manifest["run"] else "Variable annuity"
     facts = {
         "Valuation date": f"{day:%B} {day.day}, {day.year}",
-        noun.capitalize(): shown(summary["contracts"]),
+        "Policies" if is_life else "Contracts": shown(summary["contracts"]),
         "Scenarios": shown(summary["scenarios"]),
         "Horizon": counted(summary["years"], "year"),
         **{label(key): f"${shown(summary[key])}" for key in _BLOCK_TOTALS if summary.get(key) is not None},
     }
     return _template().render(
-        title="Life insurance valuation" if "life" in summary else "Variable annuity valuation",
+        title=f"{business} {_COMMANDS.get(manifest['command'], 'valuation')}",
         facts=facts,
         sections=[Section(title, found) for title, blocks in contents.items() if (found := list(blocks))],
         made=f"{manifest['run_file']['name']} · run {manifest['started'][:16].replace('T', ' ')} UTC",
@@ -89,10 +99,14 @@ def _result(tables: Unshown, summary: Mapping[str, Any]) -> Iterator[Any]:
     cards = list(variants.grid_cards(tables, summary)) if "grid" in summary else []
     for basis, keys in _HEADLINES.items():
         stated = summary.get(basis) or {}
-        if figures := {label(key): stated[key] for key in keys if key in stated}:
-            first = next((name for name, value in figures.items() if value is not None), next(iter(figures)))
-            error = {"Standard error of the CTE": stated["standard_error"]} if stated.get("standard_error") else {}
-            cards.append(Card(BASES[basis], {first: None} | figures | error))
+        known = [
+            key
+            for key in (("estimate", "cte_amount", _ERROR) if "estimate" in stated else keys)
+            if key in stated and (key != _ERROR or stated[key] is not None)
+        ]
+        if figures := {"Its standard error" if key == _ERROR else label(key): stated[key] for key in known}:
+            known_first = sorted(figures.items(), key=lambda pair: pair[1] is None)
+            cards.append(Card(BASES[basis], dict(known_first)))
     if cards:
         yield Cards(cards)
     if any(None in card.figures.values() for card in cards):
@@ -113,6 +127,8 @@ def _worksheets(tables: Unshown) -> Iterator[Any]:
                 Column("Amount", amounts, "number"),
                 Column("Note", [line["note"] for line in lines], "aside"),
             ]
+            if any(line["label"][:1].isdigit() for line in lines):
+                del columns[0]  # the notes cite the rule's own numbers
             yield Heading(title)
             yield Table(columns, {place: "total" for place, line in enumerate(lines) if line["total"]}, "worksheet")
 
@@ -189,8 +205,9 @@ def _pairs(values: Mapping[str, Any], text: Callable[[str, Any], str]) -> Pairs:
     groups: dict[str, list[tuple[str, str]]] = {}
     for key, value in values.items():
         table, _, name = key.rpartition(".") if not key.endswith('"') else key.rpartition('."')
+        groups.setdefault(table.rpartition(".")[0], [])  # so that a table comes before those inside it
         groups.setdefault(table, []).append((name.removesuffix('"'), text(key, value)))
-    return Pairs(groups)
+    return Pairs({name: pairs for name, pairs in groups.items() if pairs})
 
 
 def _audit(manifest: Mapping[str, Any]) -> Iterator[Any]:

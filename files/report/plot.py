@@ -93,7 +93,7 @@ class Plot:
 
     def dots(self, xs: Values, ys: Values, style: str, name: str = "") -> None:
         for x, y in self._places(xs, ys):
-            self._add("circle", f"dot {style}", name, cx=x, cy=y, r=5 if style == "tail" else 2.8)
+            self._add("circle", f"dot {style}", name, cx=x, cy=y, r={"tail": 5, "ink ring": 6.5}.get(style, 2.8))
 
     def bars(self, lefts: Values, width: float, lows: Values, highs: Values, style: str, name: str = "") -> None:
         for left, low, high in zip(lefts, lows, highs, strict=True):

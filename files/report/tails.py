@@ -29,7 +29,8 @@ def overview(tables: Unshown) -> Iterator[Any]:
         plots += [_deficiencies(paths[basis])] if basis in paths else []
         for plot in plots:
             plot.title = f"{label(basis)}, whole block: {plot.title.lower()}"
-        yield Plots(plots)
+        if "projected" not in tables.all["scenarios"].column_names:
+            yield Plots(plots)
 
 
 def distribution(tables: Unshown) -> Iterator[Any]:
@@ -51,12 +52,15 @@ def distribution(tables: Unshown) -> Iterator[Any]:
             yield Note(
                 "The CTE Amount is not the CTE of these values alone. The worksheet leads from one to the other."
             )
-        yield Plots([*plots, _worst_years(years[basis])])
-        rows = [row for row in percentiles[basis] if row["percentile"] in (0, *_SHOWN_PERCENTILES)]
+        if "projected" in scenarios.column_names:
+            yield Note("Tail screening was used, so values below the tail may be estimates from a sample of contracts.")
+        yield Plots(plots + ([_worst_years(years[basis])] if basis in years else []))
+        rows = [row for row in percentiles.get(basis, ()) if row["percentile"] in (0, *_SHOWN_PERCENTILES)]
         yield from tabulate(
             [
                 {"percentile": words} | {f"{row['percentile']:.0%}": row[key] for row in rows}
                 for key, words in (("value", "Value"), ("cte", "Mean beyond it"))
+                if rows
             ]
         )
 
@@ -161,7 +165,7 @@ def sub_groupings(tables: Unshown, summary: Mapping[str, Any]) -> Iterator[Any]:
                 "group": "Whole block taken together",
                 **{key: block[key] for key in ("cash_surrender_value", "cte_amount")},
             },
-            {"group": "Effect of aggregation", "cte_amount": total["cte_amount"] - block["cte_amount"]},
+            {"group": "Effect of aggregating them", "cte_amount": total["cte_amount"] - block["cte_amount"]},
         ]
         yield Heading(label(basis))
         yield from tabulate(rows, {len(groups): "total", len(groups) + 2: "total"})

@@ -4,12 +4,15 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-from .blocks import MOST_ROWS, Card, Column, Heading, Note, Row, Unshown, by, tabulate
+import pyarrow as pa
+
+from .blocks import Card, Column, Heading, Note, Row, Unshown, abridged, by, tabulate
 from .plot import Plot, Plots, axis
 from .words import Unit, label, shown
 
 _MEASURES = {
     "cte_amount": "CTE Amount",
+    "deterministic_reserve": "Deterministic Reserve",
     "excess": "Excess over cash value",
     "risk_elements": "Risk Elements",
     "ratio": "Ratio to the Risk Elements",
@@ -36,11 +39,11 @@ def grid_cards(tables: Unshown, summary: Mapping[str, Any]) -> Iterator[Card]:
     for basis, rows in by("basis", tables.take("grid")).items():
         figures = {}
         for latest in estimates.get(basis, ())[-1:]:
-            figures[f"Estimate at {latest['valuation_date']}, shock {latest['shock']:+.2%}"] = latest["estimate"]
+            figures[f"CTE Amount estimated for {latest['valuation_date']}"] = latest["estimate"]
             figures |= {label(key): latest[key] for key in ("full_valuation", "leave_one_out_error") if latest.get(key)}
         along = {row["shock"]: row["cte_amount"] for row in rows if _is_at(row, centre, but="shock")}
         for shock in (centre["shock"], min(along), max(along)):
-            figures[f"CTE Amount at {shock:+.2%}" if shock else "CTE Amount with no shock"] = along[shock]
+            figures[f"CTE Amount at {100 * shock:+g}%" if shock else "CTE Amount, no shock"] = along[shock]
         yield Card(label(basis), figures)
 
 
@@ -67,12 +70,12 @@ def grid(tables: Unshown, summary: Mapping[str, Any]) -> Iterator[Any]:
             along = [row for row in rows if _is_at(row, point, but=name)]
             near = [row for row in own if _is_at(_nearest_point(axes, row), point, but=name)]
             measures = _MEASURES if name == "shock" else ("excess",)
-            plots += [_curve(name, key, along, near) for key in measures if any(row[key] is not None for row in along)]
+            plots += [
+                _curve(name, key, along, near) for key in measures if any(row.get(key) is not None for row in along)
+            ]
         yield Heading(label(basis))
         yield Plots(plots)
-        yield from tabulate(rows[:MOST_ROWS], units=units, keys=len(axes))
-        if len(rows) > MOST_ROWS:
-            yield Note(f"These are the first {MOST_ROWS} of {len(rows):,} points. grid.parquet has them all.")
+        yield from abridged(pa.Table.from_pylist(rows), "grid", units, len(axes))
     for name, title in _GRID_TITLES.items():
         if name in tables.left:
             yield Heading(title)
@@ -92,7 +95,7 @@ def _curve(name: str, key: str, rows: list[Row], estimates: list[Row]) -> Plot:
     plot.line(xs, ys, "main")
     plot.dots(xs, ys, "main", "Valued")
     plot.dots([row[name] for row in estimates], estimated, "tail", "Estimate")
-    plot.dots([row[name] for row in estimates], in_full, "c2", "Full valuation")
+    plot.dots([row[name] for row in estimates], in_full, "ink ring", "Full valuation")
     return plot
 
 

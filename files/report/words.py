@@ -13,7 +13,7 @@ BASES = {
     "c3p2": "C-3 Phase II",
     "lr027_draft": "Draft LR027",
     "vm21": "VM-21",
-    "life": "Life PBR",
+    "life": "Life, 2007 method",
 }
 _LABELS = {
     "cte_amount": "CTE Amount",
@@ -25,7 +25,8 @@ _LABELS = {
     "deterministic_reserve": "Deterministic Reserve",
     "reported_reserve": "Reported Reserve",
     "additional_standard_projection_amount": "Additional Standard Projection Amount",
-    "rbc": "Risk-based capital",
+    "rbc": "Capital, after tax",
+    "estimate": "Estimated CTE Amount",
     "cte98": "CTE 98",
     "cte_level": "CTE level",
     "risk_elements": "Risk Elements",

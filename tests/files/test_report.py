@@ -2,8 +2,10 @@
 
 import io
 import re
+import shutil
 import zipfile
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -34,6 +36,7 @@ TEXTS = [
     "007",
     "_x0041_",
 ]
+PRINTED_WIDTH = 940  # a window whose text is as wide as a printed page's
 PROBE = """{
     text: document.body.innerText,
     sections: [...document.querySelectorAll('h2')].map(each => each.textContent),
@@ -56,7 +59,7 @@ def look(browser, tmp_path):  # noqa: F811
         if not hasattr(page, "read_text"):
             (tmp_path / "page.html").write_text(report_html(page), "utf-8")
             page = tmp_path / "page.html"
-        found = browser.evaluate(page, PROBE)
+        found = browser.evaluate(page, PROBE, width=PRINTED_WIDTH)
         assert [found[name] for name in ("requests", "brokenLinks", "tooWide", "outside")] == [0, 0, 0, []]
         assert not re.search(r"\b(nan|inf|None)\b", found["text"])
         return found
@@ -96,10 +99,10 @@ def test_the_life_example(look, tmp_path):
 def test_a_grid_gains_its_estimate(look, tmp_path):
     axes = {"shocks": [-0.1, 0.0, 0.1], "funds": {"a": [-0.05, 0.05]}}
     grid(small_results.write_inputs(tmp_path, grid=axes), tmp_path / "out")
-    assert "Estimate at" not in (tmp_path / "out" / "report.html").read_text("utf-8")
+    assert "estimated for" not in (tmp_path / "out" / "report.html").read_text("utf-8")
     amount = estimate(tmp_path / "out", inforce=tmp_path / "inforce.csv", shock=0.02)["ag43"]["estimate"]
     found = look(tmp_path / "out" / "report.html")
-    assert f"Estimate at 2025-12-31, shock +2.00%\n${amount:,.0f}" in found["cards"][0]
+    assert f"CTE Amount estimated for 2025-12-31\n${amount:,.0f}" in found["cards"][0]
     assert found["plots"].count("Excess over cash value") == 2
     assert "estimates" in openpyxl.load_workbook(tmp_path / "out" / "results.xlsx").sheetnames
     assert verify(tmp_path / "out")["passed"]
@@ -139,7 +142,7 @@ def test_200_groups_on_weighted_scenarios_and_an_unknown_table(look, tmp_path):
     unknown = pa.table({"name": [f"row {n}" for n in range(300)], "lapse_rate": [0.125, None] * 150, **wide})
     results.summary["novel"] = {"figure": 1234567.0}
     found = look(replace(results, tables=results.tables | {"novel_table": unknown}))
-    for text in ("group 199", "Novel table", "12.50%", "Amount 19", "first 250 of 300 rows", "figure 1,234,567"):
+    for text in ("group 199", "Novel table", "12.50%", "Amount 19", "first 15 of 300 rows", "figure = 1,234,567"):
         assert text in found["text"]
 
 
@@ -166,6 +169,21 @@ def test_no_credential_reaches_a_result(s3, tmp_path, monkeypatch):
     assert "not-for-results" not in "".join([report_html(results), str(results.manifest), *cells])
 
 
+def test_a_model_of_ones_own_with_a_secret_option(tmp_path):
+    shutil.copytree(Path(__file__).parents[2] / "examples" / "own_model", tmp_path, dirs_exist_ok=True)
+    model, run = tmp_path / "model.py", tmp_path / "run.toml"
+    model.write_text(model.read_text().replace("exit_rate):", "exit_rate, api_key, source):"))
+    options = 'options = { api_key = "hunter2", source = "db://ann:hunter2@host/rates",'
+    run.write_text(run.read_text().replace("options = {", options).replace("count = 1000", "count = 20"))
+    tasks.run(run, tmp_path / "out")
+    page = (tmp_path / "out" / "report.html").read_text("utf-8")
+    assert "exit_rate = <b>0.04" in page
+    assert "not given" in page
+    settings = dict(openpyxl.load_workbook(tmp_path / "out" / "results.xlsx")["settings"].values)
+    assert "hunter2" not in page + (tmp_path / "out" / "manifest.json").read_text() + str(settings)
+    assert {check["status"] for check in verify(tmp_path / "out")["checks"]} == {"passed"}
+
+
 @pytest.mark.parametrize(
     ("values", "kind", "labels"),
     [
@@ -182,7 +200,11 @@ def test_an_axis_has_round_and_distinct_labels(values, kind, labels):
 def test_the_workbook_has_every_table_cell_for_cell(tmp_path):
     results = value(tmp_path)
     book = sheets(results)
-    for name, table in results.tables.items():
+    scenarios = {column[0]: column[1:] for column in zip(*book["scenarios"].values, strict=True)}
+    assert list(scenarios) == ["scenario", "ag43: east", "ag43: west", "ag43: all"]
+    assert scenarios["ag43: west"] == pytest.approx(runs.values(results, group="west"), rel=1e-15)
+    for name in results.tables.keys() - {"scenarios"}:
+        table = results.tables[name]
         heading, *rows = book[name].values
         assert list(heading) == table.column_names
         expected = [

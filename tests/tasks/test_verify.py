@@ -159,6 +159,32 @@ def test_the_examples_with_and_without_stored_work(tmp_path, example):
     assert "largest difference being 0.00" in detail(verify(tmp_path / "out", sample=1), "Scenario values")
 
 
+@pytest.mark.parametrize(
+    "tables",
+    [
+        {"screening": {"sample": 10}, "scenarios": 256},
+        {
+            "hedging": {
+                "risk_free_rate": 0.03,
+                "delta": {"indices": ["US"], "volatility": 0.17, "rate": 0.03, "trading_cost": 0.0},
+                "months_of_experience": 36,
+                "effectiveness": 0.6,
+            }
+        },
+    ],
+    ids=["screened", "hedged"],
+)
+def test_a_cte_amount_that_is_more_than_the_tail_of_projected_values(tmp_path, tables):
+    rows = [small_results.ROWS[0] | {"gmdb_base": 900.0 + 30 * number} for number in range(30)]
+    found = small_results.value(tmp_path, rows, **tables)
+    if "screening" in tables:
+        assert 0 < found.table("scenarios").projected.mean() < 1
+        assert not {"percentiles", "convergence", "deficiencies"} & found.tables.keys()
+    assert ("in ag43, after" in detail(verify(tmp_path / "out"), "CTE Amounts")) == ("hedging" in tables)
+    clear(tmp_path / "out")
+    assert "largest difference being 0.00" in detail(verify(tmp_path / "out", sample=ALL), "Scenario values")
+
+
 def test_a_grid(tmp_path):
     grid(small_results.write_inputs(tmp_path, grid={"shocks": [-0.1, 0.0, 0.1]}), tmp_path / "out")
     assert "fund 1 of 6" in detail(verify(tmp_path / "out"), "Stored work")
