@@ -17,7 +17,7 @@ from ..engine.va.economics import Economics
 from ..engine.va.own_ledger import ITEMS, YEARLY, splitting_problems, trial_contracts, trial_scenarios
 from ..files.annuity_run_file import OwnModelRunFile
 from ..files.faults import Faults
-from ..files.inforce import Inforce, read_inforce
+from ..files.inforce import Inforce, read_inforce, stray_fund
 from ..files.run_file import RunText
 from .figures import Figures
 from .jobs import Job, together
@@ -34,7 +34,7 @@ from .work import InProcess, Work
 # The keys that can change a figure without seriatim's products. Listing these refuses any key that is added later.
 _USABLE = {
     "ag43": {"cte_level"},
-    "c3p2": {"cte_level", "tax_rate", "modified_cte", "statutory_reserve", "tax_reserve"},
+    "c3p2": {"cte_level", "tax_rate", "modified_cte", "statutory_reserve", "tax_reserve", "interest_rate_risk"},
     "lr027_draft": {
         *("cte_level", "scalar", "tax_rate", "after_tax", "disclosure_level", "additional_standard_projection_amount"),
         *("statutory_reserve", "tax_reserve", "non_admitted_tax_asset", "interest_rate_risk", "smoothing", "page"),
@@ -161,8 +161,9 @@ def _unusable_settings(run: OwnModelRunFile) -> Iterator[str]:
     for name, held in run.hedging.held.items() if run.hedging else ():
         if held.approved and "approved" in held.model_fields_set:
             yield f"hedging.held.{name}.approved: {_UNUSED}"
-    if run.lr027_draft and isinstance(run.lr027_draft.interest_rate_risk, FixedAccountFactor):
-        yield "lr027_draft.interest_rate_risk: your own model's fixed account is not known. State an amount"
+    for name, basis in {"c3p2": run.c3p2, "lr027_draft": run.lr027_draft}.items():
+        if basis and isinstance(basis.interest_rate_risk, FixedAccountFactor):
+            yield f"{name}.interest_rate_risk: your own model's fixed account is not known. State an amount"
     if run.c3p2 and run.c3p2.modified_cte and run.c3p2.statutory_reserve is None:
         yield "c3p2.modified_cte: gains are measured over the statutory reserve. State c3p2.statutory_reserve"
 
@@ -172,8 +173,11 @@ def _with_funds_checked(inforce: Inforce, empty_is_zero: bool) -> Inforce:
     table, sheet = inforce.table, inforce.sheet
     for position, name in enumerate(table.column_names):
         if not name.startswith(FUND):
-            continue
-        if table[name].type != pa.float64():
+            if fund := stray_fund(name):
+                sheet.faults.warn(
+                    f"{sheet.name}, column {name}: is not taken as a fund. If it is one, write {fund.name}"
+                )
+        elif table[name].type != pa.float64():
             sheet.faults.add(f"{sheet.name}, column {name}: is not all numbers. Mend it, or rename it if it is no fund")
         elif empty_is_zero:
             table = table.set_column(position, name, table[name].fill_null(0.0))
@@ -196,12 +200,5 @@ def _check_against_trial(run: OwnModelRunFile, name: str, ledger: Ledger, faults
     if replacement and not any(f"{rider}_claims" in ledger for rider in replacement.riders):
         lines = " or ".join(f"{rider}_claims" for rider in replacement.riders)
         faults.add(f"{name}, hedging.replacement: the model gives no claims to hedge. Return the line {lines}")
-    reserve, cash_value, separate = (ledger[line][0] for line in ("working_reserve", "cash_value", "separate_account"))
-    if (run.c3p2 or run.lr027_draft) and not np.allclose(reserve, cash_value):
+    if (run.c3p2 or run.lr027_draft) and not np.allclose(ledger["working_reserve"][0], ledger["cash_value"][0]):
         faults.warn("Capital's tax terms take the opening working reserve to be the cash value, but the model's differ")
-    draft = run.lr027_draft
-    if draft and draft.interest_rate_risk is None and (cash_value > separate * (1 + 1e-9)).any():
-        faults.warn(
-            "The model's cash value is above its separate account, but no capital is put on line 35. "
-            "If it has a fixed account, state lr027_draft.interest_rate_risk"
-        )

@@ -88,7 +88,7 @@ def test_what_needs_the_products_is_null_with_a_note(example, no_cluster, tmp_pa
 
 def test_the_draft_gives_capital_from_stated_reserves(example, no_cluster, tmp_path):
     reserve = 17_000_000
-    stated = {"statutory_reserve": reserve, "additional_standard_projection_amount": 0}
+    stated = {"statutory_reserve": reserve, "additional_standard_projection_amount": 0, "interest_rate_risk": 0}
     example.settings["lr027_draft"] = {"cte_level": 0.9, **stated}
     found = tasks.run(example.run, tmp_path / "out").summary["lr027_draft"]
     assert found["rbc"] == pytest.approx(0.25 * (cte_amount(0.9) - reserve) * (1 - 0.21))

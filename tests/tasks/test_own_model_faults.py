@@ -101,6 +101,16 @@ def test_claims_must_be_shown_apart_to_be_hedged(example):
     assert "the model gives no claims to hedge. Return the line gmdb_claims" in refusal(example)
 
 
+def test_capital_warns_of_a_working_reserve_that_is_not_the_cash_value(example):
+    def warned():
+        return any("opening working reserve" in warning for warning in tasks.check(example.run)["warnings"])
+
+    example.settings["c3p2"] = {}
+    assert not warned()
+    example.edit('"cash_value": accounts', '"cash_value": 0.9 * accounts')
+    assert warned()
+
+
 def test_faults_of_the_code_and_of_the_contracts_come_together(example):
     example.edit("def project", "def projection")
     example.edit("82000", "", "inforce.csv")
@@ -115,6 +125,20 @@ def test_a_fund_with_a_word_in_it_is_refused_and_an_empty_one_may_be_zero(exampl
     example.edit("closed", "", "inforce.csv")
     example.settings["inforce"]["empty_funds_are_zero"] = True
     assert tasks.check(example.run)["contracts"] == 6
+
+
+def test_a_fund_that_a_grid_would_pass_over_is_pointed_out(example):
+    for name in ("model.py", "inforce.csv"):
+        example.edit("fund_equity", "Fund equity", name)
+    assert "is not taken as a fund. If it is one, write fund_equity" in str(tasks.check(example.run)["warnings"])
+
+
+def test_a_model_saved_on_windows_is_read(example):
+    source = example.folder / "model.py"
+    source.write_text(f"# Réserve\n{source.read_text()}", encoding="utf-8-sig", newline="\r\n")
+    assert tasks.check(example.run)["contracts"] == 6
+    source.write_text("import numpy", encoding="utf-16")
+    assert "model.py: cannot be run" in refusal(example)
 
 
 def test_a_failure_in_the_run_names_its_contract(example, no_cluster, tmp_path):
