@@ -20,7 +20,7 @@ import numpy as np
 from seriatim import tasks
 
 POINTS = 25
-SMALL_BLOCK = 200, 256  # contracts and scenarios: little enough that what the driver keeps by point would show
+SMALL_BLOCK = 50, 128  # contracts and scenarios: little enough that what the driver keeps by point would show
 
 
 def grids(contracts: int = 10_000, scenarios: int = 1000, estimated: int = 1_000_000) -> dict[str, float]:

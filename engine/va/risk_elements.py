@@ -16,6 +16,7 @@ from ..scenarios.block import Scenarios
 from ..shock import shift_rates
 from .assumptions import Expenses, Lapse, RevenueSharing
 from .block import Block, Decrements
+from .contracts import Contracts
 from .lines import CLAIMS
 from .model import VariableAnnuities, working_reserves
 
@@ -80,12 +81,13 @@ def opening(block: Block, table: pa.Table) -> Arrays:
     contracts = block.join(table)
     terms = contracts.terms
     shares = _shares_kept(block)[terms["product"]]
+    payouts = Contracts(terms[terms["payout"]], contracts.holdings[terms["payout"]])
     amounts = {
-        "account_value": contracts.account_value * ~terms["standalone"],
-        "cash_surrender_value": contracts.cash_value,
-        "payout_reserves": working_reserves(block, contracts) * terms["payout"],
+        "account_value": shares * contracts.account_value * ~terms["standalone"],
+        "cash_surrender_value": shares * contracts.cash_value,
+        "payout_reserves": shares[terms["payout"]] * working_reserves(block, payouts),
     }
-    return {name: (shares * amount).sum(keepdims=True) for name, amount in amounts.items()}
+    return {name: amount.sum(keepdims=True) for name, amount in amounts.items()}
 
 
 def _shares_kept(block: Block) -> Floats:
