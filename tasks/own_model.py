@@ -189,10 +189,16 @@ def _with_funds_checked(inforce: Inforce, empty_is_zero: bool) -> Inforce:
 def _trial(model: OwnClass, series: list[str], contracts: pa.Table, faults: Faults) -> Ledger:
     """A few contracts in made-up markets, so that most mistakes show before a cluster is started."""
     sample, scenarios = trial_contracts(contracts), trial_scenarios(series, model.months)
+    try:
+        ledger = model.project(sample, scenarios)
+    except InputError as error:
+        # The usual causes are a header spelt otherwise, and a column that one stray word has turned into text.
+        columns = ", ".join(f"{field.name} ({field.type})" for field in contracts.schema)
+        raise InputError(*error.problems, f"{model.name} was given the columns {columns}") from error.__cause__
     has_counts = bool((contracts["count"].to_numpy() != 1).any())
     for problem in splitting_problems(model, sample, scenarios, has_counts):
         faults.add(f"{model.code.name}, {model.name}.project: {problem}")
-    return model.project(sample, scenarios)
+    return ledger
 
 
 def _check_against_trial(run: OwnModelRunFile, name: str, ledger: Ledger, faults: Faults) -> None:

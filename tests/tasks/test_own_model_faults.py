@@ -127,6 +127,11 @@ def test_a_fund_with_a_word_in_it_is_refused_and_an_empty_one_may_be_zero(exampl
     assert tasks.check(example.run)["contracts"] == 6
 
 
+def test_a_failed_trial_shows_a_column_that_became_text(example):
+    example.edit("250000", "none given", "inforce.csv")
+    assert "fund_equity (double), guarantee (string)" in refusal(example)
+
+
 def test_a_fund_that_a_grid_would_pass_over_is_pointed_out(example):
     for name in ("model.py", "inforce.csv"):
         example.edit("fund_equity", "Fund equity", name)
