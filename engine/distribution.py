@@ -16,8 +16,10 @@ class Screened:
     """The evidence that one group's tail was found. Shares are of all scenarios, worst first by the sample."""
 
     cte_level: float
+    tail_share: float
+    """The tail, less its scenarios at the time 0 floor, which all have one value."""
     ranking_error_share: float
-    """The most by which the sample put a scenario of the tail below its true rank."""
+    """How far past that the sample ranked any of them."""
     projected_share: float
     """Down to this rank every scenario was projected."""
 
@@ -40,8 +42,8 @@ class Distribution:
     """By line of the whole block's ledger, at the earned rate."""
     left_at_horizon: Floats | None = None
     """The share of all contracts still in force when the projection stops."""
-    after_time_0: dict[str, Floats] = field(default_factory=dict)
-    """The values without their floor at time 0, which rank scenarios that the floor makes equal."""
+    by_year: dict[str, Floats] = field(default_factory=dict)
+    """Year × scenario: the value if that year were the worst. Only tail screening asks for it."""
     projected: Bools | None = None
     screened: dict[str, Screened] = field(default_factory=dict)
     """Both after tail screening, when the values of scenarios that were not projected are estimates."""

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 from pydantic import Field
 
-from .arrays import Bools, Floats
+from .arrays import Bools, Floats, Ints
 from .cte import tail_weights
 from .settings import Settings
 from .va.contracts import numbers
@@ -21,8 +21,8 @@ from .va.products import RIDERS
 class Screening(Settings):
     sample: Annotated[int, Field(strict=True, ge=10)] = 300
     """How many contracts of each sub-grouping rank the scenarios."""
-    margin: Annotated[float, Field(strict=True, ge=1)] = 1.5
-    """The block is projected past the tail by this multiple of the greatest ranking error seen."""
+    margin: Annotated[float, Field(strict=True, ge=1)] = 2
+    """The block is projected past the tail by this multiple of the ranking error seen."""
 
 
 def stratified_sample(contracts: pa.Table, size: int) -> pa.Table:
@@ -51,6 +51,23 @@ def ranks(scores: Floats, chances: Floats) -> Floats:
     return ranked
 
 
+def corrected(sampled: Floats, pilot: Ints, in_full: Floats) -> Floats:
+    """Year × scenario values of the sample, moved year by year onto the line that fits the pilot scenarios.
+
+    A sample that is a little too profitable would otherwise rank early deficiencies above late ones.
+    """
+    centre, full_centre = sampled[:, pilot].mean(axis=1, keepdims=True), in_full.mean(axis=1, keepdims=True)
+    spread = sampled[:, pilot] - centre
+    variance, covariance = ((spread * each).sum(axis=1, keepdims=True) for each in (spread, in_full - full_centre))
+    slope = np.divide(covariance, variance, out=np.ones_like(variance), where=variance > 0)
+    return np.asarray(full_centre + slope * (sampled - centre))
+
+
+def score(by_year: Floats) -> Floats:
+    """The value without its floor at time 0, so that scenarios at the floor still have an order."""
+    return np.asarray(by_year[1:].max(axis=0))
+
+
 @dataclass(frozen=True)
 class Ranking:
     """One group's scenarios as the sample ranks them."""
@@ -60,32 +77,24 @@ class Ranking:
     chances: Floats
     sampled: Floats
 
-    @property
-    def least_error(self) -> float:
-        """Assumed however well the sample seems to do: the square root of the tail's size, in places."""
-        return float(np.sqrt((1 - self.level) / len(self.chances)))
+    def within(self, tail: float, error: float) -> Bools:
+        """The scenarios to project. The error is taken as at least the square root of the tail's size, in places."""
+        least = np.sqrt((1 - self.level) / len(self.chances))
+        return np.asarray(self.sampled - self.chances < max(tail + self.margin * max(error, least), 1 - self.level))
 
-    def within(self, error: float) -> Bools:
-        """The scenarios that must be projected, given a ranking error."""
-        return np.asarray(self.sampled - self.chances < 1 - self.level + self.margin * max(error, self.least_error))
-
-    def error(self, scores: Floats, at_floor: Bools, projected: Bools) -> float:
-        """How far the sample has put any scenario of the tail below its true rank.
-
-        Scenarios at the time 0 floor all have one value, so their order is no error.
-        """
-        known = np.where(projected, scores, scores[projected].min() - 1)
-        counted = (tail_weights(known, self.level, self.chances) > 0) & projected & ~at_floor
-        return float((self.sampled - ranks(known, self.chances))[counted].max(initial=0))
+    def observed(self, by_year: Floats, projected: Bools) -> tuple[float, float]:
+        """The tail's share above the floor, and how far past that share the sample ranked any scenario of it."""
+        scores = np.where(projected, score(by_year), score(by_year)[projected].min() - 1)
+        counted = (tail_weights(scores, self.level, self.chances) > 0) & projected & (scores > by_year[0])
+        tail = float(self.chances[counted].sum())
+        return tail, max(float(self.sampled[counted].max(initial=0)) - tail, 0.0)
 
     def depth(self, projected: Bools) -> float:
         """The rank down to which every scenario was projected."""
         return float((self.sampled - self.chances)[~projected].min(initial=1))
 
     def completed(self, values: Floats, estimates: Floats, projected: Bools) -> Floats:
-        """With the sample's values for the scenarios not projected, moved to meet the others and kept below the tail."""
+        """With estimates, kept below the tail, for the scenarios that were not projected."""
         known = np.where(projected, values, values[projected].min() - 1)
         boundary = known[tail_weights(known, self.level, self.chances) > 0].min()
-        nearest = np.flatnonzero(projected)[np.argsort(-self.sampled[projected])[:32]]
-        shift = np.mean(values[nearest] - estimates[nearest])
-        return np.where(projected, values, np.minimum(estimates + shift, np.nextafter(boundary, -np.inf)))
+        return np.where(projected, values, np.minimum(estimates, np.nextafter(boundary, -np.inf)))

@@ -42,6 +42,8 @@ class View:
     """Whether the hedging strategy is followed, beside the hedges held."""
     claims_left: float = 0.0
     """The share of hedged claims that a replacement leaves in the projection."""
+    by_year: bool = False
+    """Also give each group's value as if each year were its worst."""
 
 
 @dataclass(frozen=True)
@@ -85,7 +87,8 @@ def fund(view: View, economics: Economics, years: int, ledgers: dict[str, list[L
     results: dict[str, list[Floats | Ints]] = defaultdict(list)
     for funded in groups.values():
         value, worst_year = funded.outcome()
-        results["after_time_0"].append(funded.starting_assets - funded.pimr + funded.deficiencies[1:].max(axis=0))
+        if view.by_year:
+            results["by_year"].append(funded.starting_assets - funded.pimr + funded.deficiencies)
         in_force = funded.books["in_force"]
         in_force = in_force / np.where(in_force[0] > 0, in_force[0], 1)
         results["value"].append(value)

@@ -65,7 +65,7 @@ class Projector:
             values=by_group(found["value"]),
             worst_years=by_group(found["worst_year"]),
             cash_values=by_group(found["cash_value"][:, 0].tolist()),
-            after_time_0=by_group(found["after_time_0"]),
+            by_year=by_group(found["by_year"]) if view.by_year else {},
             in_force=by_group(found["in_force"]),
             deficiencies=found["deficiencies"],
             present_values={name[3:]: values for name, values in found.items() if name.startswith("pv:")},

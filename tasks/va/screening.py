@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyarrow as pa
 
-from ...engine.arrays import Ints
+from ...engine.arrays import Floats, Ints
 from ...engine.distribution import Distribution, Screened, Tail
 from ...engine.lanes import WIDTH
 from ...engine.ledger import Model
-from ...engine.screening import Ranking, Screening, ranks, stratified_sample
+from ...engine.screening import Ranking, Screening, corrected, ranks, score, stratified_sample
 from ...engine.va.funding import View
 from ..figures import Figures
 from ..jobs import Job, together
@@ -25,42 +25,48 @@ _MOST_BATCHES = 400
 
 
 def screened(projector: "Projector", screening: Screening, model: Model, view: View, level: float) -> Job[Distribution]:
-    sample = replace(projector, chunks=_sample(projector.chunks, screening.sample), screening=None)
-    rough, common = yield from together(sample.distribution(model, each, level) for each in (view, View("ag43")))
-    count = len(rough.numbers)
-    chances = np.full(count, 1 / count) if rough.weights is None else rough.weights
+    whole = replace(projector, screening=None)
+    sample = replace(whole, chunks=_sample(projector.chunks, screening.sample))
+    numbers, weights = projector.scenarios.numbers, projector.scenarios.weights
+    chances = np.full(len(numbers), 1 / len(numbers)) if weights is None else weights
+
+    def in_full(positions: Ints, seen: View) -> Job[Distribution]:
+        return replace(whole, scenarios=whole.scenarios.subset(numbers[positions])).distribution(model, seen)
+
+    def worst_first(by_year: dict[str, Floats]) -> Ints:
+        return np.argsort(np.min([ranks(score(each), chances) for each in by_year.values()], axis=0), kind="stable")
+
+    # The pilot and the batches follow one common view, so that every basis shares the tiles that it needs.
+    view, common = replace(view, by_year=True), View("ag43", by_year=True)
+    roughs = yield from together(sample.distribution(model, each) for each in (view, common))
+    pilot = np.sort(worst_first(roughs[1].by_year)[:: max(len(numbers) // (2 * WIDTH), 1)][:WIDTH])
+    pilots = yield from together(in_full(pilot, each) for each in (view, common))
+    estimates, common_estimates = (
+        {group: corrected(by_year, pilot, full.by_year[group]) for group, by_year in rough.by_year.items()}
+        for rough, full in zip(roughs, pilots, strict=True)
+    )
+    projected = np.isin(np.arange(len(numbers)), pilot)
+    order = (order := worst_first(common_estimates))[~projected[order]]
+    width = WIDTH * -(-len(numbers) // (WIDTH * _MOST_BATCHES))
+    batches = [np.sort(order[start : start + width]) for start in range(0, len(order), width)]
+
     rankings = {
-        group: Ranking(level, screening.margin, chances, ranks(scores, chances))
-        for group, scores in rough.after_time_0.items()
+        g: Ranking(level, screening.margin, chances, ranks(score(each), chances)) for g, each in estimates.items()
     }
-    # Every basis cuts the same batches, worst first, so that they share the tiles that they both need.
-    order = np.argsort(
-        np.min([ranks(scores, chances) for scores in common.after_time_0.values()], axis=0), kind="stable"
-    )
-    width = WIDTH * -(-count // (WIDTH * _MOST_BATCHES))
-    batches = [np.sort(order[start : start + width]) for start in range(0, count, width)]
-
-    found, projected, errors = rough, np.zeros(count, dtype=bool), dict.fromkeys(rankings, 0.0)
-    while (wanted := np.any([rankings[group].within(errors[group]) for group in rankings], axis=0) & ~projected).any():
+    found, seen = _with(roughs[0], pilot, pilots[:1]), dict.fromkeys(rankings, (0.0, 0.0))
+    while True:
+        wanted = np.any([ranking.within(*seen[group]) for group, ranking in rankings.items()], axis=0) & ~projected
         chosen = [batch for batch in batches if wanted[batch].any()]
-        parts = yield from together(
-            replace(projector, scenarios=projector.scenarios.subset(rough.numbers[batch]), screening=None).distribution(
-                model, view, level
-            )
-            for batch in chosen
-        )
-        found = _with(found, np.concatenate(chosen), parts)
-        projected[np.concatenate(chosen)] = True
-        for group, ranking in rankings.items():
-            scores = found.after_time_0[group]
-            errors[group] = ranking.error(scores, scores < found.values[group], projected)
+        if chosen:
+            found = _with(found, np.concatenate(chosen), (yield from together(in_full(each, view) for each in chosen)))
+            projected[np.concatenate(chosen)] = True
+        earlier, seen = seen, {g: ranking.observed(found.by_year[g], projected) for g, ranking in rankings.items()}
+        if seen == earlier:
+            break
 
-    return replace(
-        found,
-        values={g: each.completed(found.values[g], rough.values[g], projected) for g, each in rankings.items()},
-        projected=projected,
-        screened={g: Screened(level, errors[g], each.depth(projected)) for g, each in rankings.items()},
-    )
+    values = {g: each.completed(found.values[g], estimates[g].max(axis=0), projected) for g, each in rankings.items()}
+    evidence = {group: Screened(level, *seen[group], each.depth(projected)) for group, each in rankings.items()}
+    return replace(found, values=values, by_year={}, projected=projected, screened=evidence)
 
 
 def _sample(chunks: Sequence[Chunk], size: int) -> list[Chunk]:
@@ -92,7 +98,7 @@ def _with(found: Distribution, positions: Ints, parts: list[Distribution]) -> Di
         merged[..., positions] = np.concatenate(new, axis=-1)
         return merged
 
-    names = ("values", "after_time_0", "worst_years", "in_force", "deficiencies", "present_values", "left_at_horizon")
+    names = ("values", "by_year", "worst_years", "in_force", "deficiencies", "present_values", "left_at_horizon")
     changes = {name: placed(getattr(found, name), [getattr(part, name) for part in parts]) for name in names}
     return replace(found, cash_values=parts[0].cash_values, **changes)
 
