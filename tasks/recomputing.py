@@ -75,7 +75,8 @@ def recompute(
                 reason = "no stored work is found for these inputs"
             else:
                 yield _figures(results, figures, inputs)
-                yield _steps(session, sample)
+                if session.seen:
+                    yield _steps(session, sample)
                 return
         if "scenarios" not in results.tables:
             yield Check("Projection", f"not recomputed: {reason}, and a grid keeps no scenario values", skipped=True)

@@ -43,6 +43,10 @@ class Card:
 class Cards:
     cards: Sequence[Card]
 
+    @property
+    def largest(self) -> float:
+        return max(abs(amount or 0) for card in self.cards for amount in card.figures.values())
+
 
 @dataclass(frozen=True)
 class Pairs:

@@ -31,6 +31,9 @@ _HEADLINES = {
     ),
     "life": ("reported_reserve", "deterministic_reserve", "stochastic_reserve", _ERROR),
 }
+_BY_FACTORS = ("alternative_reserve", "alternative_asset_requirement")
+# These hold only zeros when every contract is valued by factors.
+_OF_PROJECTION = ("scenarios", "aggregation", "percentiles", "deficiencies", "worst_years", "convergence")
 _BLOCK_TOTALS = ("face_amount", "account_value", "cash_surrender_value")
 _LIFE_TITLES = {
     "life_segments": "Model Segments",
@@ -43,6 +46,8 @@ _MOST_LINES = 6
 
 def report_html(results: Results) -> str:
     summary, manifest, tables = results.summary, results.manifest, Unshown(results.tables)
+    if summary.get("alternative", {}).get("contracts") == summary["contracts"]:
+        tables = Unshown({name: table for name, table in results.tables.items() if name not in _OF_PROJECTION})
     contents = {
         "Result": _result(tables, summary),
         "Warnings": [Warnings(summary["warnings"])] if summary["warnings"] else [],
@@ -76,7 +81,7 @@ def report_html(results: Results) -> str:
         title=f"{business} {_COMMANDS.get(manifest['command'], 'valuation')}",
         facts=facts,
         sections=[Section(title, found) for title, blocks in contents.items() if (found := list(blocks))],
-        made=f"{manifest['run_file']['name']} · run {manifest['started'][:16].replace('T', ' ')} UTC",
+        made=f"Made from {manifest['run_file']['name']} on {manifest['started'][:16].replace('T', ' ')} UTC",
         version=manifest["versions"]["seriatim"],
     )
 
@@ -99,11 +104,8 @@ def _result(tables: Unshown, summary: Mapping[str, Any]) -> Iterator[Any]:
     cards = list(variants.grid_cards(tables, summary)) if "grid" in summary else []
     for basis, keys in _HEADLINES.items():
         stated = summary.get(basis) or {}
-        known = [
-            key
-            for key in (("estimate", "cte_amount", _ERROR) if "estimate" in stated else keys)
-            if key in stated and (key != _ERROR or stated[key] is not None)
-        ]
+        keys = ("estimate", "cte_amount", _ERROR) if "estimate" in stated else (*keys, *_BY_FACTORS)
+        known = [key for key in keys if key in stated and (key != _ERROR or stated[key] is not None)]
         if figures := {"Its standard error" if key == _ERROR else label(key): stated[key] for key in known}:
             known_first = sorted(figures.items(), key=lambda pair: pair[1] is None)
             cards.append(Card(BASES[basis], dict(known_first)))
@@ -122,13 +124,11 @@ def _worksheets(tables: Unshown) -> Iterator[Any]:
                 for amount, unit in ((line["amount"], line["unit"]) for line in lines)
             ]
             columns = [
-                Column("Line", [str(number + 1) for number in range(len(lines))], "index"),
+                Column("No.", [str(number + 1) for number in range(len(lines))], "index"),
                 Column("Item", [line["label"] for line in lines], "item"),
                 Column("Amount", amounts, "number"),
                 Column("Note", [line["note"] for line in lines], "aside"),
             ]
-            if any(line["label"][:1].isdigit() for line in lines):
-                del columns[0]  # the notes cite the rule's own numbers
             yield Heading(title)
             yield Table(columns, {place: "total" for place, line in enumerate(lines) if line["total"]}, "worksheet")
 

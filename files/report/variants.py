@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from .blocks import Card, Column, Heading, Note, Row, Unshown, abridged, by, tabulate
 from .plot import Plot, Plots, axis
-from .words import Unit, label, shown
+from .words import Unit, counted, label
 
 _MEASURES = {
     "cte_amount": "CTE Amount",
@@ -55,21 +55,20 @@ def grid(tables: Unshown, summary: Mapping[str, Any]) -> Iterator[Any]:
     point = _nearest_point(axes, estimates[-1] if estimates else {})
     held = ", ".join(f"{name} {value:+.2%}" for name, value in point.items())
     yield Note(
-        f"The block valued at {shown(summary['grid']['points'])} points, for the Interpolation Method (practice note "
-        "Q7.22(a)). An estimate is for the actual contracts, so it need not lie on a curve."
-        + f" Each curve varies one axis from the point {held}."
-        * (len(axes) > 1)
+        f"The block valued at {counted(summary['grid']['points'], 'point')} (practice note Q7.22(a))."
+        + " An estimate is for the actual contracts, so it need not lie on a curve." * bool(estimates)
+        + f" Each curve varies one axis from the point {held}." * (len(axes) > 1)
     )
     if estimates:
         yield Heading("Estimates")
         yield from tabulate(estimates, units=units)
     for basis, rows in by("basis", tables.take("grid")).items():
         own = by("basis", estimates).get(basis, [])
-        plots = []
+        plots: list[Plot] = []
         for name in (name for name, values in axes.items() if len(values) > 1):
             along = [row for row in rows if _is_at(row, point, but=name)]
             near = [row for row in own if _is_at(_nearest_point(axes, row), point, but=name)]
-            measures = _MEASURES if name == "shock" else ("excess",)
+            measures = ("excess",) if plots else _MEASURES
             plots += [
                 _curve(name, key, along, near) for key in measures if any(row.get(key) is not None for row in along)
             ]

@@ -27,6 +27,8 @@ _LABELS = {
     "additional_standard_projection_amount": "Additional Standard Projection Amount",
     "rbc": "Capital, after tax",
     "estimate": "Estimated CTE Amount",
+    "alternative_reserve": "Reserve by factors",
+    "alternative_asset_requirement": "Asset requirement by factors",
     "cte98": "CTE 98",
     "cte_level": "CTE level",
     "risk_elements": "Risk Elements",

@@ -1,5 +1,6 @@
 """The page in a real browser, and the workbook in another library than the one that wrote it."""
 
+import datetime
 import io
 import re
 import shutil
@@ -45,7 +46,7 @@ PROBE = """{
     tags: [...new Set([...document.querySelectorAll('main *')].map(each => each.localName))],
     requests: performance.getEntriesByType('resource').length,
     brokenLinks: [...document.links].filter(link => !document.querySelector(link.hash)).length,
-    tooWide: [document.documentElement, ...document.querySelectorAll('.scroll')]
+    tooWide: [document.documentElement, ...document.querySelectorAll('.scroll, .card dl')]
         .filter(each => each.scrollWidth > each.clientWidth + 1).length,
     outside: [...document.querySelectorAll('svg :not(text)')].map(each => each.getBBox())
         .filter(box => box.x < 50 || box.y < 0 || box.x + box.width > 470 || box.y + box.height > 215)
@@ -115,6 +116,15 @@ def test_a_grid_gains_its_estimate(look, tmp_path):
     assert not verify(tmp_path / "out")["passed"], "an estimate must not give a changed file a new hash"
 
 
+def test_an_informed_projection_leads_with_its_estimate(tmp_path):
+    run, out = small_results.write_inputs(tmp_path), tmp_path / "out"
+    (tmp_path / "indices.csv").write_text("date,US\n2025-12-31,100\n2026-03-31,95\n")
+    given = {"valuation_date": datetime.date(2026, 3, 31), "indices": tmp_path / "indices.csv", "actual": 14e3}
+    amount = tasks.informed_projection(run, out, **given).summary["ag43"]["estimate"]
+    assert f"<dt>Estimated CTE Amount</dt><dd>${amount:,.0f}</dd>" in (out / "report.html").read_text("utf-8")
+    assert [check["status"] for check in verify(out)["checks"]] == ["passed", "passed", "passed", "skipped"]
+
+
 def test_users_text_stays_text(look, tmp_path):
     rows = [ROWS[0] | {"contract_id": text, "group": text} for text in TEXTS]
     changes = {text: {"assets": {"earned_rate": 0.01 * number}} for number, text in enumerate(TEXTS, 1)}
@@ -138,8 +148,10 @@ def test_200_groups_on_weighted_scenarios_and_an_unknown_table(look, tmp_path):
     contracts = runs.contracts(*(ROWS[0] | {"group": f"group {number}"} for number in range(200)))
     scenarios = runs.scenario_table(US=runs.lognormal(8, 60)).assign(weight=lambda table: table.scenario % 3)
     results = tasks.run(small_results.settings(), tmp_path, inforce=contracts, scenarios=scenarios)
+    large = dict.fromkeys(("aggregate_reserve", "rbc", "total_asset_requirement"), 888e9)
     wide = {f"amount_{number}": np.arange(300) * 1e9 for number in range(20)}
     unknown = pa.table({"name": [f"row {n}" for n in range(300)], "lapse_rate": [0.125, None] * 150, **wide})
+    results.summary.update(dict.fromkeys(("ag43", "c3p2", "lr027_draft", "vm21"), results.summary["ag43"] | large))
     results.summary["novel"] = {"figure": 1234567.0}
     found = look(replace(results, tables=results.tables | {"novel_table": unknown}))
     for text in ("group 199", "Novel table", "12.50%", "Amount 19", "first 15 of 300 rows", "figure = 1,234,567"):

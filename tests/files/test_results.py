@@ -11,6 +11,7 @@ from seriatim.files.results import result_files
 
 # Written by release 0.1.0 from the mixed case. Never write it again: it stands for the folders that users keep.
 STORED = Path(__file__).parents[1] / "cases" / "results_format_1"
+LEFT_OUT = ("report.html", "results.xlsx")  # for their size
 MANUAL = Path(__file__).parents[2] / "docs" / "results.md"
 
 
@@ -20,8 +21,9 @@ def test_results_of_format_1_still_open():
     assert list(results.table("scenarios").columns) == ["basis", "group", "scenario", "value", "worst_year"]
     assert results.table("contracts").cash_surrender_value.sum() == pytest.approx(expected["cash_surrender_value"])
     assert f"{expected['ag43']['cte_amount']:,.0f}".encode() in result_files(results)["report.html"]
-    checks = {check["name"]: check["status"] for check in tasks.verify(STORED)["checks"]}
-    assert checks["Result files"] == checks["CTE Amounts"] == "passed"
+    checks = {check["name"]: check for check in tasks.verify(STORED)["checks"]}
+    assert checks["CTE Amounts"]["status"] == "passed"
+    assert checks["Result files"]["problems"] == [f"{STORED / name} is missing" for name in LEFT_OUT]
 
 
 def test_todays_results_keep_every_key_and_column_of_format_1(no_cluster, tmp_path):

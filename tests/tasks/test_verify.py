@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 import pytest
-from support import runs, small_results
+from support import factor_files, runs, small_results
 from support.command import seriatim  # noqa: F401
 
 from seriatim import tasks
@@ -183,6 +183,21 @@ def test_a_cte_amount_that_is_more_than_the_tail_of_projected_values(tmp_path, t
     assert ("in ag43, after" in detail(verify(tmp_path / "out"), "CTE Amounts")) == ("hedging" in tables)
     clear(tmp_path / "out")
     assert "largest difference being 0.00" in detail(verify(tmp_path / "out", sample=ALL), "Scenario values")
+
+
+@pytest.mark.parametrize("projected", [0, 2])
+def test_contracts_valued_by_factors(tmp_path, projected):
+    factors = factor_files.write(tmp_path / "factors", factor_files.grid(lambda *_: (0.1, 0.04, 1, 0), [0]))
+    products = {"p": small_results.settings()["products"]["p"], "death": {"maturity_age": 70, "gmdb": {}}}
+    rows = [*small_results.ROWS[:projected], small_results.ROWS[2] | {"product": "death"}]
+    tables = {
+        "products": products,
+        "alternative": {"products": ["death"], "reserve_factors": str(factors), "valuation_rate": 0.04},
+    }
+    small_results.value(tmp_path, rows, **tables)
+    assert "in ag43, after" in detail(verify(tmp_path / "out"), "CTE Amounts")
+    clear(tmp_path / "out")
+    assert detail(verify(tmp_path / "out"), "Scenario values" if projected else "Results")
 
 
 def test_a_grid(tmp_path):
