@@ -1,6 +1,6 @@
 """Both year-end methods against a full valuation of the example block, aged three months with lapses and new sales.
 
-python benchmarks/backtest.py [CONTRACTS [SCENARIOS]] prints the tables of docs/grids.md.
+python -m benchmarks.backtest [CONTRACTS [SCENARIOS]] prints the tables of docs/grids.md.
 """
 
 import sys
@@ -11,10 +11,11 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv
-from ageing import Ageing
 
 from seriatim import tasks
 from seriatim.files.index_levels import month_ends
+
+from .ageing import Ageing
 
 # The quarter's total return of US, INTL, SMALL, AGGR, MONEY, ITGVT and LTCORP.
 INDICES = ("US", "INTL", "SMALL", "AGGR", "MONEY", "ITGVT", "LTCORP")

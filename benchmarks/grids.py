@@ -1,6 +1,6 @@
 """A grid's cost per point beside one run's, its driver's memory as points are added, and the time of an estimate.
 
-python benchmarks/grids.py [CONTRACTS [SCENARIOS [CONTRACTS_ESTIMATED]]]
+python -m benchmarks.grids [CONTRACTS [SCENARIOS [CONTRACTS_ESTIMATED]]]
 """
 
 import json
@@ -19,26 +19,30 @@ import numpy as np
 
 from seriatim import tasks
 
+from .common import example
+
 POINTS = 25
 SMALL_BLOCK = 50, 128  # contracts and scenarios: little enough that what the driver keeps by point would show
 
 
 def grids(contracts: int = 10_000, scenarios: int = 1000, estimated: int = 1_000_000) -> dict[str, float]:
+    """The run asks for the CTE alone, so its valuing is all projection. Both times include starting the workers."""
     with tempfile.TemporaryDirectory() as scratch:
-        block, small, large = (Path(scratch, name) for name in ("block", "small", "large"))
-        tasks.init(block, contracts=contracts, scenarios=scenarios)
-        tasks.init(small, contracts=SMALL_BLOCK[0], scenarios=SMALL_BLOCK[1])
-        tasks.init(large, contracts=estimated)
-        _alone(_grid, small, 1)  # compiles the kernels
-        one, many = _alone(_grid, block, 1), _alone(_grid, block, POINTS)
+        block, small = (
+            example(Path(scratch, "block"), contracts, scenarios),
+            example(Path(scratch, "small"), *SMALL_BLOCK),
+        )
+        large = example(Path(scratch, "large"), estimated, scenarios)
+        _alone(_grid, small, 2)  # compiles the kernels
+        one, many = _alone(_run, block), _alone(_grid, block, POINTS)
         few, tenfold = _alone(_grid, small, POINTS), _alone(_grid, small, 10 * POINTS)
-        seconds = _alone(_estimate, block / f"grid{POINTS}", large / "inforce.csv")
+        seconds = _alone(_estimate, block.with_name(f"grid{POINTS}"), large.with_name("inforce.csv"))
     return {
-        "projection_seconds_of_one_run": one["projection"],
-        "seconds_per_point": many["valuing"] / POINTS,
-        "point_to_run": many["valuing"] / POINTS / one["projection"],
-        "core_seconds_point_to_run": many["core_seconds"] / POINTS / one["projection_core_seconds"],
-        "tenfold_points_time": tenfold["valuing"] / few["valuing"],
+        "seconds_of_one_run": one["seconds"],
+        "seconds_per_point": many["seconds"] / POINTS,
+        "point_to_run": many["seconds"] / POINTS / one["seconds"],
+        "point_to_run_in_core_seconds": many["core_seconds"] / POINTS / one["core_seconds"],
+        "tenfold_points_time": tenfold["seconds"] / few["seconds"],
         "tenfold_points_driver_memory": tenfold["memory"] / few["memory"],
         "contracts_estimated": estimated,
         "estimate_seconds": seconds,
@@ -51,18 +55,20 @@ def _alone(function: Callable[..., Any], *arguments: Any) -> Any:
         return pool.submit(function, *arguments).result()
 
 
-def _grid(folder: Path, points: int) -> dict[str, float]:
-    """A grid of one point does a run's projection and fund step, and none of its Standard Scenarios or filing."""
-    run = tomllib.loads((folder / "run.toml").read_text(encoding="utf-8"))
-    run["grid"]["shocks"] = np.linspace(-0.15, 0.15, points).round(6).tolist() if points > 1 else [0.0]
-    manifest = tasks.grid(run, folder / f"grid{points}", inforce=folder / "inforce.csv").manifest
-    execution, valuing = manifest["execution"], manifest["timings"]["valuing"]
-    beside = execution["steps"]["risk elements"]["seconds"]
+def _run(path: Path) -> dict[str, float]:
+    return _measured(tasks.run(path, path.with_name("run")).manifest)
+
+
+def _grid(path: Path, points: int) -> dict[str, float]:
+    run = tomllib.loads(path.read_text(encoding="utf-8"))
+    run["grid"]["shocks"] = np.linspace(-0.15, 0.15, points).round(6).tolist()
+    return _measured(tasks.grid(run, path.with_name(f"grid{points}"), inforce=path.with_name("inforce.csv")).manifest)
+
+
+def _measured(manifest: dict[str, Any]) -> dict[str, float]:
     return {
-        "valuing": valuing,
-        "projection": valuing - beside,
-        "core_seconds": execution["compute_seconds"],
-        "projection_core_seconds": execution["compute_seconds"] - beside,
+        "seconds": manifest["timings"]["valuing"],
+        "core_seconds": manifest["execution"]["compute_seconds"],
         "memory": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss,
     }
 

@@ -24,7 +24,7 @@ from ..files.run_file import RunText
 from ..files.variants import key_of
 from .execution import Execution, Progress
 from .grids.elements import Elements, elements_of
-from .grids.points import tails_in_market
+from .grids.points import screening_of, tails_in_market
 from .grids.sheet import added, interpolated, table_of, with_ratio, without_ratio
 from .jobs import finish
 from .plan import stage_chunks
@@ -195,6 +195,8 @@ def _in_full(
                     faults.warn(f"{location} has changed since the grid, so the full valuation differs by that too")
             chunks = stage_chunks(session, valuation.contracts, valuation.months)
             tails = finish(session, tails_in_market(valuation, chunks, scenario_set, Shock.at(point)))
+    if screening_of(valuation, tails).tables:
+        faults.warn("The full valuation used tail screening, as the grid's run file asks")
     return {basis: tail.amount for basis, tail in tails.items()}
 
 

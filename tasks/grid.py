@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Callable
 from datetime import datetime
+from typing import Any
 
 from ..engine.distribution import Tail
 from ..engine.errors import InputError
@@ -18,8 +19,17 @@ from ..files.variants import Grid, key_of
 from .execution import Execution, Progress
 from .figures import Figures, horizon_warnings
 from .grids.elements import elements_of, risk_basis, valuation_block
-from .grids.points import check_axes, shocked_chunks, tails_in_market
-from .grids.sheet import GridSheet, Point, Valued, beside_cte, each_accuracy, single_scenario_table, without_ratio
+from .grids.points import check_axes, screening_of, shocked_chunks, tails_in_market
+from .grids.sheet import (
+    GridSheet,
+    Point,
+    Valued,
+    beside_cte,
+    each_accuracy,
+    single_scenario_table,
+    table_of,
+    without_ratio,
+)
 from .grids.window import finish_each
 from .jobs import Job, works_under
 from .plan import stage_chunks
@@ -74,6 +84,9 @@ def value_grid(inputs: Inputs, session: Session, scenarios: ScenarioSet) -> Figu
         "ratio_of": settings.ratio_of,
     }
     figures = Figures({"grid": summary}, tables=sheet.tables(), warnings=valuing.warnings)
+    if valuing.screened:
+        figures.tables["grid_screening"] = table_of([row for point in sheet.points for row in valuing.screened[point]])
+        figures.warnings.append("Tail screening was used at every point. The table grid_screening has the evidence")
     if valuing.risk and isinstance(valuation, Annuities):
         risk = valuing.risk.value
         estimator = grid_estimator.Estimator(sheet.axes, surfaces, risk, valuation.run.inforce)
@@ -95,6 +108,7 @@ class _Valuing:
         self.settings: Grid = inputs.valuation.run.grid
         self.sheet = GridSheet(self.settings.axes, self.settings.ratio_of)
         self.warnings: list[str] = []
+        self.screened: dict[Point, list[dict[str, Any]]] = {}
         self.risk: Shared | None = None
         # One point picks the single scenarios for all, or f(P) would jump wherever the choice changed.
         self._centre = tuple(min(values, key=abs) for values in self.sheet.axes.values())
@@ -141,6 +155,8 @@ class _Valuing:
         if point == self._centre:
             self._singles = single_scenarios(tails, self.settings.reserve_held)
             self.warnings += horizon_warnings(tails, self._valuation.run.projection.years)
+        if evidence := screening_of(self._valuation, tails).tables.get("screening"):
+            self.screened[point] = [self.sheet.named(point) | row for row in evidence.to_pylist()]
         return {basis: _valued(tail) for basis, tail in tails.items()}
 
     def _measure(self, risk: Shared, point: Point) -> Job[None]:

@@ -26,6 +26,7 @@ from ..files.storage import absolute
 from ..files.tables import TableSource
 from .execution import Execution, Progress
 from .figures import Figures, horizon_warnings, tail_lines, tail_summary
+from .grids.points import screening_of
 from .jobs import finish
 from .plan import CHUNK_CONTRACTS, stage_chunks
 from .recording import open_record
@@ -76,6 +77,7 @@ def informed_projection(
             "actual_account_value": actual_value,
         }
         figures = _figures(tails, values, prior.dates[0])
+        figures |= screening_of(valuation, tails)
         figures.warnings += horizon_warnings(tails, valuation.run.projection.years)
         return record.write(figures)
 

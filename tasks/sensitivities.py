@@ -21,7 +21,7 @@ from .valuation import Inputs, Valuation, load_valuation
 from .work import Session
 
 # These say what is valued, and a paired comparison needs that to stay the same.
-_FIXED = ("format", "valuation_date", "inforce", "grid", "sensitivities")
+_FIXED = ("format", "valuation_date", "inforce", "grid", "sensitivities", "screening")
 _KINDS = (*BASES, "life", "model")
 
 

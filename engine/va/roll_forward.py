@@ -18,9 +18,9 @@ from .guarantees import GMAB, GMDB, GMDB_PREMIUM, GMDB_STEP_UP, GMIB, GMIB_PREMI
 from .kernel import project_deferred
 from .lines import Row
 from .model import VariableAnnuities
-from .payout import project_payouts
+from .payout import factor_space, project_payouts
 from .prepare import prepare
-from .tables import AGES, Tables
+from .tables import Tables
 
 LIVES, ACCOUNT = SLOTS, SLOTS + 1  # of a closing position, after its bases
 
@@ -34,7 +34,7 @@ def roll_forward(block: Block, table: pa.Table, path: Scenarios, months: int) ->
     prepared = prepare(block, contracts, detail=True)
     market = VariableAnnuities(block).market(prepared, path)
     closing = np.zeros((len(table), SLOTS + 2))
-    space = lanes.zeros(months + 1, prepared.rows), lanes.zeros(SLOTS), np.zeros((2, 2, 12 * AGES))
+    space = lanes.zeros(months + 1, prepared.rows), lanes.zeros(SLOTS), factor_space()
     _close_each(prepared.terms, prepared.rates, prepared.tables, lanes.to_lanes(market)[0], *space, closing)
 
     growth = market[months, : len(block.funds), 0]

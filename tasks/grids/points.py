@@ -9,16 +9,18 @@ from ...engine.shock import FUND, Shock, shift_rates, shock_contracts
 from ...engine.va.products import Fund
 from ...files.annuity_run_file import AnnuityRunFile
 from ...files.faults import Faults, nearest
+from ..figures import Figures
 from ..jobs import Job
 from ..plan import Chunk
 from ..scenario_set import ScenarioSet
+from ..va.screening import screening_figures
 from ..valuation import Valuation
 from ..work import Derived, Node
 
 
 @dataclass(frozen=True)
 class _ShiftedScenarios(ScenarioSet):
-    shift: float
+    shift: float = 0.0
 
     def _block(self, numbers: Ints) -> Node:
         return Derived(shift_rates, super()._block(numbers), self.shift)
@@ -54,6 +56,12 @@ def tails_in_market(
 ) -> Job[dict[str, Tail]]:
     """Of contracts that have already taken the shock."""
     return valuation.shocked(shock).tails(chunks, _shifted(scenarios, shock.rate_shift), keep=False)
+
+
+def screening_of(valuation: Valuation, tails: dict[str, Tail]) -> Figures:
+    """Nothing, unless these tails were screened."""
+    screening = getattr(valuation.run, "screening", None)
+    return screening_figures(screening, tails) if screening else Figures()
 
 
 def check_axes(valuation: Valuation, name: str, faults: Faults) -> None:

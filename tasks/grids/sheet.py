@@ -18,7 +18,7 @@ Amounts = dict[str, Any]
 
 _ADDED = ("cte_amount", "cash_surrender_value", "payout_reserves", "risk_elements")
 _TEXT = ("basis", "group", "axis", "interpolated", "valuation_date", "sensitivity")
-_WHOLE = ("scenario", "scenarios", "worst_year")
+_WHOLE = ("scenario", "scenarios", "scenarios_projected", "worst_year")
 
 
 def table_of(rows: list[dict[str, Any]]) -> pa.Table:
@@ -52,7 +52,8 @@ class Valued:
 
 def beside_cte(tail: Tail) -> dict[str, float]:
     """Life holds the greater of the CTE and its Deterministic Reserve, so a table of the one needs the other."""
-    return {"deterministic_reserve": line.amount or 0.0 for line in tail.lines if line.label == "Deterministic Reserve"}
+    floor = next((line.amount for line in tail.lines if line.label == "Deterministic Reserve"), None)
+    return {} if floor is None else {"deterministic_reserve": floor}
 
 
 @dataclass

@@ -5,6 +5,7 @@ from support.grids import example, mixed, mixed_inforce, shocked, steps
 from support.runs import MIXED, contracts, lognormal, run_file, scenario_table
 
 from seriatim import tasks
+from seriatim.engine.black_scholes import put_value
 from seriatim.tasks.execution import Execution
 from seriatim.tasks.grids.window import finish_each
 from seriatim.tasks.session import open_session
@@ -47,9 +48,9 @@ def test_shocks_by_fund_and_index_and_a_rate_shift_equal_a_run_on_changed_files(
 
 
 def test_a_hedge_held_and_the_swap_curve_move_with_the_point(tmp_path):
-    def run(strike, notional, swap):
+    def run(strike, notional, swap, value):
         put = {"kind": "put", "fund": "a", "notional": notional, "strike": strike, "months": 12}
-        put |= {"implied_volatility": 0.2, "statement_value": 20}
+        put |= {"implied_volatility": 0.2, "statement_value": value}
         assets = {"earned_rate": "swap", "swap_curve": {"rates": {"1": swap, "10": swap}}}
         product = {"gmab": {"term_years": 1}}
         return run_file(product, years=1, hedging={"held": {"put": put}, "risk_free_rate": 0.03}, assets=assets)
@@ -59,9 +60,10 @@ def test_a_hedge_held_and_the_swap_curve_move_with_the_point(tmp_path):
         {"shocks": [-0.1], "funds": {"a": [-0.2]}, "rate_shifts": [0.01]},
     )
     given = {"inforce": contracts({"gmab_base": 1000}), "scenarios": paths}
-    found = tasks.grid(run(0.9, 500, 0.03) | {"grid": axes}, tmp_path / "grid", **given).table("grid")
+    found = tasks.grid(run(0.9, 500, 0.03, 20) | {"grid": axes}, tmp_path / "grid", **given).table("grid")
     given["inforce"] = contracts({"gmab_base": 1000, "fund_a": 720})
-    alone = tasks.run(run(0.9 / 0.72, 500 * 0.72, 0.04), tmp_path / "run", **given).summary["ag43"]
+    marked = 20 + 500 * float(put_value(0.72, 0.9, 1, 0.03, 0.2) - put_value(1.0, 0.9, 1, 0.03, 0.2))
+    alone = tasks.run(run(0.9 / 0.72, 500 * 0.72, 0.04, marked), tmp_path / "run", **given).summary["ag43"]
     assert found.cte_amount[0] == pytest.approx(alone["cte_amount"], rel=1e-12)
 
 
@@ -79,6 +81,18 @@ def test_a_point_of_each_example_equals_a_run(tmp_path, monkeypatch, kind, basis
         assert table.risk_elements.isna().all()
         with pytest.raises(tasks.InputError, match="no Risk Elements"):
             tasks.estimate("grid", inforce, 0)
+
+
+def test_a_screened_grid_says_so_and_finds_the_same_tail(tmp_path):
+    run = run_file({"gmab": {"term_years": 2}}, years=2, grid={"shocks": [-0.1, 0]})
+    given = {"inforce": contracts({"gmab_base": 1200}), "scenarios": scenario_table(US=lognormal(256, 24))}
+    full = tasks.grid(run, tmp_path / "full", **given)
+    screened = tasks.grid(run | {"screening": {}}, tmp_path / "screened", **given)
+    assert screened.table("grid").cte_amount.tolist() == full.table("grid").cte_amount.tolist()
+    evidence = screened.table("grid_screening")
+    assert evidence.shock.tolist() == [-0.1, 0]
+    assert evidence.scenarios_projected.max() < 256
+    assert any("screening was used" in warning for warning in screened.summary["warnings"])
 
 
 def test_added_points_go_into_the_same_folder_and_only_they_are_computed(tmp_path):
