@@ -72,6 +72,7 @@ def measure_driver(scenarios):
         seconds, cpu_seconds = time.perf_counter() - began, time.process_time() - began_cpu
     return {
         "tiles": tiles,
+        "steps_a_second_of_driver_cpu": sum(1 for _ in works_under(works)) / cpu_seconds,
         "tiles_a_second_sharing_cores_with_the_workers": tiles / seconds,
         "tiles_a_second_of_driver_cpu": tiles / cpu_seconds,
     }
@@ -104,13 +105,13 @@ def on_paper(driver_rate):
 
 
 class ModelledActors:
-    """Workers that take the assumed times. Each call also costs the driver `call_seconds`, as Ray's would."""
+    """Workers that take the assumed times. Each call and each reply queues for `call_seconds` of the driver."""
 
     elastic = False
 
     def __init__(self, call_seconds):
         self.call_seconds, self.busy_seconds, self.first_sent, self.chunk_reads = call_seconds, 0.0, None, 0
-        self.costs = {}
+        self._driver_free_at = 0.0
         self._events, self._order, self._change = [], itertools.count(), threading.Condition()
         threading.Thread(target=self._keep_time, daemon=True).start()
 
@@ -122,7 +123,7 @@ class ModelledActors:
         return SimpleNamespace(free_at=0.0, chunks=set())
 
     def send(self, actor, message, answer):
-        call, is_wanted = message
+        call, cost, is_wanted = message
         now = time.perf_counter()
         self.first_sent = self.first_sent or now
         if call.function is sleep:
@@ -130,7 +131,7 @@ class ModelledActors:
             reading = 0.0 if chunk in actor.chunks else transfer_seconds(CHUNK_BYTES)
             self.chunk_reads += chunk not in actor.chunks
             actor.chunks.add(chunk)
-            computing = self.costs[call.key] / KERNEL_RATE
+            computing = cost / KERNEL_RATE
         else:
             reading, computing = transfer_seconds(LEDGER_BYTES), REDUCING_SECONDS
         reply = Done(Receipt(computing, 0, 0, encode(call.key, {}) if is_wanted else None))
@@ -138,11 +139,18 @@ class ModelledActors:
         def compute(when):
             actor.free_at = max(actor.free_at, when) + computing
             self.busy_seconds += computing
-            self._at(actor.free_at + transfer_seconds(0 if is_wanted else LEDGER_BYTES), lambda _: answer(reply))
+            ends = actor.free_at if call.function is sleep else when + 2 * computing  # a sum shares the core
+            self._at(ends + transfer_seconds(0 if is_wanted else LEDGER_BYTES), arrive)
 
-        self._at(now + reading, compute)
-        while time.perf_counter() < now + self.call_seconds:
-            pass
+        def arrive(when):
+            self._at(self._through_driver(when), lambda _: answer(reply))
+
+        self._at(self._through_driver(now) + reading, compute)
+
+    def _through_driver(self, when):
+        with self._change:
+            self._driver_free_at = max(self._driver_free_at, when) + self.call_seconds
+            return self._driver_free_at
 
     def stop(self, actor):
         pass
@@ -162,9 +170,8 @@ class ModelledActors:
                     self._change.wait(self._events[0][0] - time.perf_counter() if self._events else None)
 
 
-def with_modelled_workers(driver_rate):
-    # Half of the measured cost of a tile is put on the call. The scheduler's own half is really spent.
-    actors = ModelledActors(call_seconds=0.5 / driver_rate)
+def with_modelled_workers(steps_a_second):
+    actors = ModelledActors(call_seconds=0.5 / steps_a_second)
 
     @contextmanager
     def connect(address, start_local):
@@ -176,7 +183,6 @@ def with_modelled_workers(driver_rate):
         open_session(out, Execution()) as session,
     ):
         works = plan(session, SCENARIOS)
-        actors.costs = {work.key: work.cost for work in works_under(works)}
         gather(session, works)
         seconds = time.perf_counter() - actors.first_sent
     return {"seconds": seconds, "chunk_reads": actors.chunk_reads, "busy": actors.busy_seconds / CORES / seconds}
@@ -184,8 +190,11 @@ def with_modelled_workers(driver_rate):
 
 def measure(scenarios=4096):
     driver = measure_driver(scenarios)
-    rate = driver["tiles_a_second_of_driver_cpu"]
-    return {"measured": driver, "projection": {"on_paper": on_paper(rate), "modelled": with_modelled_workers(rate)}}
+    projection = {
+        "on_paper": on_paper(driver["tiles_a_second_of_driver_cpu"]),
+        "modelled": with_modelled_workers(driver["steps_a_second_of_driver_cpu"]),
+    }
+    return {"measured": driver, "projection": projection}
 
 
 if __name__ == "__main__":

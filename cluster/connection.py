@@ -81,19 +81,40 @@ def _check_same_cluster(address: str) -> None:
 def _joined(address: str) -> Iterator[None]:
     import ray
 
-    on_sigterm = signal.getsignal(signal.SIGTERM)
-    # Ray prints the cluster's errors on standard output whatever it is told. Those that matter arrive as replies.
-    with _replaced(ray._private.worker, "print_to_stdstream", lambda *_, **__: None), ExitStack() as stack:
+    with ExitStack() as stack:
+        # Whatever it is told, Ray would print the cluster's errors on standard output and take over SIGTERM.
+        stack.enter_context(_replaced(ray._private.worker, "print_to_stdstream", lambda *_, **__: None))
+        stack.enter_context(_replaced(ray._private.utils, "set_sigterm_handler", lambda _: None))
         stack.callback(ray.shutdown)
         try:
-            with redirect_stdout(sys.stderr):
+            with _signals_deferred(), redirect_stdout(sys.stderr):
                 ray.init(address=address, log_to_driver=False, logging_level=logging.ERROR)
         except (ConnectionError, RuntimeError, ray.exceptions.RayError) as error:
             raise ClusterError(f"Cannot join the Ray cluster at {address}: {error}") from None
-        finally:
-            if on_sigterm is not None and threading.current_thread() is threading.main_thread():
-                signal.signal(signal.SIGTERM, on_sigterm)
         yield
+
+
+@contextmanager
+def _signals_deferred() -> Iterator[None]:
+    """Ray aborts the process if it is interrupted half started. A second signal is not deferred."""
+    is_main = threading.current_thread() is threading.main_thread()
+    handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM) if is_main}
+    received = []
+
+    def defer(number: int, _: object) -> None:
+        received.append(number)
+        signal.signal(number, handlers[signal.Signals(number)])
+
+    ours = [number for number, handler in handlers.items() if callable(handler)]
+    for number in ours:
+        signal.signal(number, defer)
+    try:
+        yield
+    finally:
+        for number in ours:
+            signal.signal(number, handlers[number])
+        if received:
+            signal.raise_signal(received[0])
 
 
 @contextmanager

@@ -62,7 +62,7 @@ class Graph:
         self._release(work)
 
     def message(self, step: Step, held: Container[str]) -> Any:
-        return as_call(step.payload, held, lambda key: self._users[key] > 1), step.key in self._askers
+        return as_call(step.payload, held, lambda key: self._users[key] > 1), step.cost, step.key in self._askers
 
     def finished(self, step: Step, value: Receipt) -> None:
         work: Work = step.payload

@@ -7,7 +7,8 @@ import sys
 import threading
 import time
 from collections import OrderedDict
-from collections.abc import Callable, Container
+from collections.abc import Callable, Container, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, fields, is_dataclass
 from typing import Any
 
@@ -25,6 +26,7 @@ CACHE_BYTES = 96 * 2**20
 # Kept whatever their size, or a large input would be read again for each step.
 ALWAYS_CACHED = 4
 SETTINGS_CACHED = 48
+SMALL_SHARE = 0.1
 # Ray sends a reply this small directly. The driver reads a larger piece from the store.
 LARGEST_REPLY_BYTES = 90_000
 # Passed to workers that lack them. Credentials never are: each machine has its own.
@@ -88,12 +90,13 @@ class Worker:
         self._values = _Cache(CACHE_BYTES, _bytes_in)
         self._settings = _Cache(SETTINGS_CACHED, lambda _: 1)
         self._computing = threading.Lock()
+        self._current: tuple[object, float] = (None, 0.0)
 
-    def __call__(self, message: tuple[Call, bool]) -> Receipt:
-        call, reply_with_piece = message
+    def __call__(self, message: tuple[Call, float, bool]) -> Receipt:
+        call, cost, reply_with_piece = message
         try:
             values = self._inputs(call)
-            with self._computing:
+            with self._turn(call, cost):
                 began = time.perf_counter()
                 piece = self._evaluate(call, values)
                 seconds = time.perf_counter() - began
@@ -103,6 +106,20 @@ class Worker:
             raise Fatal(error) from None
         is_sent = reply_with_piece and len(content) <= LARGEST_REPLY_BYTES
         return Receipt(seconds, len(content), _peak_memory(), content if is_sent else None)
+
+    @contextmanager
+    def _turn(self, call: Call, cost: float) -> Iterator[None]:
+        """One step computes at a time, but a small one of another function, such as a sum, need not wait for a tile."""
+        function, current_cost = self._current
+        if function != call.function and cost < SMALL_SHARE * current_cost:
+            yield
+            return
+        with self._computing:
+            self._current = call.function, cost
+            try:
+                yield
+            finally:
+                self._current = None, 0.0
 
     def _inputs(self, call: Call) -> dict[str, Any]:
         """All that the call needs, but for what must be derived."""

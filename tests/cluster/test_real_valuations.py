@@ -18,8 +18,7 @@ from seriatim.files import storage
 from seriatim.tasks.examples import init
 from seriatim.tasks.status import status
 
-# One process runs them all under `--dist loadgroup`, so they share a cluster.
-pytestmark = [pytest.mark.cluster, pytest.mark.xdist_group("real valuations")]
+pytestmark = pytest.mark.cluster
 
 # Three groups × eight blocks of scenarios. Three staged chunks are written first, and there are other small steps.
 TILES, MID_RUN = 24, 20

@@ -2,17 +2,21 @@
 
 import random
 import threading
+from concurrent.futures import ThreadPoolExecutor, wait
 from datetime import datetime, timedelta
 
 import pytest
 from support import toy_work as toy
+from support.cluster import wait_until
 from support.in_process import ThreadActors, use_actors
 
 from seriatim.cluster.errors import ClusterError
 from seriatim.cluster.host import Failed, Host, Lost
+from seriatim.tasks.code_version import versions
 from seriatim.tasks.execution import Execution
 from seriatim.tasks.session import open_session
 from seriatim.tasks.work import gather
+from seriatim.tasks.worker import Worker, as_call
 
 RELEASED = threading.Event()
 
@@ -171,3 +175,20 @@ def test_a_distant_deadline_takes_one_worker_and_a_near_one_all_with_a_warning(c
         statistics = toy.run(tmp_path / str(seconds), execution, blocks=3 if workers == 1 else 20, pause=0.02)[1]
         assert statistics["peak_workers"] == workers
         assert sum("deadline cannot be met" in (progress.notice or "") for progress in seen) == warnings
+
+
+def test_a_small_step_runs_beside_a_long_one_but_never_two_of_one_function(tmp_path):
+    with open_session(str(tmp_path), Execution()) as session, ThreadPoolExecutor(2) as threads:
+        worker = Worker(str(tmp_path), session._lock.token, versions(), {})
+
+        def send(work):
+            return threads.submit(worker, (as_call(work, (), bool), work.cost, False))
+
+        RELEASED.clear()
+        marker = tmp_path / "marker"
+        send(toy.step(wait_for_release, str(marker), cost=100))
+        wait_until(marker.exists, "the long step to start")
+        assert send(toy.step(toy.number, 1)).result(timeout=20).stored_bytes > 0
+        same_function = send(toy.step(wait_for_release, str(marker)))
+        assert not wait([same_function], timeout=0.1).done
+        RELEASED.set()
