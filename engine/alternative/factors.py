@@ -1,7 +1,5 @@
 """The published grid of factors, and interpolation in it (C-3 Phase II report, Appendix 8, Tables 8-4 to 8-8)."""
 
-import itertools
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,26 +41,21 @@ class Point:
     ratio: Floats
     charge_difference: Floats
 
-    def corners(self, shortcut: bool) -> Iterator[tuple[Ints, Floats]]:
+    def corners(self, shortcut: bool) -> list[tuple[Ints, Floats]]:
         """The nodes around each contract, with their weights."""
         axes = (AGES, DURATIONS, RATIOS, CHARGE_DIFFERENCES)
         values = (self.age, self.duration, self.ratio, self.charge_difference)
-        sides = []
+        cell = np.asarray(np.ravel_multi_index((self.design, self.dollar_for_dollar, self.fund_class), SHAPE[:3]))
+        corners: list[tuple[Ints, Floats]] = [(cell, np.ones(len(cell)))]
         for axis, value in zip(axes, values, strict=True):
             # Rounded, so that a contract on a node needs none of its neighbours.
             place = np.interp(value, axis, np.arange(len(axis))).round(11)
             if shortcut and axis is not RATIOS:
-                chosen = np.ceil(place) if axis is AGES else np.floor(place + 0.5)
-                sides.append([(chosen.astype(np.int64), np.ones(len(place)))])
-            else:
-                below, above = np.floor(place), np.ceil(place)
-                sides.append([(below.astype(np.int64), 1 - (place - below)), (above.astype(np.int64), place - below)])
-        cell = np.ravel_multi_index((self.design, self.dollar_for_dollar, self.fund_class), SHAPE[:3])
-        for corner in itertools.product(*sides):
-            node, weight = cell, np.ones(len(cell))
-            for axis, (index, share) in zip(axes, corner, strict=True):
-                node, weight = node * len(axis) + index, weight * share
-            yield node, weight
+                place = np.ceil(place) if axis is AGES else np.floor(place + 0.5)
+            below, above = np.floor(place).astype(np.int64), np.ceil(place).astype(np.int64)
+            sides = [(below, 1 - (place - below)), (above, place - below)][: 2 if (above > below).any() else 1]
+            corners = [(node * len(axis) + at, weight * share) for node, weight in corners for at, share in sides]
+        return corners
 
 
 @dataclass(frozen=True)
@@ -72,9 +65,9 @@ class Factors:
 
     def at(self, point: Point, shortcut: bool) -> tuple[Floats, Ints]:
         """FIELDS × contract; and for each contract a node that it needs and the file lacks, or -1."""
-        found, lacking = np.zeros((len(point.design), len(FIELDS))), np.full(len(point.design), -1)
-        for node, weight in point.corners(shortcut):
-            values = self.values.take(node, axis=0)
-            lacking = np.where(np.isnan(values[:, 0]) & (lacking < 0), node, lacking)
-            found += weight[:, None] * values
-        return found.T, lacking
+        corners, lacking = point.corners(shortcut), np.full(len(point.design), -1)
+        nodes, weights = (np.array(each) for each in zip(*corners, strict=True))
+        found = np.einsum("cn,cnf->fn", weights, self.values.take(nodes, axis=0))
+        if len(at := np.flatnonzero(np.isnan(found[0]))):
+            lacking[at] = nodes[np.isnan(self.values[nodes[:, at], 0]).argmax(axis=0), at]
+        return found, lacking

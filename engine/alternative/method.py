@@ -150,7 +150,7 @@ class Method:
             rows = np.flatnonzero(every["product"] == position)
             if not (product.gmdb and len(rows)):
                 continue
-            terms, assumed = every[rows], block.assumptions[name]
+            terms, assumed = every.take(rows), block.assumptions[name]
             sharing = monthly_rates(assumed.revenue_sharing, _ULTIMATE_MONTH)
             lasting = 12 * (sharing["revenue_sharing"][-1] + sharing[other_revenue(self.revenue_cap)][-1])
             income = (spread[rows] + lasting * terms["variable_funds"]) * per_dollar[rows]

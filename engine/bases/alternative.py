@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..arrays import Floats, Ints
 from ..distribution import Distribution, Screened, Tail
 from ..ledger import WHOLE_BLOCK
 from ..worksheet import Line
@@ -65,7 +66,7 @@ class Apart:
         return rest, amount + sheet.add("Their tax adjustment", adjustment, note, needs=needs)
 
 
-def nothing_projected(numbers: Any, weights: Any) -> Distribution:
+def nothing_projected(numbers: Ints, weights: Floats | None) -> Distribution:
     """Of a block in which every contract is valued by factors."""
     zeros = np.zeros(len(numbers))
     by_scenario = {"values": zeros, "worst_years": zeros.astype(np.int64), "in_force": zeros + 1}
@@ -85,7 +86,8 @@ def joined(tail: Tail, amounts: dict[str, float], cash_values: dict[str, float])
             changes[name] = {group: own.get(group, zeros) for group in groups}
         changes["cash_values"] = {name: found.cash_values.get(name, 0) + cash_values.get(name, 0) for name in groups}
         if found.screened:
-            changes["screened"] = {group: found.screened.get(group, Screened(0.0, 0.0, 1.0)) for group in groups}
+            exact = Screened(cte_level=0.0, tail_share=0.0, ranking_error_share=0.0, projected_share=1.0)
+            changes["screened"] = {group: found.screened.get(group, exact) for group in groups}
         return replace(found, **changes)
 
     lines = (

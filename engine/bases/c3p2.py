@@ -35,7 +35,6 @@ class StandardScenarioAmounts:
     seriatim: float
     """Rows A and B of Table A."""
     f: float
-    working_reserve: float = 0.0
 
 
 def without_gains(found: Distribution, reserves: dict[str, float]) -> Distribution:
@@ -61,16 +60,17 @@ def standard_scenario_amounts(found: Arrays, credits: list[Credit], sheet: Worki
     seriatim = working + float(found["shortfall"].sum()) - credit
     sheet.add("  contract by contract", seriatim, "Table A, row B, for comparison")
     f = 1 - in_force[worst] / in_force[0] if in_force[0] else 0.0
-    return StandardScenarioAmounts(aggregate, seriatim, f, working)
+    return StandardScenarioAmounts(aggregate, seriatim, f)
 
 
-def with_exempt(others: StandardScenarioAmounts | None, exempt: Apart, sheet: Working) -> StandardScenarioAmounts:
+def with_exempt(
+    others: StandardScenarioAmounts | None, exempt: Apart, working_reserve: float, sheet: Working
+) -> StandardScenarioAmounts:
     """Section I(A)(1) and (2): for these contracts the amount is their requirement by the Alternative Method."""
     others = others or StandardScenarioAmounts(0.0, 0.0, SHARE_RELEASED)
     amount = sheet.add("+ Contracts of the Alternative Method", exempt.requirement, "at their asset requirement")
     total = sheet.add("Standard Scenario Amount of all contracts", others.aggregate + amount)
-    working = others.working_reserve + exempt.working_reserve
-    return StandardScenarioAmounts(total, others.seriatim + amount, exempt.share_released(others.f, working), working)
+    return StandardScenarioAmounts(total, others.seriatim + amount, exempt.share_released(others.f, working_reserve))
 
 
 def nine_steps(

@@ -1,7 +1,7 @@
 """The Alternative Methodology's own results: a worksheet for each amount, and the three-percentile check."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
@@ -9,9 +9,11 @@ import pyarrow as pa
 from ...engine.alternative.designs import DESIGNS
 from ...engine.alternative.funds import CLASSES
 from ...engine.alternative.percentiles import NORMAL_POINTS, assets_needed, without_lapses
+from ...engine.arrays import Floats, Ints
 from ...engine.bases.alternative import NEEDS_FACTORS
 from ...engine.bases.working import MISSING, Working, greater, known
 from ...engine.worksheet import Worksheet
+from ...files.report.words import BASES
 from ..figures import Figures
 from ..jobs import Job
 from ..plan import Chunk
@@ -22,7 +24,6 @@ from .standard_scenario import views_of
 if TYPE_CHECKING:
     from .valuation import Annuities
 
-_TITLES = {"ag43": "AG 43", "c3p2": "C-3 Phase II", "lr027_draft": "LR027 draft", "vm21": "VM-21"}
 _KEYS = {"reserve": "alternative_reserve", "capital": "alternative_asset_requirement"}
 
 
@@ -36,7 +37,7 @@ def add_alternative(figures: Figures, annuities: "Annuities", factored: Factored
         if (basis, purpose) == ("lr027_draft", "reserve"):
             continue  # its own worksheet shows what it sets against capital
         for net in views_of(annuities.run):
-            sheet, title = Working(), f"Alternative Methodology {purpose}, {_TITLES[basis]}"
+            sheet, title = Working(), f"Alternative Methodology {purpose}, {BASES[basis]}"
             amount = _work(sheet, factored, basis, purpose, net)
             (figures.summary[basis] if net else figures.summary[basis]["gross"])[_KEYS[purpose]] = known(amount)
             title += "" if net else ", gross of reinsurance ceded"
@@ -68,10 +69,10 @@ def _work(sheet: Working, factored: Factored, basis: str, purpose: Purpose, net:
     return sheet.add("Asset requirement by the Alternative Method", float(amounts.sum()), note)
 
 
-def _classes(factored: Factored, account_values: Any) -> pa.Table:
+def _classes(factored: Factored, account_values: Floats) -> pa.Table:
     """How the contracts were mapped, before reinsurance."""
     design, ratios = factored.opening["design"], next(iter(factored.methods.values())).product_ratios
-    cells, which = np.unique(np.where(design < 0, -1, design) * 8 + factored.opening["fund_class"], return_inverse=True)
+    cells, which = np.unique(design * len(CLASSES) + factored.opening["fund_class"], return_inverse=True)
     designs, classes = np.divmod(cells, len(CLASSES))
     return pa.table(
         {
@@ -84,7 +85,9 @@ def _classes(factored: Factored, account_values: Any) -> pa.Table:
     )
 
 
-def three_percentiles(annuities: "Annuities", factored: Factored, chunks: Sequence[Chunk]) -> Job[Any]:
+def three_percentiles(
+    annuities: "Annuities", factored: Factored, chunks: Sequence[Chunk]
+) -> Job[tuple[Ints, Floats] | None]:
     """The eligible rows and the assets that they need on each path, or None when the check is not asked for."""
     run, given = annuities.run, factored.settings.three_percentiles
     if given is None:
@@ -107,7 +110,7 @@ def three_percentiles(annuities: "Annuities", factored: Factored, chunks: Sequen
     return rows, sum((piece["assets"] for piece in pieces), np.zeros(len(NORMAL_POINTS)))
 
 
-def add_check(figures: Figures, rows: Any, assets: Any) -> None:
+def add_check(figures: Figures, rows: Ints, assets: Floats) -> None:
     sheet = Working()
     sheet.add("Eligible rows", len(rows), "a death benefit, with no earnings enhancement", unit="count")
     for percentile, amount in zip(NORMAL_POINTS, assets.tolist(), strict=True):
@@ -115,7 +118,7 @@ def add_check(figures: Figures, rows: Any, assets: Any) -> None:
     required = sheet.add("Total requirement", float(assets.mean()), "their mean")
     held = [basis for basis in ("vm21", "ag43") if f"{basis}_reserve" in figures.contracts]
     reserve = float(figures.contracts[f"{held[0]}_reserve"][rows].sum()) if held else MISSING
-    sheet.add("Their reserve", reserve, _TITLES[held[0]] if held else "", needs="[vm21] or [ag43.standard_scenario]")
+    sheet.add("Their reserve", reserve, BASES[held[0]] if held else "", needs="[vm21] or [ag43.standard_scenario]")
     rbc = sheet.add("Risk-based capital", greater(required - reserve, 0), "not below 0; a check, not filed")
     figures.summary["alternative"]["three_percentiles"] = {"total_asset_requirement": required, "rbc": known(rbc)}
     figures.worksheets.append(Worksheet("alternative", "The early proposal's three percentiles", tuple(sheet.lines)))

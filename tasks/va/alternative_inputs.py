@@ -28,7 +28,7 @@ from .alternative_problems import problems, valuation_rate
 if TYPE_CHECKING:
     from .valuation import Liabilities
 
-_BATCH = 32_768
+_BATCH = 8_192
 
 
 def load_factored(
@@ -51,22 +51,20 @@ def load_factored(
     sheet = replace(inforce.sheet, table=own, rows=inforce.sheet.rows[rows])
     opening, sums = _opening(liabilities, settings, sheet)
     faults.raise_any()
-    published, distinct, methods = liabilities.mortality(MGDB_1994["last"]), {}, {}
+    published, distinct, keys = liabilities.mortality(MGDB_1994["last"]), {}, {}
     for basis, asked in run.bases.items():
+        block = liabilities.block(asked.assumptions)
         for purpose in PURPOSES[basis]:
             restated = getattr(asked, "tax_rate", None) if settings.restate_tax else FACTORS_TAX_RATE
             given = (views[basis].revenue_cap, None if purpose == "reserve" else restated)
-            block = liabilities.block(asked.assumptions)
-            method = Method(block, settings, factors[purpose], *given, published, product_ratios(sums))
-            alike = (*block.assumptions.values(), *given)
-            if alike not in distinct:
-                distinct[alike] = _apply(method, sheet, purpose)
-            methods[basis, purpose] = method, distinct[alike]
+            key = keys[basis, purpose] = (*given, *block.assumptions.values())
+            distinct[key] = Method(block, settings, factors[purpose], *given, published, product_ratios(sums))
+    found = dict(zip(distinct, _apply(list(distinct.values()), settings, sheet), strict=True))
     faults.raise_any()
     _warn(liabilities, settings, sheet, len(rows) == len(table))
     groups = {group: _where(own["group"], group) for group in sorted(pc.unique(own["group"]).to_pylist())}
-    by_basis = ({key: both[0] for key, both in methods.items()}, {key: both[1] for key, both in methods.items()})
-    return Factored(settings, table["product"], rows, groups, opening, *by_basis)
+    methods, parts = {use: distinct[key] for use, key in keys.items()}, {use: found[key] for use, key in keys.items()}
+    return Factored(settings, table["product"], rows, groups, opening, methods, parts)
 
 
 def _where(column: pa.ChunkedArray, value: str) -> Ints:
@@ -127,31 +125,45 @@ def _opening(liabilities: "Liabilities", settings: AlternativeSettings, sheet: S
     sheet.warn(
         opening.pop("beyond"),
         "contract_id",
-        "is past age 80, or has an account value under a quarter of its guarantee. The published factors end there, "
-        "so the last are used, which may understate its cost",
+        "the contract is past age 80, or has an account value under a quarter of its guarantee. The published "
+        "factors end there, so the last are used, which may understate its cost",
     )
     return opening, sums
 
 
-def _apply(method: Method, sheet: Sheet, purpose: Purpose) -> Arrays:
-    parts = []
+def _apply(methods: list[Method], settings: AlternativeSettings, sheet: Sheet) -> list[Arrays]:
+    block = methods[0].block
+    parts: list[list[Arrays]] = [[] for _ in methods]
     for table in _batches(sheet.table):
-        exposure = Exposure.of(method.block.join(table), method.block, method.settings)
-        found, count = method.work(exposure), exposure.contracts.terms["count"]
-        terms = {"ca": found["r"] * found["ca"], "fe": found["r"] * found["fe"], "gc": found["gc"]}
-        part = {name: np.where(exposure.guaranteed, count * each, 0.0) for name, each in terms.items()}
-        parts.append(part | {"addition": count * found["addition"], "lacking": found["lacking"]})
-    found = _joined(parts)
-    lacking, ids = found.pop("lacking"), sheet.table["contract_id"]
-    if source := getattr(method.settings, f"{purpose}_factors"):
-        file = source.path.rpartition("/")[2]
-        if len(at := np.flatnonzero(lacking >= 0)):
-            sheet.faults.add_rows(
-                *(sheet.name, "", sheet.rows[at]),
-                lambda n: f"contract {ids[at[n]]} needs node {key_of(lacking[at[n]])}, which {file} lacks. Add it",
-                source.path,
-            )
-    return found
+        exposure = Exposure.of(block.join(table), block, settings)
+        count = exposure.contracts.terms["count"]
+        for method, own in zip(methods, parts, strict=True):
+            found = method.work(exposure)
+            terms = {"ca": found["r"] * found["ca"], "fe": found["r"] * found["fe"], "gc": found["gc"]}
+            part = {name: np.where(exposure.guaranteed, count * each, 0.0) for name, each in terms.items()}
+            own.append(part | {"addition": count * found["addition"], "lacking": found["lacking"]})
+    results = [_joined(own) for own in parts]
+    by_file: dict[str, Ints] = {}
+    for method, found in zip(methods, results, strict=True):
+        lacking, source = (
+            found.pop("lacking"),
+            settings.reserve_factors if method.tax_rate is None else settings.capital_factors,
+        )
+        if source:
+            by_file[source.path] = np.maximum(by_file.get(source.path, -1), lacking)
+    for path, lacking in by_file.items():
+        _note_lacking(sheet, path, lacking)
+    return results
+
+
+def _note_lacking(sheet: Sheet, path: str, nodes: Ints) -> None:
+    file, ids = path.rpartition("/")[2], sheet.table["contract_id"]
+    if len(at := np.flatnonzero(nodes >= 0)):
+        sheet.faults.add_rows(
+            *(sheet.name, "", sheet.rows[at]),
+            lambda n: f"contract {ids[at[n]]} needs node {key_of(nodes[at[n]])}, which {file} lacks. Add it",
+            path,
+        )
 
 
 def _warn(liabilities: "Liabilities", settings: AlternativeSettings, sheet: Sheet, alone: bool) -> None:

@@ -125,6 +125,7 @@ def _calculate(projector: Projector, net: bool) -> Job[Capital]:
         jobs.append(project(projector, _projection(projector.run, block, rate), chunks))
     own, valued, totals, *projections = yield from together(jobs)
     found = with_alternative(projector, "c3p2", own, net)
+    position = position_of("c3p2", basis, net, valued, totals, found)
 
     sheet, standard, extra = Working(tail_lines(found)), None, Figures()
     stated = basis.standard_scenario.treasury_10y is not None
@@ -136,13 +137,14 @@ def _calculate(projector: Projector, net: bool) -> Job[Capital]:
         credits = projected.hedges(rate, accumulation) + projected.treaties(accumulation)
         standard, extra = standard_scenario_amounts(projected.found, credits, sheet), _retained(projected, accumulation)
     if factored and (exempt := factored.rows_of(factored.exempt("c3p2"))).any() and (standard or not chunks):
-        standard = with_exempt(standard, factored.apart("c3p2", net, exempt[factored.rows]), sheet)
+        standard = with_exempt(
+            standard, factored.apart("c3p2", net, exempt[factored.rows]), position.working_reserve, sheet
+        )
         extra.contracts = {
             name: factored.in_file(column, np.flatnonzero(~exempt)) for name, column in extra.contracts.items()
         }
     if standard is None:
         sheet.add("Standard Scenario Amount", MISSING, needs="" if block else "products that seriatim models")
-    position = position_of("c3p2", basis, net, valued, totals, found)
     steps = nine_steps(
         own, standard, position, basis.tax_rate, sheet, factored.apart("c3p2", net) if factored else None
     )

@@ -1,12 +1,15 @@
 """Contracts valued by factors, in the reserve and capital of each basis."""
 
+import datetime
+
 import numpy as np
+import pandas as pd
 import pytest
 from support import factor_files
 from support.runs import contracts, lognormal, run_file, scenario_table
 
 from seriatim.engine.errors import InputError
-from seriatim.tasks import check, explain, run
+from seriatim.tasks import check, explain, informed_projection, run
 
 pytestmark = pytest.mark.usefixtures("no_cluster")
 
@@ -170,11 +173,18 @@ def test_with_screening_and_hedges_on_the_projected_contracts(tmp_path, files):
         "delta": {"indices": ["US"], "volatility": 0.2, "rate": 0.0, "trading_cost": 0.0},
         "months_of_experience": 36,
     }
-    tables = {"screening": {}, "hedging": hedging | {"effectiveness": 0.6, "error": 0.2}}
+    tables = {"screening": {}, "hedging": hedging | {"risk_free_rate": 0.0, "effectiveness": 0.6, "error": 0.2}}
     both = valued(tmp_path / "both", settings(files, **tables), rows).summary
     own = valued(tmp_path / "own", settings(**tables), rows[:2]).summary
     assert both["ag43"]["cte_amount"] == pytest.approx(own["ag43"]["cte_amount"] + RESERVE)
     assert any("no credit for hedges" in warning for warning in both["warnings"])
+
+
+def test_an_informed_projection_includes_them(tmp_path, files):
+    levels = pd.DataFrame({"date": ["2025-12-31", "2026-01-31"], "US": [100.0, 90.0]})
+    given = {"indices": levels, "inforce": contracts(FACTORED[0]), "scenarios": SCENARIOS}
+    found = informed_projection(settings(files), tmp_path, valuation_date=datetime.date(2026, 1, 31), **given)
+    assert found.summary["ag43"]["cte_amount"] == pytest.approx((900 + 120) * 0.99 ** (1 / 12))
 
 
 def test_vm21_capital_says_what_it_lacks(tmp_path, files):
