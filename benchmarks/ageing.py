@@ -13,7 +13,7 @@ from seriatim.files.mortality import load_mortality
 
 RIDERS = ("gmdb", "gmab", "gmib", "gmwb")
 LUMP_SUM = 0.10  # of the account value, taken as often as gives the assumed withdrawal rate
-PAYOUT_RATE = 0.07  # of the account value, for a payout annuity whose payment is not stated
+PAYOUT_RATE = 0.07  # of the account value, paid each year by a payout annuity
 ELECTION_CHANCE = 0.05  # on an anniversary, of a GMIB whose base is a third above the account value
 
 
@@ -31,7 +31,7 @@ class Ageing:
     def _survives(self, row: dict, end: datetime.date, returns: dict[str, float]) -> bool:
         product = self.run["products"][row["product"]]
         months = 12 * (end.year - row["issue_date"].year) + end.month - row["issue_date"].month
-        year, opening = (months - 1) // 12, self._account(row)
+        year = (months - 1) // 12
         age = row["issue_age"] + year
         rate = self.mortality.rates(*map(np.array, (row["sex"] == "F", row["issue_age"], year, end.year)))
         dies = self.random.random() < rate / 12
@@ -41,9 +41,7 @@ class Ageing:
             earned = sum(share * returns[index] for index, share in fund["mix"].items())
             row[f"fund_{name}"] *= 1 + earned - (fund["expense"] + charge) / 12
         if payout := product.get("payout"):
-            if row["payment"]:
-                row["payment"] *= self._account(row) / opening / (1 + payout["assumed_rate"] / 12)
-            self._add(row, -(row["payment"] or PAYOUT_RATE * self._account(row)) / 12)
+            self._add(row, -PAYOUT_RATE / 12 * self._account(row))
             return not dies or months < 12 * payout["certain_years"]
         row["fixed_account"] *= 1 + product.get("credited_rate", 0) / 12
 

@@ -46,7 +46,7 @@ def _excess(found: dict) -> float:
 
 
 def _between(folder: Path, block: pa.Table, shock: float) -> list[dict]:
-    moved = [name for name in block.column_names if name.startswith("fund_") or name == "payment"]
+    moved = [name for name in block.column_names if name.startswith("fund_")]
     shocked = pa.table({n: block[n].to_numpy() * (1 + shock) if n in moved else block[n] for n in block.column_names})
     found = tasks.estimate(folder / "grid", shocked, shock, verify=True)
     return [{"shock": shock, "basis": basis, "error": own["error"] / _excess(own)} for basis, own in found.items()]
@@ -58,7 +58,6 @@ def _aged(folder: Path, block: pa.Table, market: str) -> list[dict]:
     dates = month_ends(start, start.replace(year=start.year + 1))[:4]
     monthly = {index: (1 + total) ** (1 / 3) - 1 for index, total in quarter.items()}
     ageing, opening = Ageing(run, np.random.default_rng(1)), block.to_pylist()
-    opening = [dict.fromkeys(("payment", "gmwb_start_age", "maturity_date"), None) | row for row in opening]
     rows, sales = opening, []
     for end in dates[1:]:
         sold = ageing.sales(opening, round(SALES_A_MONTH * len(opening)), end.replace(day=15))

@@ -133,7 +133,7 @@ class _Prior:
 
     def _roll(self, table: pa.Table, first: int, markets: Arrays) -> pa.Table:
         months, block = len(self.dates) - 1 - first, replace(self.block, valuation_date=self.dates[first])
-        path = {name: np.pad(series[first:], (0, -months % 12), "edge")[:, None] for name, series in markets.items()}
+        path = {name: np.pad(series[first:], (0, 12), "edge")[:, None] for name, series in markets.items()}
         scenario = Scenarios.from_arrays({"scenario": np.ones(1, np.int64), **path})
         return _joined([roll_forward(block, part, scenario, months) for part in _batches(table)])
 

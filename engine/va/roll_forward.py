@@ -26,10 +26,8 @@ LIVES, ACCOUNT = SLOTS, SLOTS + 1  # of a closing position, after its bases
 
 
 def roll_forward(block: Block, table: pa.Table, path: Scenarios, months: int) -> pa.Table:
-    """The rows that are still in force after `months` of the one scenario `path`, which runs to a year's end."""
-    if not months or not len(table):
-        return table
-    block = replace(block, years=-(-months // 12), covers={}, delta=None)
+    """The rows still in force after `months` of the one scenario `path`, which runs on to the next year's end."""
+    block = replace(block, years=months // 12 + 1, covers={}, delta=None)
     contracts = block.join(table)
     prepared = prepare(block, contracts, detail=True)
     market = VariableAnnuities(block).market(prepared, path)

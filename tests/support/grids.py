@@ -30,7 +30,7 @@ def example(folder, monkeypatch, kind="va", **size):
 
 
 def shocked(inforce, shock):
-    moved = [name for name in inforce if name.startswith("fund_") or name == "payment"]
+    moved = [name for name in inforce if name.startswith("fund_")]
     return inforce.assign(**{name: inforce[name] * (1 + shock) for name in moved})
 
 

@@ -83,6 +83,15 @@ def test_a_point_of_each_example_equals_a_run(tmp_path, monkeypatch, kind, basis
             tasks.estimate("grid", inforce, 0)
 
 
+def test_a_stated_payment_moves_with_its_funds(tmp_path):
+    payout = {"assumed_rate": 0.04, "valuation_rate": 0.045, "valuation_mortality": 0.02}
+    run, paths = run_file({"payout": payout}, grid={"shocks": [-0.2]}), scenario_table(US=lognormal(10, 120))
+    before, after = (contracts({"fund_a": 1000 * n, "payment": 70 * n, "payout_floor": 65.0}) for n in (1.0, 0.8))
+    found = tasks.grid(run, tmp_path / "grid", inforce=before, scenarios=paths).table("grid")
+    alone = tasks.run(run, tmp_path / "run", inforce=after, scenarios=paths).summary["ag43"]
+    assert found.cte_amount[0] == pytest.approx(alone["cte_amount"], rel=1e-12)
+
+
 def test_a_screened_grid_says_so_and_finds_the_same_tail(tmp_path):
     run = run_file({"gmab": {"term_years": 2}}, years=2, grid={"shocks": [-0.1, 0]})
     given = {"inforce": contracts({"gmab_base": 1200}), "scenarios": scenario_table(US=lognormal(256, 24))}

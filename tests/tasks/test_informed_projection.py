@@ -30,8 +30,8 @@ def test_rolling_forward_and_then_projecting_is_projecting_straight_on(tmp_path,
     annuities = read_inputs(run).valuation
     later = read_inputs(run | {"valuation_date": datetime.date(2025, 12, 31)}, annuities.contracts).valuation
     block, names = annuities.liabilities.block(), annuities.liabilities.block().series_needed()
-    series = {name: np.insert(lognormal(1, 372, seed), 0, 1)[:, None] for seed, name in enumerate(names)}
-    series["UST_10y"] = np.full((373, 1), 0.04)
+    series = {name: np.insert(lognormal(1, 384, seed), 0, 1)[:, None] for seed, name in enumerate(names)}
+    series["UST_10y"] = np.full((385, 1), 0.04)
 
     def path(first):
         return Scenarios.from_arrays({"scenario": np.ones(1), **{n: each[first:] for n, each in series.items()}})
@@ -44,6 +44,17 @@ def test_rolling_forward_and_then_projecting_is_projecting_straight_on(tmp_path,
             assert rolled[line][:-1] == pytest.approx(straight[line][1:], rel=1e-10), line
         for line in (name for name in straight if name.endswith("_claims")):
             assert rolled[line][1:-12] == pytest.approx(straight[line][13:], rel=1e-9, abs=1e-6), line
+
+
+def test_a_sale_of_the_last_month_joins_as_it_was_issued(tmp_path, monkeypatch):
+    run, inforce = example(tmp_path, monkeypatch, contracts=10, scenarios=4)
+    run = {key: value for key, value in run.items() if key not in ("c3p2", "lr027_draft", "vm21")}
+    end, names = datetime.date(2025, 1, 31), read_inputs(run).valuation.series_needed()
+    levels = pd.DataFrame({"date": ["2024-12-31", "2025-01-31"], **dict.fromkeys(names, 0.04)})
+    sales = inforce.assign(contract_id=inforce.contract_id + "b", issue_date="2025-01-15", group="new")
+    found = tasks.informed_projection(run, "out", valuation_date=end, indices=levels, sales=[sales]).summary
+    alone = tasks.run(run | {"valuation_date": end}, "alone", inforce=sales).summary
+    assert found["ag43"]["groups"]["new"]["cte_amount"] == pytest.approx(alone["ag43"]["cte_amount"], rel=1e-12)
 
 
 def test_the_ten_steps_agree_with_an_independent_roll_forward_and_a_run(tmp_path):
