@@ -42,8 +42,8 @@ def value_run(inputs: Inputs, session: Session, scenarios: ScenarioSet) -> Figur
     valuation = inputs.valuation
     chunks = stage_chunks(session, valuation.contracts, valuation.months)
     jobs = (valuation.value(chunks, scenarios), sensitivities(inputs, session, chunks, scenarios))
-    figures: Figures
-    figures, effects = finish(session, together(jobs))
-    figures |= effects
+    figures = Figures()
+    for part in finish(session, together(jobs)):
+        figures |= part
     figures.warnings += horizon_warnings(figures.tails, valuation.run.projection.years)
     return figures
