@@ -108,7 +108,7 @@ def _deferred(
             roll_up(c, r, bases, month)
 
         claims = 0.0
-        if k >= r.gmwb_starts:
+        if k >= r.gmwb_starts or r.automatic_withdrawal > 0:
             account = _withdraw(c, r, bases, path, step, age, months, account)
             claims += _claim(r, tables, space, ON_GMWB, lives, path[step, Step.GMWB_COST.value])
 
@@ -179,13 +179,19 @@ def _grow_and_charge(
 def _withdraw(
     c: Record, r: Record, bases: Floats, path: Floats, step: int, age: int, months: int, account: float
 ) -> float:
-    """Table III's share of the GMWB. Once the account is empty, the whole guarantee is the contractual minimum."""
-    due = bases[GMWB, 0] * r.gmwb_rate * months
-    if account > 0:
-        due *= withdrawal_share(age, path[step, Step.REDUCING.value] > 0)
-    if not c.gmwb_lifetime:
-        due = min(due, bases[GMWB_BALANCE, 0])
-        spend_balance(bases, splat(due))
+    """Table III's share of the GMWB, and at least any automatic withdrawal that is within it (III(D)(3), Q9.5).
+
+    Once the account is empty, the whole guarantee is the contractual minimum.
+    """
+    automatic = r.automatic_withdrawal * months
+    due = min(automatic, account)
+    if bases[GMWB, 0] > 0:
+        due = bases[GMWB, 0] * r.gmwb_rate * months
+        if account > 0:
+            due = max(due * withdrawal_share(age, path[step, Step.REDUCING.value] > 0), min(due, automatic))
+        if not c.gmwb_lifetime:
+            due = min(due, bases[GMWB_BALANCE, 0])
+            spend_balance(bases, splat(due))
     reduce_bases(c, r, bases, splat(due), splat(share_left(account, due)))
     path[step, Step.WITHDRAWAL.value], path[step, Step.GMWB_COST.value] = due, shortfall(due, account)
     return float(max(account - due, 0.0))

@@ -296,3 +296,41 @@ def test_explain_says_what_it_needs(basis, key):
     given = {"inforce": contracts(), "scenarios": FLAT, "contract": "1", "basis": basis}
     with pytest.raises(InputError, match=key):
         tasks.explain(run_file(years=1, c3p2={}), standard_scenario=True, **given)
+
+
+# With no interest, charges or deaths the account moves only by withdrawals.
+STILL = {"fund_a": 0, "fixed_account": 1000.0}
+
+
+@pytest.mark.parametrize("basis", ["ag43", "c3p2"])
+def test_automatic_withdrawals_run_down_the_account_and_a_dollar_for_dollar_benefit(basis):
+    """Practice note Q9.5."""
+    row = STILL | {"gmdb_base": 1500.0, "automatic_withdrawal": 400.0}
+    steps, _ = steps_of(basis, {"gmdb": {"withdrawals": "dollar"}}, row)
+    assert steps.account_value[:5].tolist() == pytest.approx([1000, 600, 200, 0, 0])
+    assert steps.gmdb_base[:5].tolist() == pytest.approx([1500, 1100, 700, 500, 500])
+    assert not steps.expected_claims.any()
+
+
+@pytest.mark.parametrize("basis", ["ag43", "c3p2"])
+@pytest.mark.parametrize(
+    ("gmwb", "row", "withdrawals"),
+    [
+        ({}, {"issue_age": 53}, [0, 0, 0.75 * 0.04 * 1210]),
+        ({}, {"issue_age": 53, "gmwb_rate": 0.1}, [0, 0, 0.75 * 0.1 * 1210]),
+        ({"earliest_age": 62}, {"issue_age": 61}, [0, 0.05 * 1100, 0.05 * 1100]),
+        ({"rate": 0.05}, {"issue_age": 68}, [0, 0, 0.05 * 1210]),
+        ({}, {"issue_age": 62}, [50, 50, 50]),
+        ({"earliest_age": 65}, {"issue_age": 62, "withdrawals_started": True}, [50, 50, 50]),
+        ({}, {"issue_age": 70, "issue_date": datetime.date(2015, 12, 1)}, [60, 60, 60]),
+        ({}, {"issue_age": 70, "issue_date": datetime.date(2015, 12, 1), "withdrawals_started": False}, [70, 70, 70]),
+        ({}, {"issue_age": 55, "automatic_withdrawal": 10.0}, [30, 30, 30]),
+        ({}, {"issue_age": 55, "automatic_withdrawal": 35.0}, [35, 35, 35]),
+        ({}, {"issue_age": 55, "automatic_withdrawal": 90.0}, [40, 40, 40]),
+    ],
+)
+def test_a_gmwb_is_drawn_as_soon_as_the_contract_allows(basis, gmwb, row, withdrawals):
+    """Table III, whatever age the company expects."""
+    rider = {"rate": {55: 0.04, 60: 0.05, 70: 0.06, 80: 0.07}, "start_age": 70, "lifetime": True, "rollup": 0.1}
+    steps, _ = steps_of(basis, {"gmwb": rider | gmwb}, STILL | {"gmwb_base": 1000.0} | row)
+    assert steps.withdrawal[1:4].tolist() == pytest.approx(withdrawals)
