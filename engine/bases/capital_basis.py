@@ -42,9 +42,14 @@ class Position:
     working_reserve: float
     smoothing_base: float
     fixed_account: float
+    own_model: bool = False
 
     def key(self, name: str) -> str:
         return f"[{self.basis}{'' if self.net else '.gross'}] {name}"
+
+    def or_standard_scenario(self, key: str) -> str:
+        """The ways to supply an amount that is AG 43's by default. A user's own model has no Standard Scenario."""
+        return key if self.own_model else f"[ag43.standard_scenario] or {key}"
 
     @property
     def tax_reserve(self) -> float:
@@ -56,7 +61,7 @@ class Position:
     def add_statutory_reserve(self, sheet: Working) -> float:
         stated = (self.settings if self.net else self.settings.gross).statutory_reserve is not None
         note = "as stated" if stated else "the AG 43 Aggregate Reserve"
-        needs = f"[ag43.standard_scenario] or {self.key('statutory_reserve')}"
+        needs = self.or_standard_scenario(self.key("statutory_reserve"))
         return sheet.add("Statutory reserve", self.statutory_reserve, note, needs=needs)
 
     def add_tax_reserve(self, sheet: Working) -> float:

@@ -58,7 +58,7 @@ def five_steps(
         "Additional Standard Projection Amount",
         add_on,
         "as stated" if stated else "AG 43 Aggregate Reserve less its CTE Amount",
-        needs="[ag43.standard_scenario] or [lr027_draft] additional_standard_projection_amount",
+        needs=position.or_standard_scenario("[lr027_draft] additional_standard_projection_amount"),
     )
     reserve = position.add_statutory_reserve(sheet)
     non_admitted = draft.non_admitted_tax_asset

@@ -96,6 +96,11 @@ class Vm21(Basis):
             raise ValueError("non_admitted_tax_asset is for the macro tax adjustment. Remove it, or remove after_tax")
         return self
 
+    def gross(self) -> Self:
+        """For capital before reinsurance ceded. The reserves that are stated, and last year's figures, are net."""
+        tax_reserve = self.tax_reserve if isinstance(self.tax_reserve, ShareOfExcess) else None
+        return self.model_copy(update={"statutory_reserve": None, "tax_reserve": tax_reserve, "smoothing": None})
+
 
 def floored(found: Distribution) -> Distribution:
     """No scenario reserve is below the cash value on the valuation date (Section 4.B.1)."""

@@ -14,7 +14,7 @@ from .capital import (
     tax_reserve_of,
 )
 from .vm21 import Reserve, Vm21
-from .working import Working, greater
+from .working import Working, greater, known
 
 
 def capital(
@@ -32,7 +32,9 @@ def capital(
     """By summary key. `tail` is after tax when the basis is, and `needs` names what `reserve` lacks."""
     stated = reserve.before_phase_in if basis.statutory_reserve is None else basis.statutory_reserve
     held, factored = Held(stated, tax_reserve_of(basis.tax_reserve, stated, working_reserve), working_reserve), 0.0
-    lacking, later = "[vm21] tax_reserve" if basis.tax_reserve is None else "", Working()
+    # A user's own model has no working reserve here, and a tax reserve would not mend that.
+    lacking = "[vm21] tax_reserve" if basis.tax_reserve is None and known(working_reserve) is not None else ""
+    later = Working()
     if apart:
         held, factored = apart.set_aside(later, held, basis.tax_rate, lacking)
     amount = greater(_projected_amount(sheet, basis, tail, reserve, held, needs, lacking), 0)

@@ -130,7 +130,7 @@ def _calculate(projector: Projector, net: bool) -> Job[Capital]:
     sheet, standard, extra = Working(tail_lines(found)), None, Figures()
     stated = basis.standard_scenario.treasury_10y is not None
     note = f"{'treasury_10y' if stated else 'opening UST_10y'} + 0.5%, from 3% to 9%"
-    if chunks:
+    if block and chunks:
         sheet.add("Standard Scenario discount rate", rate, note, needs=_NEEDS, unit="ratio")
     for projected in projections:
         accumulation = rate * (1 - basis.tax_rate)

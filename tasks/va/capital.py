@@ -75,11 +75,12 @@ def position_of(
     tail: Tail,
 ) -> Position:
     """Of a user's own model only the cash value is known."""
-    amounts = [math.fsum(piece[name][0] for piece in totals) for name in _TOTALS]
+    reserve = statutory_reserve(settings, valued, net)
     if not totals:
         cash_value = sum(tail.distribution.cash_values[name] for name in tail.groups)
-        amounts = [cash_value, cash_value, MISSING]
-    return Position(basis, settings, net, statutory_reserve(settings, valued, net), *amounts)
+        return Position(basis, settings, net, reserve, cash_value, cash_value, MISSING, own_model=True)
+    working_reserve, smoothing_base, fixed_account = (math.fsum(piece[name][0] for piece in totals) for name in _TOTALS)
+    return Position(basis, settings, net, reserve, working_reserve, smoothing_base, fixed_account)
 
 
 def file_capital(

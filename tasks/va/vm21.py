@@ -1,5 +1,6 @@
 """The VM-21 reserve of a run, and its capital under the current LR027."""
 
+import datetime
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -9,7 +10,7 @@ import pyarrow as pa
 from ...engine.arrays import Arrays, Floats
 from ...engine.bases.alternative import Apart
 from ...engine.bases.lr027_page import fill_page
-from ...engine.bases.vm21 import Reserve, StandardProjection, aggregate_reserve, floored
+from ...engine.bases.vm21 import Reserve, StandardProjection, Vm21, aggregate_reserve, floored
 from ...engine.bases.vm21_allocation import allocate
 from ...engine.bases.vm21_capital import capital
 from ...engine.bases.working import Working, known
@@ -114,8 +115,9 @@ def _value(annuities: "Annuities", projector: Projector, net: bool) -> Job[Figur
         "cte98": pre_tax.amount,
     }
     summary = tail_summary(whole) | {key: known(amount) for key, amount in amounts.items()}
+    apart = factored.apart("vm21", net) if factored else None
     capital_keys, capital_sheets = _capital(
-        projector, capital_tail, reserve, held, standard.needs, factored.apart("vm21", net) if factored else None
+        basis if net else basis.gross(), run.valuation_date, capital_tail, reserve, held, standard.needs, apart
     )
     return Figures(
         {"vm21": summary | capital_keys},
@@ -128,15 +130,15 @@ def _value(annuities: "Annuities", projector: Projector, net: bool) -> Job[Figur
 
 
 def _capital(
-    projector: Projector, found: Tail, reserve: Reserve, held: Arrays, needs: str, apart: Apart | None
+    basis: Vm21, date: datetime.date, found: Tail, reserve: Reserve, held: Arrays, needs: str, apart: Apart | None
 ) -> tuple[dict[str, Any], list[Worksheet]]:
-    basis, sheet = basis_of(projector.run), Working()
+    sheet = Working()
     sheet.add(cte_name(found.level) + (" after tax" if basis.after_tax else ""), found.amount)
     error = found.standard_error()
     if error is not None:
         sheet.add("Its standard error", error)
     opening = {name: float(held[name].sum()) for name in ("working_reserve", "fixed_account")}
-    amounts = capital(sheet, basis, projector.run.valuation_date, found, reserve, needs=needs, apart=apart, **opening)
+    amounts = capital(sheet, basis, date, found, reserve, needs=needs, apart=apart, **opening)
     keys: dict[str, Any] = {"cte98_after_tax": found.amount} if basis.after_tax else {}
     keys |= {key: known(amount) for key, amount in amounts.items()}
     sheets = [Worksheet("vm21", "C-3 capital under the current LR027", tuple(sheet.lines))]

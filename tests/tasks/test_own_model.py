@@ -86,6 +86,14 @@ def test_what_needs_the_products_is_null_with_a_note(example, no_cluster, tmp_pa
     assert "products that seriatim models" in (tmp_path / "out/report.html").read_text()
 
 
+def test_no_note_asks_for_a_setting_that_would_be_refused(example, no_cluster, tmp_path):
+    example.settings |= {"c3p2": {}, "lr027_draft": {}, "vm21": {"after_tax": True}}
+    notes = " ".join(tasks.run(example.run, tmp_path / "out").table("worksheets").note)
+    assert "needs [lr027_draft] statutory_reserve" in notes
+    assert "standard_scenario]" not in notes
+    assert "[vm21] tax_reserve" not in notes
+
+
 def test_the_draft_gives_capital_from_stated_reserves(example, no_cluster, tmp_path):
     reserve = 17_000_000
     stated = {"statutory_reserve": reserve, "additional_standard_projection_amount": 0, "interest_rate_risk": 0}

@@ -172,6 +172,16 @@ def test_gross_figures_are_those_with_no_treaty(tmp_path):
     assert ceded.table("contracts").vm21_reserve.sum() == pytest.approx(net["aggregate_reserve"])
 
 
+def test_gross_capital_is_not_measured_from_net_reserves(tmp_path):
+    tables = {"reinsurance": {"half": {"share": 0.5}}} | COSTLY
+    net = {"statutory_reserve": 1400.0, "smoothing": {"prior_amount": 500.0, "prior_base": 1000.0}}
+    gross = small(tmp_path / "a", tables=tables, **net).summary["vm21"]["gross"]
+    assert gross["rbc"] == pytest.approx(0.25 * (2985 - 2845) * 0.79)
+    taxed = small(tmp_path / "b", tables=tables, after_tax=True, tax_reserve=700.0).summary["vm21"]
+    assert taxed["rbc"] is not None
+    assert taxed["gross"]["rbc"] is None
+
+
 def test_the_standard_projection_ignores_a_hedging_strategy(tmp_path):
     hedging = {
         "error": 0.2,
