@@ -82,11 +82,11 @@ def transfer_seconds(size):
     return REQUEST_SECONDS + size / STREAM_BYTES_A_SECOND
 
 
-def on_paper(driver_rate):
+def on_paper(driver_rate, kernel_rate):
     """Reads and writes overlap the next tile, so cores wait only at the start, in the last wave and at the end."""
     chunks, blocks = math.ceil(CONTRACTS / CHUNK_CONTRACTS), len(split(np.arange(SCENARIOS)))
     tiles = chunks * blocks
-    work_seconds = CONTRACTS * SCENARIOS * MONTHS / KERNEL_RATE
+    work_seconds = CONTRACTS * SCENARIOS * MONTHS / kernel_rate
     waves = math.ceil(tiles / CORES) * work_seconds / tiles
     start = transfer_seconds(CHUNK_BYTES) + (tiles % CORES or CORES) / driver_rate / 2  # sending is half of the cost
     levels = math.ceil(math.log(chunks, FAN_IN))
@@ -109,7 +109,8 @@ class ModelledActors:
 
     elastic = False
 
-    def __init__(self, call_seconds):
+    def __init__(self, call_seconds, kernel_rate):
+        self.kernel_rate = kernel_rate
         self.call_seconds, self.busy_seconds, self.first_sent, self.chunk_reads = call_seconds, 0.0, None, 0
         self._driver_free_at = 0.0
         self._events, self._order, self._change = [], itertools.count(), threading.Condition()
@@ -131,7 +132,7 @@ class ModelledActors:
             reading = 0.0 if chunk in actor.chunks else transfer_seconds(CHUNK_BYTES)
             self.chunk_reads += chunk not in actor.chunks
             actor.chunks.add(chunk)
-            computing = cost / KERNEL_RATE
+            computing = cost / self.kernel_rate
         else:
             reading, computing = transfer_seconds(LEDGER_BYTES), REDUCING_SECONDS
         reply = Done(Receipt(computing, 0, 0, encode(call.key, {}) if is_wanted else None))
@@ -170,8 +171,8 @@ class ModelledActors:
                     self._change.wait(self._events[0][0] - time.perf_counter() if self._events else None)
 
 
-def with_modelled_workers(steps_a_second):
-    actors = ModelledActors(call_seconds=0.5 / steps_a_second)
+def with_modelled_workers(steps_a_second, kernel_rate):
+    actors = ModelledActors(0.5 / steps_a_second, kernel_rate)
 
     @contextmanager
     def connect(address, start_local):
@@ -188,11 +189,13 @@ def with_modelled_workers(steps_a_second):
     return {"seconds": seconds, "chunk_reads": actors.chunk_reads, "busy": actors.busy_seconds / CORES / seconds}
 
 
-def measure(scenarios=4096):
+def measure(scenarios=4096, kernel_rate=KERNEL_RATE):
+    """The driver is taken to have one core. Give `kernel_rate` as measured for whole tiles, if it has been."""
     driver = measure_driver(scenarios)
     projection = {
-        "on_paper": on_paper(driver["tiles_a_second_of_driver_cpu"]),
-        "modelled": with_modelled_workers(driver["steps_a_second_of_driver_cpu"]),
+        "kernel_rate": kernel_rate,
+        "on_paper": on_paper(driver["tiles_a_second_of_driver_cpu"], kernel_rate),
+        "modelled": with_modelled_workers(driver["steps_a_second_of_driver_cpu"], kernel_rate),
     }
     return {"measured": driver, "projection": projection}
 

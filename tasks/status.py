@@ -1,6 +1,7 @@
 """The state of the run in a results folder, from any machine that can read it; and clearing its stored work."""
 
 import logging
+import os
 import time
 from datetime import UTC, datetime
 from typing import Any
@@ -15,7 +16,7 @@ from .execution import Progress
 FORMAT = 1
 
 
-def status(out: str) -> dict[str, Any]:
+def status(out: str | os.PathLike[str]) -> dict[str, Any]:
     """`state` is running, finished, failed, interrupted, or lost when the run has vanished without a word."""
     out = storage.absolute(out)
     record = _latest(out)
@@ -41,7 +42,7 @@ def status(out: str) -> dict[str, Any]:
     }
 
 
-def clear(out: str) -> dict[str, Any]:
+def clear(out: str | os.PathLike[str]) -> dict[str, Any]:
     """Remove the stored work, and say how much there was. Results and all other files stay."""
     out = storage.absolute(out)
     _latest(out)
