@@ -18,7 +18,7 @@ lint: .venv/developer
 
 bench: .venv/developer
 	$(BIN)/pip install --quiet --constraint $(PINS) --editable '.[bench]'
-	$(BIN)/python -m benchmarks
+	$(BIN)/python -m benchmarks $(ARGS)
 
 .venv/installed: pyproject.toml $(PINS)
 	$(PYTHON) -m venv .venv

@@ -1,12 +1,14 @@
 """What the benchmarks share: example blocks, timing, and the rows of the table."""
 
 import json
+import multiprocessing
 import operator
 import subprocess
 import sys
 import time
 import tomllib
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -45,6 +47,12 @@ def example(folder: Path, contracts: int, scenarios: int, seed: int = 1, **chang
     path = folder / "cte.toml"
     path.write_text(tomli_w.dumps(run | {"ag43": {}} | changes))
     return path
+
+
+def alone(function: Callable[..., Any], *arguments: Any) -> Any:
+    """In a process of its own, whose peak memory is then its own."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
 
 
 def cpu_seconds(call: Callable[[], object], repeats: int = 3) -> float:

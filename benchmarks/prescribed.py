@@ -13,7 +13,7 @@ from seriatim.tasks.work import InProcess
 from .common import Row, cpu_seconds, example
 
 
-def measure(folder: Path, yardstick: float) -> Iterator[Row]:
+def measure(folder: Path) -> Iterator[Row]:
     inputs, session = read_inputs(example(folder, 16_000, 64)), InProcess()
     scenario_set, annuities = inputs.scenarios(session), inputs.valuation
     scenarios, block = scenario_set.fetch(range(1, 65), session), annuities.liabilities.block()

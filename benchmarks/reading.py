@@ -1,16 +1,10 @@
-"""How long an in-force file of 25 columns takes to read and check, beside Arrow's bare parsing of the same file.
-
-python benchmarks/reading.py [CONTRACTS]
-"""
+"""How long an in-force file of 25 columns takes to read and check, beside Arrow's bare parsing of the same file."""
 
 import datetime
-import json
-import multiprocessing
 import resource
 import sys
-import tempfile
 import time
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +16,8 @@ import pyarrow.parquet
 from seriatim.engine.va.products import Fund, Gmdb, Gmwb, Product
 from seriatim.files.faults import Faults
 from seriatim.files.inforce import InforceSource, read_inforce
+
+from .common import Row, alone
 
 VALUATION_DATE = datetime.date(2025, 12, 31)
 FUNDS = {f"f{number}": Fund(mix={"US": 1.0}) for number in range(10)}
@@ -79,14 +75,13 @@ def write_files(folder: Path, contracts: int) -> None:
 
 def read_once(path: Path) -> dict[str, float]:
     started, cpu_started, faults = time.perf_counter(), time.process_time(), Faults()
-    inforce = read_inforce(InforceSource(path=str(path)), PRODUCTS, FUNDS, VALUATION_DATE, faults)
+    read_inforce(InforceSource(path=str(path)), PRODUCTS, FUNDS, VALUATION_DATE, faults)
     faults.raise_any()
     figures = {
         "seconds": time.perf_counter() - started,
         "cpu_seconds": time.process_time() - cpu_started,
         # Linux counts in kilobytes and macOS in bytes.
         "peak_mb": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3),
-        "account_value": inforce.totals["account_value"],
     }
     cpu_started = time.process_time()
     if path.suffix == ".csv":
@@ -96,13 +91,11 @@ def read_once(path: Path) -> dict[str, float]:
     return figures | {"times_bare_parsing": figures["cpu_seconds"] / (time.process_time() - cpu_started)}
 
 
-def measure(contracts: int = 1_000_000) -> dict[str, dict[str, float]]:
-    """Each file is read in a new process, so that the peak of memory is that reading's own."""
-    spawn = multiprocessing.get_context("spawn")
-    with tempfile.TemporaryDirectory() as name, ProcessPoolExecutor(1, spawn, max_tasks_per_child=1) as pool:
-        pool.submit(write_files, Path(name), contracts).result()
-        return {file: pool.submit(read_once, Path(name, file)).result() for file in FILES}
-
-
-if __name__ == "__main__":
-    print(json.dumps(measure(*map(int, sys.argv[1:])), indent=2))
+def measure(folder: Path) -> Iterator[Row]:
+    alone(write_files, folder, 1_000_000)
+    for file in FILES:
+        found = alone(read_once, folder / file)
+        detail = f"{found['peak_mb']:.0f} MB; {found['times_bare_parsing']:.1f} times Arrow's bare parsing"
+        yield Row(
+            f"Reading and checking 1,000,000 contracts from `{file}`, seconds", found["seconds"], "<=", 10, detail
+        )

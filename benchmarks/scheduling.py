@@ -1,7 +1,5 @@
 """How many tiles a second one driver can schedule and reduce, and what that means for 1,000 cores.
 
-python benchmarks/scheduling.py
-
 The rate is measured, on a local Ray, with tiles that only sleep. The share of 1,000 cores kept busy is a projection,
 made in two ways from that rate and the assumptions below: on paper, and by letting the real plan and scheduler drive
 1,000 modelled workers in real time.
@@ -9,11 +7,11 @@ made in two ways from that rate and the assumptions below: on paper, and by lett
 
 import heapq
 import itertools
-import json
 import math
 import tempfile
 import threading
 import time
+from collections.abc import Iterator
 from contextlib import contextmanager
 from types import SimpleNamespace
 from unittest.mock import patch
@@ -31,10 +29,11 @@ from seriatim.tasks.session import open_session
 from seriatim.tasks.work import Derived, Shared, Work, gather
 from seriatim.tasks.worker import Read, Receipt
 
+from .common import Row
+
 CONTRACTS, SCENARIOS, MONTHS, CORES = 1_000_000, 10_000, 360, 1_000
 
 # Assumed, not measured here.
-KERNEL_RATE = 4e8  # contract-scenario-months a second on one core; a slower kernel keeps cores busier
 LEDGER_BYTES = 2.7e6
 CHUNK_BYTES = 4e6
 REQUEST_SECONDS = 0.03  # to S3's first byte
@@ -189,16 +188,28 @@ def with_modelled_workers(steps_a_second, kernel_rate):
     return {"seconds": seconds, "chunk_reads": actors.chunk_reads, "busy": actors.busy_seconds / CORES / seconds}
 
 
-def measure(scenarios=4096, kernel_rate=KERNEL_RATE):
-    """The driver is taken to have one core. Give `kernel_rate` as measured for whole tiles, if it has been."""
-    driver = measure_driver(scenarios)
-    projection = {
-        "kernel_rate": kernel_rate,
-        "on_paper": on_paper(driver["tiles_a_second_of_driver_cpu"], kernel_rate),
-        "modelled": with_modelled_workers(driver["steps_a_second_of_driver_cpu"], kernel_rate),
-    }
-    return {"measured": driver, "projection": projection}
-
-
-if __name__ == "__main__":
-    print(json.dumps(measure(), indent=2))
+def measure(tile_rate: float) -> Iterator[Row]:
+    """The driver is taken to have one core. `tile_rate` is a worker's, as measured on whole tiles."""
+    driver = measure_driver(4096)
+    paper = on_paper(driver["tiles_a_second_of_driver_cpu"], tile_rate)
+    detail = (
+        f"{driver['tiles_a_second_sharing_cores_with_the_workers']:,.0f} by the clock, sharing cores with the workers"
+    )
+    yield Row(
+        "Sleeping tiles scheduled and reduced in a second of driver CPU",
+        driver["tiles_a_second_of_driver_cpu"],
+        detail=detail,
+    )
+    seconds = paper["seconds"]
+    detail = (
+        f"{paper['tiles']:,} tiles at {tile_rate / 1e6:.0f} M/s need {paper['tiles_a_second_needed']:,.0f} a second; "
+        f"{seconds['start']:.2f} s to start, {seconds['tiles']:.2f} s of tiles, {seconds['end']:.2f} s to reduce; "
+        f"{paper['megabytes_a_second_a_core']:.1f} MB/s a core, {paper['writes_a_second']:,.0f} writes a second"
+    )
+    yield Row("Projection: 1,000 cores busy, on paper, %", 100 * paper["busy"], ">=", 90, detail)
+    modelled = with_modelled_workers(driver["steps_a_second_of_driver_cpu"], tile_rate)
+    yield Row(
+        "Projection: the real scheduler on 1,000 modelled workers, %",
+        100 * modelled["busy"],
+        detail=f"{modelled['seconds']:.1f} s",
+    )

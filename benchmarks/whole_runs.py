@@ -6,6 +6,7 @@ from pathlib import Path
 
 from seriatim import tasks
 
+from . import scheduling
 from .common import Command, Row, command, example
 
 WORKERS = 2
@@ -39,6 +40,8 @@ def throughput(folder: Path, yardstick: float) -> Iterator[Row]:
         small = _run(example(folder / axis, *tenth))
         memory = f"worker {small.worker_bytes / 1e6:.0f} MB, then {two.worker_bytes / 1e6:.0f} MB"
         yield Row(f"Ten times the {axis}, up to that run: time", two.seconds / small.seconds, "<=", 10.5, memory)
+
+    yield from scheduling.measure(months / two.execution["steps"]["tile"]["seconds"])
 
 
 def bases(folder: Path) -> Iterator[Row]:
