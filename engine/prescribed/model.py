@@ -69,6 +69,15 @@ def is_deferring(table: pa.Table, terms: Terms) -> Bools:
     return np.asarray(((terms["gmwb"] & ~spent) | is_hybrid(terms)) & ~started)
 
 
+def first_withdrawal_ages(block: Block, terms: Terms) -> Ints:
+    """From which a GMWB may be drawn. Where the product names no earlier age, that is the contract's own start age."""
+    named = [
+        gmwb.first_age if gmwb and (gmwb.earliest_age is not None or isinstance(gmwb.rate, dict)) else NEVER
+        for gmwb in (product.gmwb for product in block.products.values())
+    ]
+    return np.asarray(np.minimum(np.array(named)[terms["product"]], terms["gmwb_start_age"]))
+
+
 def tax_statuses(table: pa.Table, default: str | None) -> pa.ChunkedArray:
     stated = table["tax_status"] if "tax_status" in table.column_names else pa.nulls(len(table), pa.string())
     return pc.coalesce(stated, pa.scalar(default, pa.string()))
@@ -127,10 +136,7 @@ class PrescribedAnnuities(VariableAnnuities):
         rates["gmwb_starts"] = np.where(deferring, 12 * NEVER, elapsed)
         rates["gmwb_rolls_until"] = (terms["gmwb_rollup"] > 0) * 12 * (terms["gmwb_until_age"] - issue_age)
 
-        first_ages = np.array(
-            [product.gmwb.first_age if product.gmwb else 0 for product in self.block.products.values()]
-        )
-        opens = 12 * np.maximum(np.minimum(first_ages[terms["product"]], terms["gmwb_start_age"]) - issue_age, 0)
+        opens = 12 * np.maximum(first_withdrawal_ages(self.block, terms) - issue_age, 0)
         rates["gmwb_opens"] = np.where(deferring, opens, 0)
         # One who has started before the age that the company expected did so at today's rate.
         offered = self._gmwb_rates()[terms["product"]]

@@ -13,7 +13,7 @@ from ...engine.bases.lr027_page import fill_page
 from ...engine.bases.vm21 import Reserve, StandardProjection, Vm21, aggregate_reserve, floored
 from ...engine.bases.vm21_allocation import allocate
 from ...engine.bases.vm21_capital import capital
-from ...engine.bases.working import Working, known
+from ...engine.bases.working import Working, greater, known
 from ...engine.distribution import Tail
 from ...engine.va.funding import View
 from ...engine.worksheet import Worksheet
@@ -103,7 +103,7 @@ def _value(annuities: "Annuities", projector: Projector, net: bool) -> Job[Figur
         net=net,
         alternative=None if by_factors is None else float(by_factors.sum()),
     )
-    general = reserve.aggregate - float(held["in_separate_account"].sum())
+    general = greater(reserve.aggregate - float(held["in_separate_account"].sum()), 0)
     sheet.add("Least reserve in the general account", general, "Section 3.G")
     amounts = {
         "stochastic_reserve": stochastic.amount,

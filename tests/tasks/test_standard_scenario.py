@@ -320,6 +320,7 @@ def test_automatic_withdrawals_run_down_the_account_and_a_dollar_for_dollar_bene
         ({}, {"issue_age": 53, "gmwb_rate": 0.1}, [0, 0, 0.75 * 0.1 * 1210]),
         ({"earliest_age": 62}, {"issue_age": 61}, [0, 0.05 * 1100, 0.05 * 1100]),
         ({"rate": 0.05}, {"issue_age": 68}, [0, 0, 0.05 * 1210]),
+        ({"rate": 0.05}, {"issue_age": 70, "gmwb_start_age": 72}, [0, 0, 0.05 * 1210]),
         ({}, {"issue_age": 62}, [50, 50, 50]),
         ({"earliest_age": 65}, {"issue_age": 62, "withdrawals_started": True}, [50, 50, 50]),
         ({}, {"issue_age": 70, "issue_date": datetime.date(2015, 12, 1)}, [60, 60, 60]),

@@ -182,6 +182,22 @@ def test_gross_capital_is_not_measured_from_net_reserves(tmp_path):
     assert taxed["gross"]["rbc"] is None
 
 
+def test_a_contracts_own_start_age_is_prescribed_for_as_a_products_is(tmp_path):
+    def prescribed(name, start_age, **own):
+        product = {"gmwb": {"rate": 0.5, "start_age": start_age, "lifetime": True}}
+        found = small(tmp_path / name, [{"gmwb_base": 1000.0, **own}], product)
+        return found.summary["vm21"]["prescribed_projections_amount"]
+
+    assert prescribed("own", 60, gmwb_start_age=62) == pytest.approx(prescribed("late", 62))
+    assert prescribed("early", 60) > prescribed("later", 62)
+
+
+def test_the_general_account_minimum_is_not_negative(tmp_path):
+    found = small(tmp_path, [{}], {}, edition=2024, pimr=900.0).summary["vm21"]
+    assert found["aggregate_reserve"] < 1000
+    assert found["general_account_minimum"] == 0
+
+
 def test_the_standard_projection_ignores_a_hedging_strategy(tmp_path):
     hedging = {
         "error": 0.2,
