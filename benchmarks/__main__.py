@@ -1,4 +1,4 @@
-"""Runs the benchmarks one after another and prints the table of docs/performance.md. Keep the machine otherwise idle."""
+"""Runs the benchmarks in turn and prints the table of docs/performance.md. Keep the machine otherwise idle."""
 
 import argparse
 import os

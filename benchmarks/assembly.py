@@ -64,7 +64,7 @@ def _compile(folder: Path) -> dict[str, object]:
     for name, loop in (
         ("deferred", kernel.project_deferred),
         ("payout", payout.project_payouts),
-        ("life", life.project_policies),
+        ("life", life.project_together),
     ):
         counts = instructions[name] = {}
         for form, register in _ARITHMETIC.findall(loop.inspect_asm(loop.signatures[0])):
