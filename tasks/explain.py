@@ -36,7 +36,9 @@ def explain(
     if scenario is None:
         # A contract that the Alternative Methodology values has no scenarios.
         by_factors = contract is not None and getattr(valuation, "by_factors", lambda row: False)(row)
-        if not (standard_scenario or by_factors):
+        if by_factors and not standard_scenario:
+            return valuation.explain_contract(inputs, row, 0, basis)
+        if not standard_scenario:
             raise InputError("give --scenario N, or --contract ID with --standard-scenario")
         return valuation.explain_standard_scenario(inputs, row, basis)
     if contract is None:

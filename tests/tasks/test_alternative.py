@@ -34,7 +34,7 @@ def settings(factors, product, assumptions=None, **alternative):
 
 
 def explained(settings, *rows, basis="vm21"):
-    found = explain(settings, contract="1", scenario=1, basis=basis, inforce=contracts(*rows), scenarios=SCENARIOS)
+    found = explain(settings, contract="1", basis=basis, inforce=contracts(*rows), scenarios=SCENARIOS)
     return {name: table.to_pylist() for name, table in found.tables.items()}
 
 
