@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import dropwhile
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from .source import TableSource
 _DELIMITERS = "\t;|,"
 _SAMPLE_BYTES = 1 << 20
 _REST_OF_CELL = re.compile(rb'(?:[^"]++|"")*+"')
+_DECLARED = re.compile(rb'"?sep=."?\s*', re.IGNORECASE)  # Excel's first line, which names the delimiter
 _OPEN_QUOTE = 'has a quote (") that is not closed, which would hide the rows below. Close it or remove it'
 
 
@@ -35,8 +37,11 @@ def open_delimited(source: TableSource, start: bytes, wanted: Wanted) -> Grid:
         raise Unreadable(
             ", row 1: is too long, or has a quote that is not closed" if lines and not rows else ": is empty"
         )
-    above = 0 if wanted.headerless else wanted.header_row(rows) + 1
+    declared = int(bool(_DECLARED.fullmatch(lines[0])))
+    above = declared if wanted.headerless else wanted.header_row(rows) + 1
     body = [row for row in rows[above:] if headers_of(row)]
+    if wanted.headerless and not body:
+        raise Unreadable(": is empty")
     usual = Counter(map(len, body or rows[above - 1 :])).most_common(1)[0][0]
     limits.check_size(columns=max(usual, 0 if wanted.headerless else len(rows[above - 1])))
     if wanted.headerless:
@@ -83,6 +88,8 @@ def _sample(lines: list[bytes], delimiter: str) -> tuple[list[list[str]], list[i
 
 def _delimiter(lines: list[bytes], wanted: Wanted, decimal: str | None) -> str:
     """The one that shows the most wanted headers, or else the first that splits most rows."""
+
+    lines = list(dropwhile(_DECLARED.fullmatch, lines))
 
     def merit(delimiter: str) -> tuple[int, bool, bool]:
         rows = [row for row in _sample(lines, delimiter)[0] if "".join(row).strip(SPACES)]

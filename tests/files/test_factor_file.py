@@ -28,6 +28,14 @@ def test_a_key_reads_as_the_report_reads_it(tmp_path):
     assert np.isfinite(values).sum() == 4
 
 
+@pytest.mark.parametrize("delimiter", ",;\t")
+def test_excels_line_that_names_the_delimiter_is_passed_over(tmp_path, delimiter):
+    declared = read(tmp_path, f"sep={delimiter}\r\n" + ROW.replace(",", delimiter))
+    np.testing.assert_array_equal(declared, read(tmp_path, ROW))
+    with pytest.raises(InputError, match="is empty"):
+        read(tmp_path, f"sep={delimiter}\r\n")
+
+
 def test_the_grid_has_80640_keys():
     keys = np.array([int("1" + "".join(digits)) for digits in itertools.product(*("01234567"[:n] for n in SHAPE))])
     assert nodes_of(keys).tolist() == list(range(80_640))
