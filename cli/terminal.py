@@ -4,16 +4,14 @@ import shutil
 import sys
 import textwrap
 from collections.abc import Iterable, Sequence
-from itertools import groupby
+from itertools import groupby, takewhile
 from typing import TYPE_CHECKING, Any
+
+from ..files.report.words import counted, printable
 
 if TYPE_CHECKING:
     from ..files.results import Results
     from ..tasks.valuation import Explanation
-
-
-def printable(text: str) -> str:
-    return "".join(letter if letter.isprintable() else letter.encode("unicode_escape").decode() for letter in text)
 
 
 def say(text: str = "", bold: bool = False) -> None:
@@ -33,17 +31,25 @@ def show_warnings(warnings: Iterable[str]) -> None:
         print(f"Warning: {printable(warning)}", file=sys.stderr)
 
 
-def show_table(rows: Sequence[dict[str, Any]]) -> None:
-    """Columns that do not fit the terminal go on below, with the first repeated."""
-    columns = [_column(name, [row[name] for row in rows]) for name in (rows[0] if rows else ())]
+def show_table(rows: Sequence[dict[str, Any]], keys: Iterable[str] = ()) -> None:
+    """Columns that do not fit the terminal go on below, beside those that name a row: the leading text and `keys`."""
+    first = rows[0] if rows else {}
+    columns = {name: _column(name, [row[name] for row in rows]) for name in first}
     room = shutil.get_terminal_size().columns if sys.stdout.isatty() else sys.maxsize
-    pages = [columns[:1]]
-    for column in columns[1:]:
-        if len(pages[-1]) > 1 and sum(len(each[0]) + 2 for each in (*pages[-1], column)) > room:
-            pages.append(columns[:1])
-        pages[-1].append(column)
+
+    def width(names: Iterable[str]) -> int:
+        return sum(len(columns[name][0]) + 2 for name in names)
+
+    leading = list(first)[:1]
+    naming = {*leading, *keys, *takewhile(lambda name: isinstance(first[name], str), first)} & set(first)
+    repeated = naming if width(naming) <= room * 2 // 3 else set(leading)
+    pages = [repeated]
+    for name in first:
+        if name not in repeated and pages[-1] != repeated and width({*pages[-1], name}) > room:
+            pages.append(repeated)
+        pages[-1] = {*pages[-1], name}
     for page in pages:
-        for number, cells in enumerate(zip(*page, strict=True)):
+        for number, cells in enumerate(zip(*(columns[name] for name in first if name in page), strict=True)):
             say("  ".join(cells).rstrip(), bold=number == 0)
         say()
 
@@ -66,14 +72,17 @@ def show_worksheets(lines: Sequence[dict[str, Any]]) -> None:
         sheet = list(members)
         amounts = [_amount(line) for line in sheet]
         label_width, amount_width = max(len(line["label"]) for line in sheet), max(map(len, amounts))
-        room = shutil.get_terminal_size((10_000, 0)).columns - label_width - amount_width - 10
+        width = shutil.get_terminal_size((10_000, 0)).columns
         say(title, bold=True)
         for number, (line, amount) in enumerate(zip(sheet, amounts, strict=True), 1):
             start = f"{number:>3}  {line['label']:<{label_width}}  {amount:>{amount_width}}  "
-            first, *rest = (textwrap.wrap(line["note"], room) if room >= 30 else None) or [line["note"]]
+            # In a narrow terminal, a note that does not fit beside its amount goes below its label.
+            below = width - len(start) < min(len(line["note"]), 30)
+            indent = 9 if below else len(start)
+            first, *rest = [""] * below + textwrap.wrap(line["note"], max(width - indent, 30)) or [""]
             say((start + first).rstrip(), bold=line["total"])
             for more in rest:
-                say(" " * len(start) + more)
+                say(" " * indent + more)
         say()
 
 
@@ -97,13 +106,13 @@ def show_results(results: "Results", out: str, json: bool, tables: Sequence[str]
             show_worksheets(results.tables["worksheets"].to_pylist())
         for name in tables:
             if name in results.tables:
-                show_table(results.tables[name].to_pylist())
+                show_table(results.tables[name].to_pylist(), summary.get("grid", {}).get("axes", ()))
         say(f"Results are in {out}. Start with report.html.")
     show_warnings(summary["warnings"])
 
 
 def _size(found: dict[str, Any]) -> str:
-    return f"{found['contracts']:,} contracts, {found['scenarios']:,} scenarios, {found['years']} years"
+    return ", ".join(counted(found[f"{thing}s"], thing) for thing in ("contract", "scenario", "year"))
 
 
 def show_check(found: dict[str, Any], json: bool) -> None:
@@ -114,9 +123,10 @@ def show_check(found: dict[str, Any], json: bool) -> None:
         say(f"The inputs are sound: {_size(found)}.", bold=True)
         say()
         show_table(found["control_totals"])
-        say(f"Work: {work['contract_scenario_months']:,} contract-scenario-months; {work['tiles']:,} tiles.")
+        say(f"Work: {work['contract_scenario_months']:,} contract-scenario-months; {counted(work['tiles'], 'tile')}.")
         hours = work["core_hours"]
-        say(f"Estimate: {hours:.2g} core-hours" + (f" ({hours * 3600:.0f} core-seconds)." if hours < 0.1 else "."))
+        seconds = counted(max(round(hours * 3600), 1), "core-second")
+        say(f"Estimate: {seconds if hours < 0.1 else f'{hours:,.1f} core-hours'}.")
         driver, worker, stored = (work[f"{name}_bytes"] / 1e9 for name in ("driver", "worker", "stored"))
         say(f"Memory: about {driver:.1f} GB in the driver and {worker:.1f} GB in each worker; {stored:.1f} GB stored.")
     show_warnings(found["warnings"])

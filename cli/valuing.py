@@ -1,5 +1,6 @@
 """The commands that lead to a valuation: demo, init, check, run and explain."""
 
+import shlex
 from typing import Annotated
 
 from typer import Argument, Option
@@ -31,7 +32,8 @@ def init(
 ) -> None:
     """Write a commented run.toml and synthetic inputs."""
     written = tasks.init(folder, example=example, contracts=contracts, scenarios=scenarios, seed=seed)
-    print(f"Wrote {written}. Value it with:\n  seriatim run {written} --out {written.removesuffix('run.toml')}results")
+    command = shlex.join(["seriatim", "run", written, "--out", written.removesuffix("run.toml") + "results"])
+    print(f"Wrote {written}. Value it with:\n  {command}")
 
 
 def check(
@@ -79,7 +81,10 @@ def explain(
         run, contract=contract, scenario=scenario, standard_scenario=standard_scenario, basis=basis
     )
     if csv is not None:
-        explanation.write_csv(csv)
+        from ..files.faults import writing_to
+
+        with writing_to(csv, "--csv"):
+            explanation.write_csv(csv)
     terminal.show_explanation(explanation, json)
 
 

@@ -1,5 +1,6 @@
 """Everything that is wrong with a run's inputs, gathered so that the user hears of it all at once."""
 
+import errno
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -15,6 +16,8 @@ from ..engine.errors import InputError
 _BAD_ROWS = pa.schema({"file": pa.string(), "row": pa.int64(), "column": pa.string(), "problem": pa.string()})
 # Wording a million bad cells one by one would take longer than reading the file.
 _WORDED_ROWS = 10_000
+# A full disk or a failing server is not the fault of the path.
+_WRONG_PLACE = (FileExistsError, FileNotFoundError, IsADirectoryError, NotADirectoryError, PermissionError)
 
 
 def nearest(word: str, choices: Iterable[str]) -> str | None:
@@ -29,6 +32,18 @@ def locate(file: str, row: int, column: str, problem: str, count: int = 1) -> st
     place = f"{file}, row {row:,}" + (f", column {column}" if column else "")
     more = f" (and {count - 1:,} more row{'s' * (count > 2)})" if count > 1 else ""
     return f"{place}: {problem}{more}"
+
+
+@contextmanager
+def writing_to(location: str, argument: str) -> Iterator[None]:
+    """A place that cannot be written is bad input. `argument` is what the user gave it as."""
+    try:
+        yield
+    except OSError as error:
+        if not isinstance(error, _WRONG_PLACE) and error.errno != errno.EROFS:
+            raise
+        reason = "a file has the name of a folder" if isinstance(error, FileExistsError) else error.strerror or error
+        raise InputError(f"{location}: cannot write there ({reason}). Give another {argument}") from None
 
 
 @dataclass

@@ -113,9 +113,9 @@ class Portfolio:
         return self.sheet.numbers(f"fundNum{slot}", slot)
 
 
-def read_portfolio(location: str, date_order: DateOrder | None, faults: Faults) -> Portfolio:
+def read_portfolio(location: str, given: Any, date_order: DateOrder | None, faults: Faults) -> Portfolio:
     source = TableSource(path=location, date_order=date_order)
-    portfolio = Portfolio(sheet := read_table(source, _COLUMNS, faults, other=_fund_column))
+    portfolio = Portfolio(sheet := read_table(source, _COLUMNS, faults, given=given, other=_fund_column))
     for name in sheet.headers:
         if name.startswith("fund") or name == "survivorShip":
             sheet.flag(sheet.empty(name), name, "is empty")
@@ -173,7 +173,7 @@ def _check_dates(portfolio: Portfolio) -> None:
         )
 
 
-def read_fund_map(location: str, faults: Faults) -> dict[int, dict[str, float]]:
+def read_fund_map(location: str, given: Any, faults: Faults) -> dict[int, dict[str, float]]:
     """Each fund's mix of scenario indices. Without a first column of fund numbers, the rows are funds 1, 2, …."""
     columns = [
         Column("fund", "integer", aliases=("", "fundNum", "fund_number", "Unnamed: 0")),
@@ -182,7 +182,7 @@ def read_fund_map(location: str, faults: Faults) -> dict[int, dict[str, float]]:
             for number, index in INDICES.items()
         ),
     ]
-    sheet = read_table(TableSource(path=location), columns, faults)
+    sheet = read_table(TableSource(path=location), columns, faults, given=given)
     if sheet.unused:
         faults.add(f"{sheet.name}: a fund map has a fund number and five indices. Remove {', '.join(sheet.unused)}")
     weights = np.column_stack([sheet.numbers(number) for number in INDICES])

@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from ..engine.errors import InputError
 from ..files import storage
-from ..files.faults import Faults
+from ..files.faults import Faults, writing_to
 from ..files.tables import csv_bytes
 from .grids.points import check_axes
 from .jobs import works_under
@@ -31,9 +31,10 @@ def check(
 ) -> dict[str, Any]:
     """Control totals, warnings and the size of the work. Raises InputError with every fault found.
 
-    `bad_rows` names a CSV file to write with a line for each bad cell.
+    `bad_rows` names a CSV file to write with a line for each bad cell. It may replace only an earlier such list.
     """
     faults, session = Faults(), Rehearsal()
+    _list_bad_rows(bad_rows, faults)
     try:
         inputs = read_inputs(run, inforce, scenarios, faults)
         check_changes(inputs)
@@ -41,8 +42,7 @@ def check(
             check_axes(inputs.valuation, inputs.text.name, faults)
         scenario_set = inputs.scenarios(session)
     except InputError:
-        if bad_rows is not None:
-            storage.write_bytes(storage.absolute(bad_rows), csv_bytes(faults.bad_rows()))
+        _list_bad_rows(bad_rows, faults)
         raise
     valuation = inputs.valuation
     chunks = stage_chunks(session, valuation.contracts, valuation.months)
@@ -63,6 +63,22 @@ def check(
         },
         "warnings": [*faults.warnings, *scenario_set.warnings],
     }
+
+
+def _list_bad_rows(file: str | os.PathLike[str] | None, faults: Faults) -> None:
+    if file is None:
+        return
+    location, rows = storage.absolute(file), faults.bad_rows()
+    with writing_to(location, "--bad-rows"):
+        if storage.exists(location):
+            with storage.open_bytes(location) as stream:
+                header = stream.read(200).partition(b"\n")[0]
+            # Loosely, as a spreadsheet may have saved the list again.
+            if header and not all(name.encode() in header for name in rows.column_names):
+                raise InputError(
+                    f"--bad-rows: {location} is not a list of bad rows, and would be lost. Give a new name"
+                )
+        storage.write_bytes(location, csv_bytes(rows))
 
 
 def _bytes_needed(contracts: pa.Table, tiles: int, block_months: int) -> dict[str, int]:

@@ -21,6 +21,7 @@ from ..files.grid_estimator import Estimator, load_estimator
 from ..files.inforce import read_inforce
 from ..files.results import load_results, replace_tables
 from ..files.run_file import RunText
+from ..files.tables.source import located
 from ..files.variants import key_of
 from .execution import Execution, Progress
 from .grids.elements import Elements, elements_of
@@ -118,13 +119,13 @@ def _point(axes: Axes, shock: float, at: Mapping[str, float], faults: Faults) ->
 
 
 def _read(estimator: Estimator, inforce: Table, date: datetime.date | None, faults: Faults) -> pa.Table:
-    block, is_location = estimator.risk.block, isinstance(inforce, str | os.PathLike)
-    source = estimator.source.model_copy(update={"path": storage.absolute(inforce) if is_location else "the table"})
+    block, (path, given) = estimator.risk.block, located(inforce, "the table")
+    source = estimator.source.model_copy(update={"path": path})
     youngest = {
         name: (max(each.youngest_age(False) for each in tables), max(each.youngest_age(True) for each in tables))
         for name, tables in ((name, (own.mortality, own.annuitant)) for name, own in block.decrements.items())
     }
-    given, terms = None if is_location else inforce, (block.products, block.funds, date or block.valuation_date)
+    terms = (block.products, block.funds, date or block.valuation_date)
     read = read_inforce(source, *terms, faults, given=given, youngest_age=youngest)
     if date is None and any("after the valuation date" in problem for problem in faults.problems):
         faults.add(f"--valuation-date is not given, so it is the grid's, {block.valuation_date}. Give the file's date")

@@ -6,6 +6,7 @@ from importlib import import_module
 
 from ..engine.errors import InputError
 from ..files import storage
+from ..files.faults import writing_to
 from ..files.results import Results
 from .execution import Progress
 
@@ -28,10 +29,12 @@ def init(
             raise InputError(f"--{flag}: {number} is too small. Give {least} or more")
     files = import_module(f".{example}.example", __package__).example_files(contracts, scenarios, seed)
     placed = {storage.join(storage.absolute(folder), name): content for name, content in files.items()}
-    if taken := [at for at, content in placed.items() if storage.exists(at) and storage.read_bytes(at) != content]:
-        raise InputError(*(f"{at} exists and would be replaced. Choose another folder, or remove it" for at in taken))
-    for location, content in placed.items():
-        storage.write_bytes(location, content)
+    with writing_to(storage.absolute(folder), "folder"):
+        if taken := [at for at, content in placed.items() if storage.exists(at) and storage.read_bytes(at) != content]:
+            mend = "Choose another folder, or remove it"
+            raise InputError(*(f"{at} exists and would be replaced. {mend}" for at in taken))
+        for location, content in placed.items():
+            storage.write_bytes(location, content)
     return storage.join(storage.absolute(folder), "run.toml")
 
 

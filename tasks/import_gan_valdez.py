@@ -6,12 +6,13 @@ from dataclasses import dataclass
 
 from ..engine.errors import InputError
 from ..files import storage
-from ..files.faults import Faults
+from ..files.faults import Faults, writing_to
 from ..files.gan_valdez import check_funds, read_fund_map, read_portfolio
 from ..files.gan_valdez_run import NOT_GIVEN, run_file
 from ..files.gan_valdez_terms import Restatement
-from ..files.tables import csv_bytes
-from ..files.tables.source import DateOrder
+from ..files.tables import csv_bytes, without_settings
+from ..files.tables.source import DateOrder, located
+from .valuation import Table
 
 
 @dataclass(frozen=True)
@@ -28,17 +29,20 @@ class Imported:
 
 
 def import_gan_valdez(
-    file: str | os.PathLike[str],
-    fund_map: str | os.PathLike[str],
+    file: Table,
+    fund_map: Table,
     out: str | os.PathLike[str],
     date_order: DateOrder | None = None,
 ) -> Imported:
-    """Writes run.toml and inforce.csv in `out`. Neither replaces a file that holds anything else."""
+    """Writes run.toml and inforce.csv in `out`. Neither replaces a file that holds anything else.
+
+    `file` and `fund_map` are paths, or pandas or Arrow tables.
+    """
     faults, portfolio, mixes = Faults(), None, None
     with faults.gather():
-        portfolio = read_portfolio(os.fspath(file), date_order, faults)
+        portfolio = read_portfolio(*located(file, "the in-force table"), date_order, faults)
     with faults.gather():
-        mixes = read_fund_map(os.fspath(fund_map), faults)
+        mixes = read_fund_map(*located(fund_map, "the fund map table"), faults)
     if portfolio and mixes:
         check_funds(portfolio, mixes)
     if faults or not portfolio or not mixes:
@@ -55,13 +59,14 @@ def import_gan_valdez(
 
 def _in_command_terms(problem: str) -> str:
     """The table reader names the run file's keys, and there is no run file yet."""
-    problem = re.sub(r", or name your own headers with .*|,? or,? if rows leave out .*", "", problem)
-    return re.sub(r'([Ss]et) date_order( = "mdy" or "dmy")?', r"\1 --date-order to dmy or mdy", problem)
+    return re.sub(
+        r'([Ss]et) date_order( = "mdy" or "dmy")?', r"\1 --date-order to dmy or mdy", without_settings(problem)
+    )
 
 
 def _write(folder: str, contents: dict[str, bytes]) -> None:
     located = {storage.join(folder, name): content for name, content in contents.items()}
-    try:
+    with writing_to(folder, "--out"):
         taken = [
             place
             for place, content in located.items()
@@ -73,5 +78,3 @@ def _write(folder: str, contents: dict[str, bytes]) -> None:
             )
         for place, content in located.items():
             storage.write_bytes(place, content)
-    except OSError as error:
-        raise InputError(f"{folder}: cannot write there ({error.strerror or error}). Give another --out") from None

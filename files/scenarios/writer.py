@@ -16,6 +16,7 @@ from ...engine.errors import InputError
 from ...engine.scenarios.block import Scenarios
 from ...engine.scenarios.names import INDICES, WORKBOOK_NAMES, is_yield, standard_name
 from .. import storage
+from ..faults import writing_to
 
 # "academy" is the 2005 pre-packaged files' monthly factors; "airg" is the workbook's cumulative wealth and names.
 Layout = Literal["long", "academy", "airg"]
@@ -40,7 +41,8 @@ def write_scenarios(
     if not overwrite and (present := [location for location in locations if storage.exists(location)]):
         raise InputError(f"--out: {present[0]} exists. Give another name, or --overwrite")
     with ExitStack() as stack:
-        streams = [stack.enter_context(_created(location)) for location in locations]
+        with writing_to(out, "--out"):
+            streams = [stack.enter_context(_created(location)) for location in locations]
         if layout == "long":
             _write_long(streams[0], out.lower().endswith(".parquet"), series, blocks)
         else:

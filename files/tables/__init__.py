@@ -11,9 +11,20 @@
 
 from .grid import quoted
 from .header import spelling
+from .no_settings import without_settings
 from .reader import read_batches, read_table
 from .sheet import Sheet
 from .source import Column, TableSource
 from .writer import csv_bytes
 
-__all__ = ["Column", "Sheet", "TableSource", "csv_bytes", "quoted", "read_batches", "read_table", "spelling"]
+__all__ = [
+    "Column",
+    "Sheet",
+    "TableSource",
+    "csv_bytes",
+    "quoted",
+    "read_batches",
+    "read_table",
+    "spelling",
+    "without_settings",
+]

@@ -1,12 +1,14 @@
 """What a caller asks of the reader: where the table is, how it was saved, and which columns it should have."""
 
 import codecs
+import os
 from dataclasses import dataclass
 from typing import Any, Literal
 
 from pydantic import Field, field_validator, model_validator
 
 from ...engine.settings import Flag, Location, Settings
+from ..storage import absolute
 
 Kind = Literal["text", "number", "rate", "integer", "date", "sex", "flag"]
 DateOrder = Literal["mdy", "dmy"]
@@ -47,6 +49,11 @@ class TableSource(Settings):
                 f'"{name}" is not an encoding. Windows in the US and western Europe uses "cp1252"'
             ) from None
         return name
+
+
+def located(given: Any, name: str) -> tuple[str, Any]:
+    """A path as its location and None; a table in memory as `name` and itself."""
+    return (absolute(given), None) if isinstance(given, str | os.PathLike) else (name, given)
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,5 @@
 import json
+import shlex
 import shutil
 import subprocess
 import sys
@@ -128,6 +129,68 @@ def test_users_text_is_not_read_as_terminal_codes(seriatim, mixed):
     assert "\x1b" not in refused.err
     edit(mixed / "run.toml", '"pl\\u001b[2Jain"', "plain")
     assert "[red]death[/]" in seriatim("check", mixed / "run.toml").out
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        ("init", "--contracts", 30),
+        ("demo", "--out"),
+        ("check", MIXED / "run.toml", "--bad-rows"),
+        ("explain", MIXED / "run.toml", "--contract", "0000001", "--scenario", 1, "--csv"),
+        ("scenarios", "generate", "--count", 2, "--years", 1, "--out"),
+    ],
+)
+def test_a_place_that_cannot_be_written_is_bad_input(seriatim, tmp_path, command):
+    (tmp_path / "file").touch()
+    done = seriatim(*command, tmp_path / "file" / "new.csv")
+    assert done.status == 2
+    assert "new.csv: cannot write there" in done.err
+
+
+def test_the_list_of_bad_rows_empties_once_they_are_mended(seriatim, mixed):
+    for old, new, count in (("40412.92", "-5.55", 1), ("-5.55", "40412.92", 0)):
+        edit(mixed / "inforce.csv", old, new)
+        seriatim("check", mixed / "run.toml", "--bad-rows", mixed / "bad.csv")
+        assert len(pd.read_csv(mixed / "bad.csv")) == count
+
+
+def test_the_list_of_bad_rows_replaces_no_other_file(seriatim, mixed):
+    edit(mixed / "inforce.csv", "40412.92", "-5")
+    before = (mixed / "inforce.csv").read_bytes()
+    done = seriatim("check", mixed / "run.toml", "--bad-rows", mixed / "inforce.csv")
+    assert (done.status, "would be lost" in done.err) == (2, True)
+    assert (mixed / "inforce.csv").read_bytes() == before
+
+
+def test_each_part_of_a_wide_table_names_its_rows(seriatim, mixed, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    with (mixed / "run.toml").open("a") as run_file:
+        run_file.write("[grid]\nshocks = [-0.125, 0.0]\n")
+    for command, row in ((("check",), "term_income"), (("grid", "--out", mixed / "out"), "-0.125")):
+        parts = [part for part in seriatim(*command, mixed / "run.toml").out.split("\n\n") if row in part]
+        assert len(parts) > 1
+        assert max(len(line) for part in parts for line in part.splitlines()[1:]) <= 80
+
+
+def test_a_narrow_terminal_splits_no_number_of_a_worksheet(seriatim, mixed, monkeypatch):
+    command = ("run", mixed / "run.toml", "--out", mixed / "out")
+    wide = seriatim(*command).out
+    monkeypatch.setenv("COLUMNS", "80")
+    narrow = seriatim(*command).out
+    assert narrow.split() == wide.split()
+    assert max(map(len, narrow.partition("Results are in")[0].splitlines())) <= 80
+
+
+def test_check_words_a_small_job_plainly(seriatim):
+    assert "Estimate: 1 core-second." in seriatim("check", MIXED / "run.toml").out
+
+
+def test_init_prints_a_command_that_a_shell_can_take(seriatim, tmp_path):
+    folder = tmp_path / "year end"
+    printed = seriatim("init", folder, "--contracts", 30).out.splitlines()[-1]
+    assert shlex.split(printed) == ["seriatim", "run", f"{folder}/run.toml", "--out", f"{folder}/results"]
 
 
 def test_help_imports_nothing_heavy():

@@ -70,6 +70,26 @@ def test_the_three_dialects_agree(imported):
         assert other_settings == settings and other_contracts.equals(contracts)
 
 
+def test_tables_serve_in_place_of_paths(imported, tmp_path):
+    imported()
+    import_gan_valdez(pd.read_csv(tmp_path / "gan.csv"), pd.read_csv(tmp_path / "map.csv"), tmp_path / "tables")
+    assert (tmp_path / "tables" / "inforce.csv").read_text() == (tmp_path / "out" / "inforce.csv").read_text()
+
+
+def test_a_message_names_no_setting_that_the_command_lacks(imported, tmp_path):
+    imported({"recordID": "é"})
+    (tmp_path / "gan.csv").write_bytes((tmp_path / "gan.csv").read_text().encode("cp1252"))
+    with pd.ExcelWriter(tmp_path / "map.xlsx") as book:
+        for name in "AB":
+            pd.read_csv(tmp_path / "map.csv").to_excel(book, sheet_name=name, index=False)
+    (tmp_path / "map.txt").write_text("fund;1;2;3;4;5\n1;1.000;0;0;0;0\n2;1\n")
+    for fund_map, mend in (("map.xlsx", 'Keep only one of "A", "B"'), ("map.txt", "Complete it")):
+        with pytest.raises(InputError) as refused:
+            import_gan_valdez(tmp_path / "gan.csv", tmp_path / fund_map, tmp_path / "other")
+        assert "Save the file as UTF-8" in str(refused.value) and mend in str(refused.value)
+        assert not any(setting in str(refused.value) for setting in ("encoding =", "decimal =", "short_rows"))
+
+
 def test_dates_that_read_two_ways_are_refused(imported, tmp_path):
     with pytest.raises(InputError, match=r"row 2, column birthDate: .* --date-order"):
         imported(dates=lambda day: f"{day:%d/%m/%Y}")
