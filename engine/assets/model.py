@@ -18,6 +18,8 @@ from .settings import InterestMaintenanceReserve, Investments
 
 # Earnings over net assets has no meaning once net assets are a small difference of large positions.
 LEAST_NET_SHARE = 0.25
+# Nor when caps, floors and swaps pay more than this share of them a month: those payments go on as assets run out.
+MOST_SETTLED_SHARE = 0.02
 
 
 @dataclass(frozen=True)
@@ -79,6 +81,8 @@ class GeneralAccount:
             np.stack([bonds.book, bonds.market, bonds.cash, growth, self._borrowing_rate, *yields], 1)
         )
         self._derivatives, self._derivative_cash = project_derivatives(investments.derivatives, scenarios, months)
+        on_yields = (held for held in investments.derivatives if held.on in scenarios.yields)
+        self._settlements = project_derivatives(on_yields, scenarios, months)[1]
 
     def project(
         self, start: float | Floats, flows: Floats, loans: Floats | float = 0.0, loan_income: Floats | float = 0.0
@@ -103,7 +107,7 @@ class GeneralAccount:
         earnings = income + gains + other_cash + np.diff(self._derivatives - deferred, axis=0, prepend=0)
         earnings[0] = 0
         parts = {"bonds": bonds, "equity": equity, "derivatives": self._derivatives, "loans": loans}
-        return self._paths({**parts, "borrowing": -borrowed, "imr": -deferred}, earnings)
+        return self._paths({**parts, "borrowing": -borrowed, "imr": -deferred}, earnings, self._settlements[1:])
 
     def additional_assets(self) -> AssetPaths:
         """One dollar invested by the same policy, with no other flows: the portfolio whose rate VM-21 discounts at."""
@@ -122,7 +126,7 @@ class GeneralAccount:
             trading.trade(market, *policy, opening, flows, zeros(months + self._knots[-1], 2), account)
         return from_lanes(accounts, count).swapaxes(0, 1)
 
-    def _paths(self, parts: dict[str, Floats], earnings: Floats) -> AssetPaths:
+    def _paths(self, parts: dict[str, Floats], earnings: Floats, settlements: Floats | float = 0.0) -> AssetPaths:
         value = np.asarray(sum(parts.values()))
         gross = np.asarray(sum(np.abs(part) for part in parts.values()))
         rates = np.zeros(value.shape)
@@ -130,6 +134,7 @@ class GeneralAccount:
         meaningful = np.abs(value) > LEAST_NET_SHARE * gross + 1e-6
         # Nor has it when a month's earnings, such as a derivative's payoff, are as large as the assets.
         usable = meaningful[:-1] & (np.abs(earnings[1:]) < np.abs(value[:-1]) / 2)
+        usable &= np.abs(settlements) <= MOST_SETTLED_SHARE * np.abs(value[:-1])
         np.divide(earnings[1:], value[:-1], out=rates[1:], where=usable)
         return AssetPaths(value, earnings, rates, parts)
 

@@ -103,6 +103,18 @@ def test_the_earned_rate_stays_level_through_zero_assets_when_all_rates_are_leve
     assert paths.earned_rates[1:] == pytest.approx(monthly(0.047), rel=1e-9)
 
 
+@pytest.mark.parametrize(("kind", "paid"), [("floor", 50), ("payer_swap", -50)])
+def test_a_derivatives_payments_do_not_set_the_earned_rate_of_assets_that_have_run_out(kind, paid):
+    held = {"kind": kind, "on": "UST_10y", "strike": 0.05, "notional": 60_000.0, "months": MONTHS}
+    account = AssetModel(policy(derivatives=[held], borrowing={"spread": 0.007})).along(flat(), MONTHS)
+    flows = np.full((MONTHS + 1, 1), -10.0 - paid)
+    flows[0] = 0
+    paths = account.project(300.0, flows)
+    # The account loses 10 a month net of the derivative, so what it needs is an annuity of 10.
+    annuity = (1 - (1 + monthly(0.047)) ** -MONTHS) / monthly(0.047)
+    assert 300 - (paths.value * paths.discount)[-1, 0] == pytest.approx(10 * annuity)
+
+
 def test_equity_earns_its_index_less_expense():
     equity = {"mix": {"US": 1.0}, "value": 100.0, "share": 1.0, "expense": 0.012}
     paths = AssetModel(policy(equity=equity)).along(flat(), MONTHS).project(250.0, np.zeros((MONTHS + 1, 1)))
