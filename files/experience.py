@@ -57,6 +57,12 @@ def load_experience(
     ratio = study.claims.sum() / pc.sum(experience.subcategories["expected"]).as_py()
     if not 0.25 <= ratio <= 4:
         faults.warn(f"{sheet.name}: deaths are {ratio:.0%} of what the industry table expects. Check the units")
+    for key, values, widest in (("issue_age_band", study.issue_age, 10), ("duration_band", study.duration, 5)):
+        if getattr(settings, key) is None and np.ptp(values) >= widest:
+            faults.warn(
+                f"{sheet.name}: one ratio spans {np.ptp(values) + 1} years, and 6.C(1)(c)(ii) allows groups of at "
+                f"most {widest}. Set life.experience.{key} = {widest}"
+            )
     sources = {settings.study.path: sheet.sha256} | {k: v for table in tables for k, v in table.sources.items()}
     candidates = dict(zip(settings.valuation_tables, tables[1 + len(own) :], strict=True))
     return replace(experience, valuation_tables=candidates, sources=sources)

@@ -1,5 +1,6 @@
 """The in-force file of a life block, read into the clean table of `engine.life.block`."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +13,7 @@ from ..engine.life.block import AMOUNTS, LifeBlock, among, scales_of
 from ..engine.life.model import LifeInsurance
 from ..engine.life.products import LifeProduct, Term, UniversalLife, WholeLife
 from ..engine.life.study import ALL_CLASSES
+from ..engine.mortality import Mortality
 from ..engine.va.contracts import numbers
 from .faults import Faults, nearest
 from .inforce import InforceSource, row_counts, stray_fund, warn_unused
@@ -31,7 +33,10 @@ class Policies:
     sha256: str
 
 
-def read_policies(source: InforceSource, block: LifeBlock, faults: Faults, given: Any = None) -> Policies:
+def read_policies(
+    source: InforceSource, block: LifeBlock, candidates: Iterable[Mortality], faults: Faults, given: Any = None
+) -> Policies:
+    """`candidates` are the valuation tables that every policy will be tried on."""
     ignored = {spelling(header) for header in source.ignore}
     columns = [column for column in _columns(block) if column.required or spelling(column.name) not in ignored]
     sheet = read_table(
@@ -69,7 +74,7 @@ def read_policies(source: InforceSource, block: LifeBlock, faults: Faults, given
     table = pa.table(clean | {name: sheet.table[name] for name in amounts if name not in strays})
     _check_cells(sheet, table, block, source.empty_funds_are_zero)
     sound &= np.isin(clean["premiums_a_year"], (1, 2, 4, 12))
-    sound[sound] = _check_ages(sheet, table.filter(sound), sound, block)
+    sound[sound] = _check_ages(sheet, table.filter(sound), sound, block, candidates)
     table = table.filter(sound).combine_chunks()
     return Policies(table, _check_values(sheet, table, sound, block), sheet.sha256)
 
@@ -162,16 +167,19 @@ def _spread(sound: Bools, mask: Bools) -> Bools:
     return whole
 
 
-def _check_ages(sheet: Sheet, table: pa.Table, sound: Bools, block: LifeBlock) -> Bools:
+def _check_ages(
+    sheet: Sheet, table: pa.Table, sound: Bools, block: LifeBlock, candidates: Iterable[Mortality]
+) -> Bools:
     """Returns which of the sound rows every table covers."""
     female, issue_age = pc.equal(table["sex"], "F").to_numpy(), table["issue_age"].to_numpy()
     ended, too_young, untabled = block.months_left(table) <= 0, *np.zeros((2, len(table)), np.bool_)
     used = [(among(table, "risk_class", [name]), mortality) for name, mortality in block.mortality.items()]
+    used += [(np.ones(len(table), np.bool_), mortality) for mortality in candidates]
     for name, product, rows in block.by_product(table):
         scales = [*scales_of(product), *(t.rates for t in block.treaties.values() if t.rates and name in t.products)]
         used += [(among(table, "product", [name]), block.scales[scale]) for scale in scales]
         if isinstance(product, WholeLife) and name in block.cash_value_tables:
-            first_gap = np.isnan(block.cash_value_tables[name].factors).argmax(axis=-1)
+            first_gap = np.isfinite(block.cash_value_tables[name].factors).cumprod(axis=-1).sum(axis=-1)
             untabled[rows] = first_gap[female[rows] * 1, issue_age[rows]] <= product.maturity_age - issue_age[rows]
     for own, mortality in used:
         too_young |= own & (issue_age < np.where(female, mortality.youngest_age(True), mortality.youngest_age(False)))

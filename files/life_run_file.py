@@ -1,14 +1,14 @@
 """The run file of a block of life insurance."""
 
-from collections.abc import Iterable, Iterator
-from typing import Annotated, Literal
+from collections.abc import Collection, Iterable, Iterator
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, SerializerFunctionWrapHandler, field_serializer, model_validator
 
 from ..engine.assets.settings import Tenor
 from ..engine.bases.life import Life
 from ..engine.life.assumptions import Behaviour, ProductAssumptions
-from ..engine.life.products import LifeProduct, Term, UniversalLife, declared_rate
+from ..engine.life.products import CashValues, LifeProduct, Term, UniversalLife, WholeLife, declared_rate
 from ..engine.life.treaties import Treaty
 from ..engine.mortality import MortalityAssumption
 from ..engine.settings import Settings, SignedRate
@@ -18,6 +18,30 @@ from .experience import ExperienceStudy
 from .faults import nearest
 from .inforce import InforceSource
 from .run_file import RunFile
+from .tables import TableSource
+
+
+class CashValueSource(CashValues):
+    """Guaranteed cash values: from a table of factors, or worked out on a mortality table and interest rate."""
+
+    table: TableSource | None = None
+    """A table of sex, issue_age, policy_year and the value per 1,000 at that year's end."""
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if (self.mortality is None, self.interest is None) != (self.table is not None,) * 2:
+            raise ValueError("give either table, or both mortality and interest")
+        if self.table and self.method != CashValues().method:
+            raise ValueError("the values of a table are taken as they are. Remove method")
+        return self
+
+
+class WholeLifeTerms(WholeLife):
+    cash_values: CashValueSource
+    """What is paid on surrender."""
+
+
+Terms = Annotated[Term | WholeLifeTerms | UniversalLife, Field(discriminator="kind")]
 
 
 class LifeAssumptions(Behaviour):
@@ -29,6 +53,14 @@ class LifeAssumptions(Behaviour):
     """How a policy year's deaths fall among its months."""
     products: dict[str, Behaviour] = Field(default_factory=dict)
     """Changes for single products, by name."""
+
+    @field_serializer("products", mode="wrap")
+    def _as_stated(self, products: dict[str, Behaviour], dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """A key that a product leaves out takes the general assumption, so its default must not be recorded."""
+        return {
+            name: {key: value for key, value in dumped.items() if key in products[name].model_fields_set}
+            for name, dumped in dump(products).items()
+        }
 
     def of(self, product: str) -> ProductAssumptions:
         own = self.products.get(product, Behaviour())
@@ -55,7 +87,7 @@ class LifeRunFile(RunFile):
     """The policies."""
     funds: dict[str, Fund] = Field(default_factory=dict)
     """The variable funds, each valued in the in-force column `fund_<name>`."""
-    products: Annotated[dict[str, LifeProduct], Field(min_length=1)]
+    products: Annotated[dict[str, Terms], Field(min_length=1)]
     """The products that the in-force column `product` names."""
     assumptions: LifeAssumptions
     """Mortality, behaviour, expenses and revenue sharing, with their margins."""
@@ -82,6 +114,8 @@ class LifeRunFile(RunFile):
         yield from self._mortality_problems()
         for name in self.products:
             yield from self._product_problems(name)
+        for setting in _idle(self.assumptions, self.products.values()):
+            yield f"assumptions.{setting}: has no effect on any of the products. Remove it"
         if self.assets.spread and self.assets.earned_rate is None:
             yield "assets.spread: is added to earned_rate, which is not given. Remove it"
         for name, portfolio in self.assets.segments.items():
@@ -119,17 +153,26 @@ class LifeRunFile(RunFile):
                 f"{key}.lapse.shock: product {name} is renewable, so state what happens when its level period ends, "
                 "for example shock = { rates = [0.8], mortality = [2.5] }"
             )
-        universal = isinstance(product, UniversalLife)
-        idle = {
-            "lapse.shock": own.lapse and own.lapse.shock and not renewable,
-            "lapse.dynamic": own.lapse and own.lapse.dynamic and not declared_rate(product),
-            "premiums": "premiums" in stated and not universal,
-            "withdrawal_rate": own.withdrawal_rate and not universal,
-            "revenue_sharing": "revenue_sharing" in stated and product.kind != "variable_universal_life",
-            "loans": own.loans and not getattr(product, "loans", None),
-        }
-        for setting in filter(idle.get, idle):
+        for setting in _idle(own, [product]):
             yield f"{key}.{setting}: has no effect on a product with these terms. Remove it"
+
+
+def _idle(assumed: Behaviour, products: Collection[LifeProduct]) -> list[str]:
+    """The assumptions that are stated, and that none of `products` has a use for."""
+    lapse, usual = assumed.lapse, Behaviour()
+    universal = [product for product in products if isinstance(product, UniversalLife)]
+    renewable = any(isinstance(product, Term) and product.renewal_premiums for product in products)
+    idle = {
+        "lapse.shock": lapse and lapse.shock and not renewable,
+        "lapse.dynamic": lapse and lapse.dynamic and not any(map(declared_rate, products)),
+        "lapse.on_guarantee": lapse and lapse.on_guarantee != 1 and not any(p.secondary_guarantee for p in universal),
+        "expenses.of_account": assumed.expenses.of_account and not universal,
+        "premiums": assumed.premiums != usual.premiums and not universal,
+        "withdrawal_rate": assumed.withdrawal_rate and not universal,
+        "revenue_sharing": assumed.revenue_sharing != usual.revenue_sharing and not any(p.variable for p in universal),
+        "loans": assumed.loans and not any(getattr(product, "loans", None) for product in products),
+    }
+    return list(filter(idle.get, idle))
 
 
 def unknown(key: str, kind: str, names: Iterable[str], known: Iterable[str]) -> Iterator[str]:

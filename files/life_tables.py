@@ -5,11 +5,10 @@ import pyarrow.compute as pc
 
 from ..engine.life.block import LifeBlock, scales_of
 from ..engine.life.cash_values import DURATIONS, ISSUE_AGES, CashValueTable
-from ..engine.life.products import WholeLife
 from ..engine.life.study import ALL_CLASSES
 from ..engine.mortality import Mortality, MortalityAssumption
 from .faults import Faults
-from .life_run_file import LifeRunFile
+from .life_run_file import LifeRunFile, WholeLifeTerms
 from .mortality import load_mortality
 from .tables import Column, TableSource, read_table
 
@@ -34,13 +33,13 @@ def load_block(run: LifeRunFile, faults: Faults, hashes: dict[str, str]) -> Life
             hashes |= loaded[assumption].sources
     factors = {}
     for name, product in run.products.items():
-        if isinstance(product, WholeLife) and product.cash_values.table:
+        if isinstance(product, WholeLifeTerms) and product.cash_values.table:
             with faults.gather():
                 factors[name] = _read_cash_values(product.cash_values.table, faults, hashes)
     return LifeBlock(
         run.valuation_date,
         12 * run.projection.years,
-        run.products,
+        dict(run.products),
         {name: assumed.of(name) for name in run.products},
         {name: loaded[table] for name, table in classes.items() if table in loaded},
         run.funds,
@@ -51,10 +50,10 @@ def load_block(run: LifeRunFile, faults: Faults, hashes: dict[str, str]) -> Life
     )
 
 
-def _read_cash_values(location: str, faults: Faults, hashes: dict[str, str]) -> CashValueTable:
+def _read_cash_values(source: TableSource, faults: Faults, hashes: dict[str, str]) -> CashValueTable:
     known = len(faults)
-    sheet = read_table(TableSource(path=location), _CASH_VALUE_COLUMNS, faults)
-    hashes[location] = sheet.sha256
+    sheet = read_table(source, _CASH_VALUE_COLUMNS, faults)
+    hashes[source.path] = sheet.sha256
     if sheet.unused:
         faults.warn(f"{sheet.name}: these columns are not used: {', '.join(sheet.unused)}")
     if len(faults) > known:

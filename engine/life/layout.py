@@ -66,7 +66,7 @@ POLICY = np.dtype(
         *dict.fromkeys(("guarantee_balance", "guarantee_load", "guarantee_fee", "guarantee_growth"), "f8").items(),
         *dict.fromkeys(("loan", "loan_share", "final_loan_share", "loan_grading", "loan_rate"), "f8").items(),
         *dict.fromkeys(("loan_credited", "maintenance", "per_death", "per_lapse", "of_account"), "f8").items(),
-        *dict.fromkeys(("universal", "endows", "has_loans", "loan_has_own_rate"), "?").items(),
+        *dict.fromkeys(("universal", "endows", "has_loans", "loan_has_own_rate", "skips_dividend"), "?").items(),
     ],
     align=True,
 )

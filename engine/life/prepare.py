@@ -208,7 +208,8 @@ def _set_terms(own: Records, product: LifeProduct, assumed: ProductAssumptions, 
     own["maintenance"] = loaded * (expenses.per_policy + expenses.per_thousand * own["face_amount"] / 1000) / 12
     own["per_death"], own["per_lapse"] = loaded * expenses.per_death, loaded * expenses.per_lapse
     own["of_account"] = loaded * expenses.of_account / 12
-    own["endows"] = isinstance(product, WholeLife)
+    if isinstance(product, WholeLife):
+        own["endows"], own["skips_dividend"] = True, bool(product.dividends and product.dividends.next_held_apart)
     if not isinstance(product, Term) and (loans := product.loans):
         own["has_loans"] = (own["loan"] > 0) | (assumed.loans is not None)
         own["loan_rate"] = _growth(loans.rate) - 1

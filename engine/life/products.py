@@ -9,7 +9,7 @@ from typing import Annotated, Literal, Self, TypeAlias
 from pydantic import Field, model_validator
 
 from ..mortality import MortalityAssumption
-from ..settings import Age, Flag, Location, Money, Multiple, Rate, Settings, SignedRate
+from ..settings import Age, Flag, Money, Multiple, Rate, Settings, SignedRate
 
 Years = Annotated[int, Field(strict=True, ge=1, le=121)]
 MaturityAge = Annotated[int, Field(strict=True, ge=1, le=121)]
@@ -41,6 +41,9 @@ class DeclaredRate(Settings):
             raise ValueError(f"current {self.current:g} is below guaranteed {self.guaranteed:g}. Raise it")
         if self.margin and self.spread is None:
             raise ValueError("a margin applies to a rate that follows the earned rate. Add spread, or remove margin")
+        for key in ("lag_months", "reset_months"):
+            if self.spread is None and getattr(self, key) != DeclaredRate.model_fields[key].default:
+                raise ValueError(f"without a spread the rate is never reset. Add spread, or remove {key}")
         return self
 
 
@@ -76,26 +79,20 @@ class Term(Policy):
     def _renewable(self) -> Self:
         if (self.maturity_age is None) != (self.renewal_premiums is None):
             raise ValueError("a renewable term policy needs both maturity_age and renewal_premiums. Give both or none")
+        if self.policy_fee and self.renewal_premiums is None:
+            raise ValueError("policy_fee is added to renewal premiums only. Count it in the in-force column premium")
         return self
 
 
 class CashValues(Settings):
-    """Guaranteed cash values: from a table of factors, or worked out on a mortality table and interest rate."""
+    """Guaranteed cash values, worked out on a mortality table and interest rate. Without those, the block has them."""
 
-    table: Location | None = None
-    """A table of sex, issue_age, policy_year and the value per 1,000 at that year's end."""
     mortality: MortalityAssumption | None = None
     """The nonforfeiture table."""
     interest: Rate | None = None
     """The nonforfeiture rate, annual effective."""
     method: Literal["adjusted_premium", "net_level"] = "adjusted_premium"
     """The Standard Nonforfeiture Law's minimum values, or net level premium reserves."""
-
-    @model_validator(mode="after")
-    def _one_source(self) -> Self:
-        if (self.mortality is None, self.interest is None) != (self.table is not None,) * 2:
-            raise ValueError("give either table, or both mortality and interest")
-        return self
 
 
 class Dividends(Settings):
@@ -107,6 +104,14 @@ class Dividends(Settings):
     """The guaranteed table. Its excess over the mortality projected is paid on the amount at risk."""
     mortality_share: Rate = 1
     """The share of that excess which is paid."""
+    next_held_apart: Flag = False
+    """Each policy's next dividend is reported as a liability of its own, so it is left out of the reserve (4I(5))."""
+
+    @model_validator(mode="after")
+    def _has_table(self) -> Self:
+        if self.mortality is None and self.mortality_share != 1:
+            raise ValueError("mortality_share needs the guaranteed table. Add mortality, or remove mortality_share")
+        return self
 
 
 class WholeLife(Policy):

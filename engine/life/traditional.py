@@ -29,9 +29,10 @@ def project_traditional(given: Prepared, index: int, market: Floats, ledger: Flo
         )
         dividends, this_year = zero, year
         if months_gone == 12:
-            base = survivors * opening_value
+            paid = zero if year == 0 and policy.skips_dividend else survivors
+            base = paid * opening_value
             dividends = base * get(market, month, series + DECLARED)
-            dividends += survivors * (face * rate(given, policy, year, Yearly.MORTALITY_DIVIDEND))
+            dividends += paid * (face * rate(given, policy, year, Yearly.MORTALITY_DIVIDEND))
             post(ledger, month, Row.DIVIDENDS, dividends)
             put(ledger, month, policy.dividend_row, get(ledger, month, policy.dividend_row) + base)
             lapse_rate += (1.0 - lapse_rate) * rate(given, policy, year, Yearly.SHOCK_LAPSE)

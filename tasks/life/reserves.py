@@ -129,7 +129,8 @@ def reported(projector: Projector, starts: Floats) -> Job[Reserves]:
             joined[f"{steps.VALUE}segment {name}"], life.cte_level, projector.scenarios.weights
         )
     if excluded:
-        alone[outside] += (tail.of(EXCLUDED) - alone[outside].sum()) * shares(alone[outside])
+        held = tail.distribution.cte(life.cte_level, EXCLUDED)
+        alone[outside] += (held - alone[outside].sum()) * shares(alone[outside])
     return replace(found, tail=tail, standing_alone=alone)
 
 
@@ -152,7 +153,8 @@ def _tail(projector: Projector, found: Reserves, groups: dict[str, list[str]], j
     cash_values = {name: total(found.by_segment("cash_value"), members) for name, members in groups.items()}
     traced = [name for name in found.totals if whole == _EVERY or name not in groups.get(EXCLUDED, [])]
     path = joined.get(steps.PATH + whole)
-    left = joined.get("left_at_horizon")
+    unprojected = list(life.exclusion.segments) if life.exclusion and not life.exclusion.demonstrate else []
+    left = joined.get("left_at_horizon", nothing) + total(found.by_segment("left_at_horizon"), unprojected)
     distribution = Distribution(
         scenarios.numbers,
         scenarios.weights,
@@ -161,7 +163,7 @@ def _tail(projector: Projector, found: Reserves, groups: dict[str, list[str]], j
         cash_values | {WHOLE_BLOCK: float(found.by_segment("cash_value").sum())},
         deficiencies=None if path is None else path - total(found.starts, traced),
         present_values={k.removeprefix(steps.PRESENT): v for k, v in joined.items() if k.startswith(steps.PRESENT)},
-        left_at_horizon=None if left is None else left / max(found.by_segment("count").sum(), 1e-300),
+        left_at_horizon=left / max(found.by_segment("count").sum(), 1e-300),
     )
     bearing = [name for name in groups if name != EXCLUDED] or [EXCLUDED]
     portions = shares(np.array([distribution.cte(life.cte_level, name) for name in bearing]))

@@ -47,12 +47,17 @@ def settle(projector: Projector, experience: Experience | None) -> Job[Settled]:
     return Settled(projector, tables, (yield from deterministic(projector, starts)).reported)
 
 
+def table_trials(projector: Projector, experience: Experience | None) -> list[Projector]:
+    """One on each valuation table, which all classes try at once."""
+    candidates = experience.valuation_tables.values() if experience else ()
+    return [with_mortality(projector, dict.fromkeys(projector.basis.block.mortality, table)) for table in candidates]
+
+
 def _choose_tables(projector: Projector, experience: Experience, starts: Floats) -> Job[dict[str, ValuationTable]]:
-    """6G(2). Each table is tried on all classes at once, from the same starting assets."""
-    classes, candidates = projector.basis.block.mortality, list(experience.valuation_tables.values())
-    trials = (with_mortality(projector, dict.fromkeys(classes, table)) for table in candidates)
+    """6G(2). Each table is tried from the same starting assets."""
+    trials = table_trials(projector, experience)
     on_experience, *found = yield from together(deterministic(each, starts) for each in (projector, *trials))
-    tried = dict(zip(candidates, found, strict=True))
+    tried = dict(zip(experience.valuation_tables.values(), found, strict=True))
 
     def choose(name: str) -> ValuationTable:
         def reserve(table: Mortality) -> float:
@@ -60,4 +65,4 @@ def _choose_tables(projector: Projector, experience: Experience, starts: Floats)
 
         return choose_valuation_table(experience, name, reserve)
 
-    return {name: choose(name) for name in classes}
+    return {name: choose(name) for name in projector.basis.block.mortality}

@@ -118,7 +118,9 @@ def reserve_totals(segment: Segment, parts: list[Arrays], funded: Arrays) -> Arr
         name: np.array([(values * policies["seriatim_reserve"] if name.startswith(CLASS) else values).sum()])
         for name, values in policies.items()
     }
-    return totals | {"needed": funded["needed"][:, 0], "earned_rates": funded["earned_rates"]}
+    return (
+        totals | {"needed": funded["needed"][:, 0]} | {key: funded[key] for key in ("earned_rates", "left_at_horizon")}
+    )
 
 
 def scenario_reserves(funded: Mapping[str, Arrays], subsets: Mapping[str, Sequence[str]], traced: list[str]) -> Arrays:

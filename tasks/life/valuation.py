@@ -34,7 +34,7 @@ from . import filing, steps, variants
 from .explain import Explainer
 from .projector import Basis, Projector, split_chunks
 from .reserves import Reserves, deterministic, modeled_starts, reported, solve
-from .settling import Settled, settle
+from .settling import Settled, settle, table_trials
 
 
 @dataclass(frozen=True)
@@ -108,10 +108,16 @@ class LifePolicies:
         return self
 
     def planned_work(self, chunks: Sequence[Chunk], scenarios: ScenarioSet) -> tuple[Sequence[Work], int]:
-        """Solving for starting assets usually takes two rounds."""
-        works = next(reported(self.projector(chunks, scenarios), np.zeros(len(self.basis.segments))))
-        solving = 2 if self.run.assets.segments and self.run.life.starting_assets is None else 1
-        return works, solving * (1 + bool(self.run.reinsurance)) + sum(map(len, self._variants(self.basis)))
+        """All rounds together, each from starting assets of its own. Solving for them usually takes two."""
+        net, asked = self.projector(chunks, scenarios), self.run.sensitivities
+        gross = [replace(net, basis=variants.without_reinsurance(self.basis))] if self.run.reinsurance else []
+        solving = 2 if self.run.life.starting_assets is None else 1
+        estimates = [net] * (2 * (solving - 1) + bool(self.experience)) + table_trials(net, self.experience) + gross
+        valuations = [net] * solving * (1 + len(asked.changes if asked else ())) + gross * 2
+        valuations += [replace(net, basis=each) for named in self._variants(self.basis) for each in named.values()]
+        rounds = [*((deterministic, each) for each in estimates), *((reported, each) for each in valuations)]
+        size = len(self.basis.segments)
+        return next(together(job(each, np.full(size, float(at))) for at, (job, each) in enumerate(rounds))), 1
 
     def explain_contract(self, inputs: Inputs, row: int, scenario: int, basis: str | None) -> Explanation:
         return self._explainer(inputs, basis, scenario).policy(row)
@@ -177,7 +183,8 @@ def load(text: RunText, faults: Faults, given: Table | None) -> LifePolicies:
             portfolios[name] = load_assets(portfolio, run.valuation_date, faults, hashes)
     if not tables_are_sound:
         faults.raise_any()
-    policies = read_policies(run.inforce, block, faults, given)
+    candidates = experience.valuation_tables.values() if experience else ()
+    policies = read_policies(run.inforce, block, candidates, faults, given)
     hashes[run.inforce.path] = policies.sha256
     faults.raise_any()
 

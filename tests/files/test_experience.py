@@ -176,3 +176,14 @@ IMPROVING = {"male": 0.01, "female": 0.01, "improvement": {"male": 0.01, "female
 def test_faults(load, row, settings, message):
     with pytest.raises(InputError, match=message):
         load([*HALF, row], **settings)
+
+
+def test_groups_broader_than_the_requirements_allow_draw_a_warning(load):
+    def warned(rows, **bands):
+        faults = Faults()
+        load(rows, faults=faults, **bands)
+        return [warning.split("experience.")[-1] for warning in faults.warnings]
+
+    assert warned(HALF) == ["issue_age_band = 10", "duration_band = 5"]
+    assert warned(HALF, issue_age_band=10, duration_band=5) == []
+    assert warned(["M,standard,40,1,1000,10", "M,standard,49,5,1000,10"]) == []

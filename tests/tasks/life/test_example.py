@@ -1,6 +1,8 @@
 """The example, through the commands that a user types."""
 
 import json
+import tomllib
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -9,6 +11,7 @@ from support.command import seriatim  # noqa: F401
 from support.in_process import InProcessActors, use_actors
 
 from seriatim.engine.errors import InputError
+from seriatim.tasks.check import check
 from seriatim.tasks.examples import init
 from seriatim.tasks.explain import explain
 from seriatim.tasks.life import explain as life_explain
@@ -23,7 +26,7 @@ def small(tmp_path_factory):
         use_actors(patch, InProcessActors())
         run(run_file, folder / "out")
     tables = {name: pd.read_parquet(folder / "out" / f"{name}.parquet") for name in ("contracts", "scenarios")}
-    return run_file, tables["contracts"].set_index("contract_id"), tables["scenarios"]
+    return Path(run_file), tables["contracts"].set_index("contract_id"), tables["scenarios"]
 
 
 def test_the_demo_values_all_four_products_without_a_warning_of_its_own(seriatim, tmp_path):  # noqa: F811
@@ -46,6 +49,21 @@ def test_the_demo_values_all_four_products_without_a_warning_of_its_own(seriatim
         on_experience, on_tables = tried.iloc[0], tried.iloc[1:]
         assert on_tables.min() < on_experience
         assert on_tables[on_tables >= on_experience].idxmin().endswith(chosen)
+
+
+def test_the_planned_work_counts_each_valuation_table(small, monkeypatch):
+    monkeypatch.chdir(small[0].parent)
+    stated = tomllib.loads(small[0].read_text())
+    tiles = check(stated)["work"]["tiles"]
+    stated["life"]["experience"]["valuation_tables"].popitem()
+    # A trial projects each of the three segments once, and each lies in one chunk.
+    assert tiles - check(stated)["work"]["tiles"] == 3
+
+
+def test_the_manifest_records_only_the_assumptions_that_a_product_replaces(small):
+    recorded = json.loads((small[0].parent / "out" / "manifest.json").read_text())["run"]["assumptions"]
+    assert list(recorded["products"]["term20"]) == ["lapse"]
+    assert recorded["expenses"]["per_policy"] == 55
 
 
 def test_the_blocks_statements_tie_to_the_scenarios_value(small):

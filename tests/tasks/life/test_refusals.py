@@ -30,6 +30,9 @@ def problems(run, *rows):
         ({"assumptions": {"mortality": IMPROVING}}, "until_year = 2024"),
         ({"assumptions": {"products": {"trem": {}}}}, 'Did you mean "term"?'),
         ({"assumptions": {"products": {"term": {"withdrawal_rate": 0.1}}}}, "withdrawal_rate: has no effect"),
+        ({"assumptions": {"revenue_sharing": {"guaranteed": 0.001}}}, "revenue_sharing: has no effect on any"),
+        ({"assumptions": {"products": {"par": {"expenses": {"of_account": 0.01}}}}}, "of_account: has no effect"),
+        ({"assumptions": {"products": {"par": {"lapse": {"rates": [0.1], "on_guarantee": 0}}}}}, "on_guarantee: has"),
         ({"assets": {"segments": {"all": PORTFOLIO}}}, "life.collar: is missing"),
         ({"assets": {"segments": {"all": PORTFOLIO}}, "life": {"collar": 0.02}}, 'segment "other" has no assets'),
         ({"assets": {"segments": {"all": PORTFOLIO | {"spread_cap": None}}}}, "spread_cap: is missing"),
@@ -55,6 +58,11 @@ def test_a_run_file_is_refused_with_the_mend(changes, words):
         (TERM | {"level_yeers": 5}, 'Did you mean "level_years"'),
         (TERM | {"kind": "trem"}, "universal_life"),
         ({"level_years": 5}, "kind"),
+        (TERM | {"policy_fee": 60.0}, "policy_fee is added to renewal premiums only"),
+        (UNIVERSAL | {"crediting": {"guaranteed": 0.03, "current": 0.04, "lag_months": 6}}, "remove lag_months"),
+        (PARTICIPATING | {"dividends": PARTICIPATING["dividends"] | {"mortality_share": 0.5}}, "Add mortality"),
+        (PARTICIPATING | {"cash_values": {"table": "values.csv", "method": "net_level"}}, "Remove method"),
+        (PARTICIPATING | {"cash_values": {"interest": 0.04}}, "products.p.cash_values: give either table"),
         (UNIVERSAL | {"crediting": {"guaranteed": 0.03, "current": 4.0}}, "write 0.04 for 4%"),
     ],
 )
@@ -102,3 +110,18 @@ def test_policies_left_at_the_horizon_are_paid_their_cash_value_and_warned_of():
     )
     paid = later[0].policies.cash_values[0] * (0.99 / 1.05) ** 5
     assert found.summary["present_values"]["surrender_benefits"] == pytest.approx(paid)
+
+
+@pytest.mark.parametrize("excluded", [["all"], ["all", "other"]])
+def test_the_horizon_is_warned_of_for_segments_that_meet_no_stochastic_scenario(excluded):
+    run = run_of(PRODUCTS, 3, life={"exclusion": {"segments": excluded, "demonstrate": False}})
+    found = value(run, policies({"product": "par"}, UL))
+    assert f"{0.99**3:.0%} of the contracts are still in force" in horizon_warnings(found.tails, 3)[0]
+
+
+def test_a_valuation_table_that_starts_too_late_is_refused_before_any_projection(tmp_path):
+    (tmp_path / "study.csv").write_text("sex,issue_age,policy_year,exposure,deaths\nM,40,1,1000,1\n")
+    experience = {"study": str(tmp_path / "study.csv"), "margin": 0.0, "grading_years": 5}
+    experience["valuation_tables"] = {"from age 18": "soa:3265"}
+    run = run_of({"term": TERM}, assumptions={"mortality": None}, life={"experience": experience})
+    assert "column issue_age: is below the first age" in problems(run, {"product": "term", "issue_age": 5})

@@ -1,6 +1,7 @@
 import datetime
 
 import numpy as np
+import pyarrow as pa
 import pytest
 from support.life_runs import (
     PARTICIPATING,
@@ -257,7 +258,8 @@ def test_cash_flows_that_no_scenario_affects_are_projected_once():
     valuation, _, chunks, scenarios = opened(block_run(), BLOCK, scenario_table(130))
     tiles = [work for work in works_under(valuation.planned_work(chunks, scenarios)[0]) if work.kind == "tile"]
     counts = {name: sum(f"segment {name}" in tile.label for tile in tiles) for name in "abc"}
-    assert counts == {"a": 1, "b": 1, "c": len(scenarios.blocks) + 1}
+    # Two estimates on the deterministic scenario, then two rounds on that and on every block.
+    assert counts == {"a": 1, "b": 1, "c": 2 + 2 * (len(scenarios.blocks) + 1)}
 
 
 def test_the_reserves_do_not_depend_on_how_policies_are_cut_into_chunks(base, monkeypatch):
@@ -269,3 +271,19 @@ def test_the_reserves_do_not_depend_on_how_policies_are_cut_into_chunks(base, mo
     assert found.contracts["life_reserve"] == pytest.approx(base.contracts["life_reserve"], rel=1e-10)
     tail = finish(session, valuation.tails(chunks, scenarios))["life"]
     assert tail.amount == found.summary["life"]["stochastic_reserve"]
+
+
+def test_one_segment_gains_nothing_from_aggregation_when_it_is_excluded_and_has_an_added_amount():
+    run = run_of({"term": TERM}, life={"added_amount": 500.0, "exclusion": {"segments": ["all"]}})
+    life = value(run, policies({"product": "term"})).summary["life"]
+    assert life["reported_reserve"] == pytest.approx(life["modified_deterministic_reserve"] + 500)
+    assert life["aggregation_effect"] == pytest.approx(0, abs=1e-9)
+
+
+def test_a_scenario_of_double_weight_counts_as_two():
+    months = len(SCENARIOS) // 20
+    weighted = SCENARIOS.append_column("weight", pa.array(np.repeat([1] * 19 + [2], months) / 21))
+    again = SCENARIOS.slice(19 * months).set_column(0, "scenario", pa.array([21] * months))
+    found = [value(block_run(False), BLOCK, each) for each in (weighted, pa.concat_tables([SCENARIOS, again]))]
+    assert found[0].contracts["life_reserve"] == pytest.approx(found[1].contracts["life_reserve"], rel=1e-12)
+    assert found[0].tails["life"].amount == pytest.approx(found[1].tails["life"].amount, rel=1e-12)

@@ -93,6 +93,29 @@ def test_cash_values_may_come_from_a_table_that_reaches_maturity(tmp_path):
         value(run, policies({"product": "life", "sex": "F"}))
 
 
+def test_a_cash_value_table_is_read_like_any_other(tmp_path):
+    rows = "".join(f"M;60;{year};{min(50 * year, 999)},5\n" for year in range(1, 124))
+    (tmp_path / "values.csv").write_text("sex;issue_age;Jahr;cash_value\n" + rows)
+    table = {"path": str(tmp_path / "values.csv"), "columns": {"policy_year": "Jahr"}, "decimal": ","}
+    run = run_of({"life": {"kind": "whole_life", "maturity_age": 80, "cash_values": {"table": table}}})
+    assert opened(run, policies({"product": "life"}))[0].policies.cash_values == pytest.approx([25_050])
+
+
+@pytest.mark.parametrize("follows", [{}, {"spread": -0.003}])
+def test_a_dividend_that_is_held_apart_leaves_the_reserve(follows):
+    product = {"kind": "whole_life", "maturity_age": 80, "cash_values": PARTICIPATING["cash_values"]}
+    dividends = {"interest": {"guaranteed": 0.04, "current": 0.045, **follows}, "mortality": 0.014}
+    inforce, later = (policies({"product": "par", "issue_date": datetime.date(y, 12, 1)}) for y in (2019, 2018))
+    whole, apart = (
+        value(run_of({"par": product | {"dividends": dividends | {"next_held_apart": held}}}), inforce)
+        for held in (False, True)
+    )
+    opening, closing = (opened(run_of({"par": product}), each)[0].policies.cash_values[0] for each in (inforce, later))
+    dividend = (0.005 * opening + 0.004 * (FACE - closing)) * 0.99 / 1.05
+    for name in ("deterministic_reserve", "stochastic_reserve"):
+        assert whole.summary["life"][name] - apart.summary["life"][name] == pytest.approx(dividend)
+
+
 def ledger_of(run, inforce, earned=0.05):
     valuation, session, _, scenario_set = opened(run, inforce, scenario_table(2))
     scenarios = scenario_set.fetch([1, 2], session)
