@@ -17,7 +17,7 @@ from .faults import Faults
 from .mortality_rates import Cell, ListedRates
 from .small_file import decode, read_small
 from .soa_formats import export_rows, parse_export, parse_xtbml
-from .tables import Column, Sheet, TableSource, read_table
+from .tables import Column, Sheet, TableSource, read_table, without_settings
 
 BUNDLE = "data/soa-tables.json.gz"
 BUNDLE_FORMAT = 1
@@ -102,9 +102,12 @@ def _from_file(location: str) -> tuple[ListedRates, bytes]:
     if rows := _workbook_export(location) if content.startswith(b"PK") else export_rows(text, file):
         return parse_export(rows, file), content
     faults = Faults()
-    sheet = read_table(TableSource(path=location), _COLUMNS, faults, other=_duration_column)
-    cells = _cells(sheet)
-    faults.raise_any()
+    try:
+        sheet = read_table(TableSource(path=location), _COLUMNS, faults, other=_duration_column)
+        cells = _cells(sheet)
+        faults.raise_any()
+    except InputError as error:
+        raise InputError(*map(without_settings, error.problems)) from None
     return ListedRates(sheet.name, sheet.name, cells, True if "improvement" in sheet else None), content
 
 

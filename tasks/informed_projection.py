@@ -24,6 +24,7 @@ from ..files.inforce import Inforce, read_inforce
 from ..files.results import Results
 from ..files.storage import absolute
 from ..files.tables import TableSource
+from ..files.tables.source import located
 from .execution import Execution, Progress
 from .figures import Figures, horizon_warnings, tail_lines, tail_summary
 from .grids.points import screening_of
@@ -111,7 +112,7 @@ class _Prior:
         """Steps 2 to 6. With it, the account value of the sales at issue."""
         faults, markets, sold = self.inputs.faults, Arrays(), []
         with faults.gather():
-            path, given = _source(indices, "the indices table")
+            path, given = located(indices, "the indices table")
             series = self.block.series_needed()
             markets, self.hashes[path] = read_index_levels(TableSource(path=path), series, self.dates, faults, given)
         known = self.annuities.contracts["contract_id"].combine_chunks()
@@ -152,7 +153,7 @@ class _Prior:
 
     def _read(self, table: Table, name: str) -> Inforce:
         """A further file in the layout of the in-force file."""
-        run, (path, given) = self.annuities.run, _source(table, name)
+        run, (path, given) = self.annuities.run, located(table, name)
         source = run.inforce.model_copy(update={"path": path})
         read = read_inforce(source, run.products, run.funds, self.dates[-1], self.inputs.faults, given=given)
         self.hashes[path] = read.sheet.sha256
@@ -173,10 +174,6 @@ class _Prior:
         """On the company's books, as a CTE Amount is: net of quota shares, and without stand-alone guarantees'."""
         block = replace(self.block, valuation_date=date)
         return math.fsum(opening(block, part)["account_value"][0] for part in _batches(table))
-
-
-def _source(table: Table, name: str) -> tuple[str, Table | None]:
-    return (absolute(table), None) if isinstance(table, str | os.PathLike) else (name, table)
 
 
 def _batches(table: pa.Table) -> list[pa.Table]:

@@ -19,6 +19,7 @@ from ..files import storage
 from ..files.faults import Faults
 from ..files.run_file import Projection, RunFile, RunText, read_run_file
 from ..files.scenarios.settings import ScenarioSettings
+from ..files.settings_doubts import doubtful_rates
 from ..files.settings_file import validate
 from ..files.tables import csv_bytes
 from .figures import Figures
@@ -133,6 +134,8 @@ def read_inputs(
 ) -> Inputs:
     """`inforce` and `scenarios` stand in for the run file's: each is a table or a location."""
     text, faults = read_run_file(run), Faults() if faults is None else faults
+    for doubt in doubtful_rates(text.data, text.name):
+        faults.warn(doubt)
     text, inforce = _stand_in(text, "inforce", inforce)
     text, scenarios = _stand_in(text, "scenarios", scenarios)
     with faults.gather():

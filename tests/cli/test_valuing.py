@@ -65,6 +65,16 @@ def test_unknown_key_suggests_the_nearest(seriatim, mixed):
     )
 
 
+def test_a_charge_typed_as_a_percentage_draws_a_warning(seriatim, mixed):
+    edit(mixed / "run.toml", "charge = 0.003", "charge = 0.3")
+    assert "gmdb.charge: 0.3 means 30% a year" in seriatim("check", mixed / "run.toml").err
+
+
+def test_a_mortality_file_is_not_told_to_use_settings(seriatim, mixed):
+    edit(mixed / "male.csv", "age,q", "years,q")
+    assert seriatim("check", mixed / "run.toml").err == "male.csv: has no column age. Add what is missing\n"
+
+
 def test_bad_input_leaves_earlier_results_even_with_overwrite(seriatim, mixed):
     before = seriatim("run", mixed / "run.toml", "--out", mixed / "out", "--json").out
     edit(mixed / "scenarios.csv", "0.983242", "")
