@@ -5,6 +5,9 @@ from typing import Annotated
 
 import typer
 
+from .options import Json
+from .terminal import show_json
+
 app = typer.Typer(help="Turn an in-force file in another layout into a run.", no_args_is_help=True)
 
 
@@ -21,14 +24,18 @@ def gan_valdez(
     date_order: Annotated[
         DateOrder | None, typer.Option(help="Whether 01/02/2014 is day first or month first.")
     ] = None,
+    json: Json = False,
 ) -> None:
     """Import the synthetic variable annuities of Gan and Valdez."""
     import shlex
     import textwrap
+    from dataclasses import asdict
 
     from ..tasks.import_gan_valdez import import_gan_valdez
 
     imported = import_gan_valdez(file, fund_map, out, date_order.value if date_order else None)
+    if json:
+        return show_json(asdict(imported))
     typer.echo(f"Contracts      {imported.contracts:,}")
     typer.echo(f"Account value  {imported.account_value:,.2f}")
     typer.echo(f"Products       {', '.join(imported.products)}")

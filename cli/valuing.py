@@ -29,9 +29,12 @@ def init(
     contracts: Annotated[int | None, Option(metavar="N", help="Rows in the in-force file.")] = None,
     scenarios: Annotated[int | None, Option(metavar="N", help="Scenarios to generate.")] = None,
     seed: Annotated[int, Option(metavar="N", help="Seeds the contracts and the scenarios.")] = 1,
+    json: Json = False,
 ) -> None:
     """Write a commented run.toml and synthetic inputs."""
     written = tasks.init(folder, example=example, contracts=contracts, scenarios=scenarios, seed=seed)
+    if json:
+        return terminal.show_json({"run": written})
     command = shlex.join(["seriatim", "run", written, "--out", written.removesuffix("run.toml") + "results"])
     print(f"Wrote {written}. Value it with:\n  {command}")
 

@@ -1,4 +1,4 @@
-"""The in-force columns that only VM-21 reads."""
+"""The in-force columns that only the prescribed projections and VM-21's allocation read."""
 
 from collections.abc import Mapping
 

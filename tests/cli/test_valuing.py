@@ -201,6 +201,7 @@ def test_init_prints_a_command_that_a_shell_can_take(seriatim, tmp_path):
     folder = tmp_path / "year end"
     printed = seriatim("init", folder, "--contracts", 30).out.splitlines()[-1]
     assert shlex.split(printed) == ["seriatim", "run", f"{folder}/run.toml", "--out", f"{folder}/results"]
+    assert json.loads(seriatim("init", folder, "--contracts", 30, "--json").out) == {"run": f"{folder}/run.toml"}
 
 
 def test_help_imports_nothing_heavy():

@@ -1,3 +1,4 @@
+import json
 import tomllib
 from datetime import date
 
@@ -68,6 +69,13 @@ def test_the_three_dialects_agree(imported):
     }.items():
         other_settings, other_contracts, _ = imported(out=name, **dialect)
         assert other_settings == settings and other_contracts.equals(contracts)
+
+
+def test_json_is_the_result_and_nothing_else(imported, tmp_path):
+    imported()
+    flags = ["--fund-map", f"{tmp_path}/map.csv", "--out", f"{tmp_path}/out", "--json"]
+    found = json.loads(CliRunner().invoke(app, [f"{tmp_path}/gan.csv", *flags]).stdout)
+    assert (found["run"], found["contracts"], found["account_value"]) == (f"{tmp_path}/out/run.toml", 1, 100)
 
 
 def test_tables_serve_in_place_of_paths(imported, tmp_path):
