@@ -4,13 +4,14 @@ import numpy as np
 from scipy.special import ndtr
 
 from .arrays import Floats
+from .elementary import log, power
 
 
 def put_value(
     spot: Floats | float, strike: float, years: Floats | float, rate: Floats | float, volatility: float
 ) -> Floats:
     """`rate` is annual effective, and `spot` is net of the dividends due before expiry. At expiry, the payoff."""
-    present_strike = strike / np.power(1 + rate, years)
+    present_strike = strike / power(1 + rate, years)
     spread = np.maximum(volatility * np.sqrt(years), 1e-100)
-    d1 = np.log(np.maximum(spot, 1e-100) / present_strike) / spread + spread / 2
+    d1 = log(np.maximum(spot, 1e-100) / present_strike) / spread + spread / 2
     return np.asarray(present_strike * ndtr(spread - d1) - spot * ndtr(-d1))

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field, GetJsonSchemaHandler, model_validator
 
 from .arrays import Bools, Floats, Ints
+from .elementary import power
 from .errors import InputError
 from .settings import Location, Multiple, Rate, Settings, SignedRate
 
@@ -136,7 +137,7 @@ class ImprovementScale:
                 f'the improvement scale "{self.name}" has no rate at age {np.min(age)}: '
                 f"it starts at age {self.first_age}. Use a scale that covers every age"
             )
-        return np.asarray((1.0 - np.append(self.by_age, 0.0).take(age - self.first_age, mode="clip")) ** years)
+        return np.asarray(power(1.0 - np.append(self.by_age, 0.0).take(age - self.first_age, mode="clip"), years))
 
 
 @dataclass(frozen=True, eq=False)

@@ -42,7 +42,11 @@ def result_tables(figures: Figures, contracts: pa.Table) -> dict[str, pa.Table]:
         if parts := [part.add_column(0, "basis", pa.repeat(basis, len(part))) for basis, part in made.items()]:
             tables[name] = pa.concat_tables(parts, promote_options="default")
     if figures.contracts:
-        tables["contracts"] = pa.table({name: contracts[name] for name in ("contract_id", "group")} | figures.contracts)
+        columns = {name: contracts[name] for name in ("contract_id", "group")} | figures.contracts
+        for basis, found in figures.summary.items():
+            if isinstance(found, dict) and "aggregate_reserve" in found:
+                columns.setdefault(f"{basis}_reserve", pa.nulls(len(contracts), pa.float64()))
+        tables["contracts"] = pa.table(columns)
     return tables | figures.tables
 
 

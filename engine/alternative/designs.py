@@ -5,6 +5,7 @@ from typing import get_args
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
+from ..elementary import expm1
 from ..va.contracts import NEVER, Terms
 from .settings import Design
 
@@ -37,7 +38,7 @@ def designs_of(terms: Terms, stated: Ints) -> Ints:
 
     def rolls_at(published: float) -> Bools:
         """The factors compound continuously, so that rate fits too."""
-        return np.asarray((rate > published - 1e-9) & (rate < np.expm1(published) + 1e-5))
+        return np.asarray((rate > published - 1e-9) & (rate < expm1(published) + 1e-5))
 
     enhancement = (terms["enhancement_share"] > ENHANCEMENT) | (terms["enhancement_cap"] > ENHANCEMENT)
     choices = (

@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from ..arrays import Arrays, Floats
+from ..elementary import exp, power
 from ..scenarios.block import Scenarios
 from ..va.assumptions import Lapse
 from ..va.block import Block
@@ -24,7 +25,7 @@ def paths(given: ThreePercentiles, indices: Iterable[str], months: int) -> Scena
 
     def growth(index: str) -> Floats:
         mean, volatility = (x[index] if isinstance(x, dict) else x for x in (given.mean_return, given.volatility))
-        return np.asarray(np.exp(np.diff(mean * years + points * volatility * np.sqrt(years), axis=0, prepend=0)))
+        return np.asarray(exp(np.diff(mean * years + points * volatility * np.sqrt(years), axis=0, prepend=0)))
 
     return Scenarios(np.array(list(NORMAL_POINTS)), {index: growth(index) for index in indices}, {})
 
@@ -41,7 +42,7 @@ def assets_needed(block: Block, treaties: dict[str, Treaty], given: ThreePercent
     """On each path, what matures the contracts before tax. A deficiency on the way does not count."""
     scenarios = paths(given, block.series_needed(), block.months)
     books = books_of(VariableAnnuities(block).project(contracts, scenarios), treaties, "none", True)
-    discount = (1 + given.interest) ** (-np.arange(block.months + 1) / 12)
+    discount = power(1 + given.interest, -np.arange(block.months + 1) / 12)
     separate, reserve = (books.get(line, np.zeros((1, 1))) for line in ("separate_account", "working_reserve"))
     flows = (discount[:, None] * net_flow(books, (block.months + 1, len(scenarios)))).sum(axis=0)
     return {"assets": separate[0] - flows + discount[-1] * (reserve[-1] - separate[-1])}

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..elementary import power
 from ..va.assumptions import ProductAssumptions
 from ..va.contracts import Terms, surrender_charge
 from ..va.products import Product
@@ -36,10 +37,10 @@ class Persistency:
         """The share who persist through that part, which may straddle an anniversary."""
         length, last = self.length(year), len(self._staying) - 1
         if year >= last:
-            return np.asarray(self._staying[last] ** length)
+            return np.asarray(power(self._staying[last], length))
         before, each = np.minimum(self._to_anniversary, length), np.arange(len(length))
         first, second = (self._staying[np.minimum(self._completed + year + later, last), each] for later in (0, 1))
-        return np.asarray(first**before * second ** (length - before))
+        return np.asarray(power(first, before) * power(second, length - before))
 
 
 def charge_amortization(
@@ -54,7 +55,7 @@ def charge_amortization(
     for year in range(len(product.surrender_charges)):
         length = lives.length(year)
         amount += worth * BORROWING_COST * length * outstanding
-        worth = worth * lives.staying(year) / (1 + interest) ** length
+        worth = worth * lives.staying(year) / power(1 + interest, length)
         holdings = holdings * growth * (1 - withdrawal_rate)
         rate = surrender_charge(product, lives.elapsed // 12 + year + 1) * (lives.left > 12 * (year + 1))
         remaining = holdings.sum(axis=1) * charged * rate

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ..arrays import Floats, Ints
+from ..elementary import exp, expm1, log1p
 from .curve import Curve
 from .settings import Investments
 
@@ -51,8 +52,8 @@ def price(force: Floats, months: Ints, period: int, payment: float, redemption: 
     """The value, with accrued interest, of what is due in the next `months`, at a monthly force of interest."""
     coupons = -(-months // period)
     force = np.where(force == 0, 1e-300, force)
-    accumulated = np.expm1(force * coupons * period) / np.expm1(force * period)
-    return np.asarray((redemption + payment * accumulated) * np.exp(-force * months))
+    accumulated = expm1(force * coupons * period) / expm1(force * period)
+    return np.asarray((redemption + payment * accumulated) * exp(-force * months))
 
 
 def run_off(bonds: Bonds | None, investments: Investments, curve: Curve) -> RunOff:
@@ -71,7 +72,7 @@ def _add_bond(total: RunOff, bonds: Bonds, bond: int, carried: float, investment
     coupon_date = (left % period == 0) & (month[:, None] > 0)
 
     book = price(np.array(_book_force(carried, maturity, period, payment)), left, period, payment, 1.0)
-    force = np.log1p((curve.at(left[:, 0], month) + bonds.spread[bond]) / 2) / 6
+    force = log1p((curve.at(left[:, 0], month) + bonds.spread[bond]) / 2) / 6
     market = price(force, left, period, payment, 1.0)
     redeemed, redemption = np.broadcast_to(left == 0, market.shape), np.ones(left.shape)
     if bonds.first_call[bond] < maturity:

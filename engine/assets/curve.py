@@ -7,11 +7,12 @@ from typing import Self
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..elementary import expm1, log1p
 from ..scenarios.block import Scenarios, tenor_years
 
 
 def monthly_rate(bond_equivalent: Floats) -> Floats:
-    return np.asarray(np.expm1(np.log1p(bond_equivalent / 2) / 6))
+    return np.asarray(expm1(log1p(bond_equivalent / 2) / 6))
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..elementary import dot
 from ..lanes import from_lanes, to_lanes, zeros
 from ..scenarios.block import Scenarios
 from . import trading
@@ -147,8 +148,8 @@ def _purchases(investments: Investments, curve: Curve) -> tuple[Ints, Floats, Fl
     shares = np.bincount(places, weights)
     spreads = np.bincount(places, weights * [purchase.spread for purchase in bought]) / shares
     # The aggregate cap of Guideline MAR, VII.A.
-    if investments.spread_cap is not None and shares @ spreads > investments.spread_cap:
-        spreads *= investments.spread_cap / (shares @ spreads)
+    if investments.spread_cap is not None and dot(shares, spreads) > investments.spread_cap:
+        spreads *= investments.spread_cap / dot(shares, spreads)
     knots = np.unique([0, *terms, *curve.terms[curve.terms < terms[-1]].round()]).astype(np.int64)
     by_knot = np.zeros(len(knots))
     by_knot[np.searchsorted(knots, terms)] = shares

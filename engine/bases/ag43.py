@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import Arrays, Bools, Floats, Ints
 from ..distribution import Tail
+from ..elementary import dot
 from ..standard_scenario.settings import Ag43StandardScenario
 from .allocation import allocate_credits, share_among_contracts, share_among_groups
 from .basis import Basis, Level
@@ -63,7 +64,9 @@ def aggregate_reserve(
             sheet.add(f"  of which sub-grouping {name}", own + excess, f"{own:,.0f} + excess of {excess:,.0f}")
     cash_value = float(found["cash_value"].sum())
     sheet.add("Reserve above the cash surrender value", total - cash_value, f"which is {cash_value:,.0f}")
-    variable = sheet.add("Basic Reserve of the variable funds", float(found["basic_reserve"] @ found["variable_share"]))
+    variable = sheet.add(
+        "Basic Reserve of the variable funds", float(dot(found["basic_reserve"], found["variable_share"]))
+    )
     least = sheet.add("Least reserve in the general account", max(total - variable, 0), "Aggregate Reserve less that")
     return Reserve({"reserve": standard + parts["excess"], **parts}, groups, amount, total, least)
 

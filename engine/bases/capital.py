@@ -7,6 +7,7 @@ from pydantic import Field
 
 from ..cte import tail_weights
 from ..distribution import Tail
+from ..elementary import dot
 from ..settings import Money, Rate, Settings
 from .working import MISSING, greater, lesser
 
@@ -49,7 +50,9 @@ def share_released(tail: Tail) -> float:
     Sub-groupings have tails of their own, and count by their cash values.
     """
     found = tail.distribution
-    left = [tail_weights(found.values[name], tail.level, found.weights) @ found.in_force[name] for name in tail.groups]
+    left = [
+        dot(tail_weights(found.values[name], tail.level, found.weights), found.in_force[name]) for name in tail.groups
+    ]
     sizes = [max(found.cash_values[name], 0) for name in tail.groups]
     return 1 - float(np.average(left, weights=sizes if any(sizes) else None))
 

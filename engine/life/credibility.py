@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats
+from ..elementary import dot
 
 FULL_CREDIBILITY = 3007
 """The deaths that give a 90% probability of being within 3% (IV.D)."""
@@ -41,7 +42,7 @@ class Blend:
     @property
     def normalizing_factor(self) -> float:
         """Makes the subcategories together expect what the whole study does, however finely it is divided."""
-        return float(self.whole.blended @ self.whole.expected / (self.blended @ self.expected))
+        return float(dot(self.whole.blended, self.whole.expected) / dot(self.blended, self.expected))
 
     @property
     def normalized(self) -> Floats:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..arrays import Floats
+from ..elementary import expm1, log, log1p
 from .assumptions import DynamicLapse
 from .products import DeclaredRate
 
@@ -16,10 +17,10 @@ def declared_rates(terms: DeclaredRate, earned_growth: Floats) -> Floats:
     if terms.spread is None:
         return rates
     history = 12 + terms.lag_months
-    past = np.full((history + 1, earned_growth.shape[1]), np.log1p(terms.current - terms.spread) / 12)
-    accumulated = np.cumsum(np.concatenate([past, np.log(earned_growth[1:])]), axis=0)
+    past = np.full((history + 1, earned_growth.shape[1]), log1p(terms.current - terms.spread) / 12)
+    accumulated = np.cumsum(np.concatenate([past, log(earned_growth[1:])]), axis=0)
     for reset in range(terms.reset_months, len(rates) - 1, terms.reset_months):
-        earned = np.expm1(accumulated[reset + 12] - accumulated[reset])
+        earned = expm1(accumulated[reset + 12] - accumulated[reset])
         rates[reset + 1 : reset + 1 + terms.reset_months] = earned + terms.spread + terms.margin
     return np.asarray(np.maximum(rates, terms.guaranteed))
 

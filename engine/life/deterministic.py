@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
+from ..elementary import power
 from ..scenarios.block import Scenarios, tenor_years
 
 GRADING_MONTHS = 120
@@ -36,5 +37,5 @@ def deterministic_scenario(
         if name == tenor:
             yields[name] = 2 * (np.sqrt(1 + effective) - 1)
         else:
-            growth[name] = np.concatenate([[[1.0]], (1 + effective[:-1] + equity_spread) ** (1 / 12)])
+            growth[name] = np.concatenate([[[1.0]], power(1 + effective[:-1] + equity_spread, 1 / 12)])
     return Scenarios(np.array([0]), growth, yields)

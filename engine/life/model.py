@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from .. import lanes
 from ..arrays import Floats
+from ..elementary import expm1, log1p
 from ..ledger import Ledger
 from ..scenarios.block import Scenarios
 from ..va.contracts import numbers
@@ -140,7 +141,7 @@ class LifeInsurance:
                 continue
             rates = self.declared(name, scenarios)
             universal = isinstance(product, UniversalLife)
-            own[:, DECLARED] = np.expm1(np.log1p(rates) / 12) if universal else rates - terms.guaranteed
+            own[:, DECLARED] = expm1(log1p(rates) / 12) if universal else rates - terms.guaranteed
             if scenarios and (dynamic := block.assumptions[name].lapse.dynamic):
                 own[:, LAPSE_MULTIPLIER] = lapse_multipliers(
                     dynamic, scenarios.yields[dynamic.competitor][:months], rates

@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..arrays import Bools, Floats, Ints
+from ..elementary import power
 from ..mortality import Mortality, MortalityAssumption
 from ..va.contracts import numbers
 from ..va.prepare import monthly
@@ -79,7 +80,7 @@ def prepare(block: LifeBlock, table: pa.Table, detail: bool) -> Prepared:
         block.ceded_shares(table),
         np.array(treaties, TREATY),
         np.array(
-            [(1 + block.assumptions[name].expenses.inflation) ** projection_year for name in block.products], "f8"
+            [power(1 + block.assumptions[name].expenses.inflation, projection_year) for name in block.products], "f8"
         ),
         FIRST_PRODUCT + PER_PRODUCT * len(block.products),
         block.uniform_deaths,
@@ -197,7 +198,7 @@ def _surrender_charges(product: UniversalLife, duration: Ints) -> Floats:
 
 
 def _growth(annual: float) -> float:
-    return float((1 + annual) ** (1 / 12))
+    return float(power(1 + annual, 1 / 12))
 
 
 def _set_terms(own: Records, product: LifeProduct, assumed: ProductAssumptions, issue_age: Ints) -> None:

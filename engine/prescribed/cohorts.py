@@ -11,6 +11,7 @@ import numpy as np
 from pydantic import Field
 
 from ..arrays import Bools, Floats, Ints
+from ..elementary import power
 from ..settings import Settings, Whole
 from ..va.contracts import Terms
 from .edition import CohortRules
@@ -43,7 +44,7 @@ def weights_at_issue(
     """Steps a to j, and m. `columns` are commutation columns at the method's interest rate."""
     design, ages = designs[:, None], np.arange(rules.last_age + 1)
     years_grown = np.clip(np.minimum(ages, design["until_age"]) - design["issue_age"], 0, None)
-    base = np.minimum((1 + design["rollup"]) ** years_grown, np.where(design["cap"] > 0, design["cap"], np.inf))
+    base = np.minimum(power(1 + design["rollup"], years_grown), np.where(design["cap"] > 0, design["cap"], np.inf))
     yearly = base * np.where(design["own_rate"] > 0, design["own_rate"], gmwb_rates[design["product"], ages])
     can_start = (ages >= design["first_age"]) & (ages <= design["last_age"])
     gapv = np.where(can_start, _income_value(design, yearly, ages, columns), 0.0)

@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from ..arrays import Floats
+from ..elementary import power
 from ..mortality import Mortality, MortalityAssumption
 from ..settings import Settings
 from ..va.assumptions import Expenses
@@ -92,7 +93,7 @@ class MortalityRules(Settings):
     def survival(self, table: Mortality) -> Floats:
         """From birth, by sex × month of age, on the GAPV's basis (6.C.3.h)."""
         deaths = table.rates(np.array([[False], [True]]), np.array(0), np.arange(AGES), np.array(self.gapv_year))
-        months = np.repeat(np.maximum(1 - deaths, LEAST_SURVIVAL) ** (1 / 12), 12, axis=1)
+        months = np.repeat(power(np.maximum(1 - deaths, LEAST_SURVIVAL), 1 / 12), 12, axis=1)
         return np.cumprod(np.hstack([np.ones((2, 1)), months]), axis=1)
 
 
@@ -111,7 +112,7 @@ class Edition(Settings):
         ages, surrenders, annuitizations = np.arange(AGES), self.surrenders, self.annuitizations
         fields = {
             **commutation(self.mortality.survival(table), interest),
-            "annuity_certain": np.append(0, np.cumsum((1 + interest) ** -ages[:-1])),
+            "annuity_certain": np.append(0, np.cumsum(power(1 + interest, -ages[:-1]))),
             **{f"withdrawal_{kind}": rate for kind, rate in self.withdrawals.of_account.items()},
             "withdrawals_403b": rate_at(self.withdrawals.simple_403b, ages),
             "deposits_403b": rate_at(self.deposits_403b, ages),
@@ -134,7 +135,7 @@ class Edition(Settings):
 
 def commutation(survival: Floats, interest: float) -> dict[str, Floats]:
     """D, N and M by sex × month of age. N pays yearly from that month, and M on the birthday after death."""
-    discount = (1 + interest) ** (-np.arange(LAST_MONTH + 1) / 12)
+    discount = power(1 + interest, -np.arange(LAST_MONTH + 1) / 12)
     endowment = survival * discount
     annuity, insurance = endowment.copy(), np.zeros_like(endowment)
     for end in range(LAST_MONTH, 0, -12):

@@ -72,7 +72,7 @@ def is_deferring(table: pa.Table, terms: Terms) -> Bools:
 def first_withdrawal_ages(block: Block, terms: Terms) -> Ints:
     """From which a GMWB may be drawn. Where the product names no earlier age, that is the contract's own start age."""
     named = [
-        gmwb.first_age if gmwb and (gmwb.earliest_age is not None or isinstance(gmwb.rate, dict)) else NEVER
+        gmwb.first_age if gmwb and gmwb.first_age is not None else NEVER
         for gmwb in (product.gmwb for product in block.products.values())
     ]
     return np.asarray(np.minimum(np.array(named)[terms["product"]], terms["gmwb_start_age"]))

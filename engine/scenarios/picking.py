@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..elementary import power
 
 EQUITY_MONTHS = 180
 INTEREST_MONTHS = 360
@@ -17,7 +18,7 @@ def equity_significance(factors: Floats) -> Floats:
 
 def interest_significance(yields: Floats) -> Floats:
     """√Σ v(t)², where v discounts each month at its bond-equivalent yield; `yields` start with the first to count."""
-    return _root_sum_of_squares(np.cumprod((1 + yields / 2) ** (-1 / 6), axis=0, dtype=np.float64))
+    return _root_sum_of_squares(np.cumprod(power(1 + yields / 2, -1 / 6), axis=0, dtype=np.float64))
 
 
 def _root_sum_of_squares(discounts: Floats) -> Floats:

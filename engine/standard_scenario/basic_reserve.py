@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Bools, Floats
+from ..elementary import power
 from ..mortality import Mortality
 from ..va.block import Block
 from ..va.contracts import Contracts, Terms, surrender_charge
@@ -62,10 +63,10 @@ def basic_reserves(
         completed = (elapsed[rows] + month[rows]) // 12
         then = np.minimum(12 * completed + 12 - elapsed[rows], left[rows])
         years, matures = then / 12, then == left[rows]
-        grown = terms["variable_funds"][rows] * variable_growth[rows] ** years
-        grown += terms["fixed_account"][rows] * (1 + terms["guaranteed_rate"][rows]) ** years
-        present = grown / (1 + valuation_rates[rows]) ** years
-        survivors = alive[rows] * survival[sex[rows], issue_age[rows] + completed] ** (then - month[rows])
+        grown = terms["variable_funds"][rows] * power(variable_growth[rows], years)
+        grown += terms["fixed_account"][rows] * power(1 + terms["guaranteed_rate"][rows], years)
+        present = grown / power(1 + valuation_rates[rows], years)
+        survivors = alive[rows] * power(survival[sex[rows], issue_age[rows] + completed], then - month[rows])
         deaths_paid[rows] += (alive[rows] - survivors) * present
         alive[rows], month[rows] = survivors, then
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..arrays import Floats
+from ..elementary import dot, power
 from ..va.hedging import Held
 from ..va.products import Fund
 from ..va.treaties import Treaty
@@ -16,7 +17,7 @@ def hedge_value(held: Held, funds: dict[str, Fund], rules: Prescribed, risk_free
     """
     month, fund = min(held.months, 12), held.underlying(funds)
     drop, first_year = gross_returns(fund, rules)[:2]
-    growth = (1 + drop) * (1 + first_year - fund.expense) ** (month / 12)
+    growth = (1 + drop) * power(1 + first_year - fund.expense, month / 12)
     volatility = held.implicit_volatility(risk_free) if rules.for_capital and held.months > 12 else None
     proceeds = float(held.proceeds(growth, month, risk_free, volatility))
     after_tax = proceeds - rules.tax_rate * (proceeds - held.statement_value)
@@ -26,5 +27,5 @@ def hedge_value(held: Held, funds: dict[str, Fund], rules: Prescribed, risk_free
 def treaty_value(treaty: Treaty, premiums: Floats, claims: Floats, discount_rate: float) -> float:
     """Recoveries less premiums, of either sign (Q9.24). Both are by projection year, and paid at its end."""
     net = treaty.recoveries(claims, steps_a_year=1) - premiums
-    value = float(net @ (1 + discount_rate) ** -np.arange(float(len(net))))
+    value = float(dot(net, power(1 + discount_rate, -np.arange(float(len(net))))))
     return value if treaty.direction == "ceded" else -value

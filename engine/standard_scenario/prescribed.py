@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats
+from ..elementary import dot
 from ..mortality import Mortality, MortalityAssumption, MortalityTable
 from ..scenarios.names import BOND_INDICES, EQUITY_INDICES, standard_name
 from ..va.products import Fund
@@ -141,4 +142,4 @@ def gross_returns(fund: Fund, prescribed: Prescribed) -> Floats:
     if fund.asset_class:
         return np.asarray(prescribed.returns[CLASSES.index(fund.asset_class)])
     rows = [CLASSES.index(class_of(index) or "equity") for index in fund.mix]
-    return np.asarray(np.array(list(fund.mix.values())) @ prescribed.returns[rows])
+    return np.asarray(dot(np.array(list(fund.mix.values())), prescribed.returns[rows]))

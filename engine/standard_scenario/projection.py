@@ -7,6 +7,7 @@ import pyarrow as pa
 
 from .. import lanes
 from ..arrays import Arrays, Floats, Ints
+from ..elementary import power
 from ..mortality import Mortality
 from ..va.block import Block
 from ..va.contracts import Contracts, Terms, numbers
@@ -72,11 +73,11 @@ class Projection:
         block, product = self.block, terms["product"]
         own = np.zeros(len(terms), OWN)
         own["rate"] = which
-        own["accumulation"] = (1 + discount_rates * (1 - self.rules.tax_rate)) ** (1 / 12)
+        own["accumulation"] = power(1 + discount_rates * (1 - self.rules.tax_rate), 1 / 12)
         fixed_rate = np.minimum(
             np.maximum(terms["guaranteed_rate"], self.rules.least_fixed_rate), terms["credited_rate"]
         )
-        own["fixed_growth"] = (1 + fixed_rate) ** (1 / 12)
+        own["fixed_growth"] = power(1 + fixed_rate, 1 / 12)
         charged_years = [len(np.trim_zeros(np.array(each.surrender_charges), "b")) for each in block.products.values()]
         own["charges_end"] = own["margin_rises"] = 12 * np.array(charged_years)[product] - terms["months_elapsed"]
         own["kept"] = kept_shares(block)[product]
@@ -132,7 +133,7 @@ class Projection:
         return Lookups(
             fund_returns,
             survival,
-            persistence=(1 - rules.lapse_rates) ** (1 / 12),
+            persistence=power(1 - rules.lapse_rates, 1 / 12),
             survivors=life_tables.discounted_survivors(survival, rates),
             annuitants=annuitants,
             annuitants_onwards=life_tables.onwards(annuitants),

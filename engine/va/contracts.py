@@ -9,8 +9,8 @@ The table is checked and clean. It has these columns, with no nulls:
     count                           float64: contracts that the row stands for; amounts are per contract
 
 It may have `fund_<name>` for any fund, `maturity_date`, the columns of AMOUNTS and those of OVERRIDES. A null or
-absent amount is 0, and a null or absent override is the product's term. VM-21 also reads `tax_status` (one of
-TAX_STATUSES), `withdrawals_started`, `automatic_withdrawal` and `risk_measure`.
+absent amount is 0, and a null or absent override is the product's term. Prescribed projections also read
+`tax_status` (one of TAX_STATUSES), `withdrawals_started`, `automatic_withdrawal` and `risk_measure`.
 """
 
 import datetime

@@ -10,6 +10,7 @@ from pydantic import model_validator
 from ..arrays import Floats
 from ..assets.model import AssetModel
 from ..assets.settings import Borrowing, Tenor
+from ..elementary import power
 from ..scenarios.block import YIELD_PREFIX, Scenarios
 from ..settings import Number, Settings, SignedRate
 from ..swap_curve import SwapCurve
@@ -22,7 +23,7 @@ def monthly_growth(rate: str | float, spread: float, scenarios: Scenarios, month
     """Of a dollar in each month, with 1 for month 0, at a scenario's yield of the month before or an annual rate."""
     growth = np.ones((months + 1, len(scenarios)))
     if isinstance(rate, str):
-        growth[1:] = (1 + (scenarios.yields[rate][:months] + spread) / 2) ** (1 / 6)
+        growth[1:] = power(1 + (scenarios.yields[rate][:months] + spread) / 2, 1 / 6)
     else:
         growth[1:] = (1 + rate + spread) ** (1 / 12)
     return growth
@@ -54,7 +55,7 @@ class Assets(Settings):
         assert self.swap_curve
         yearly = self.swap_curve.expected(np.arange(-(-months // 12), dtype=np.float64), 1)
         growth = np.ones((months + 1, len(scenarios)))
-        growth[1:] = np.repeat((1 + yearly + self.spread) ** (1 / 12), 12, axis=0)[:months]
+        growth[1:] = np.repeat(power(1 + yearly + self.spread, 1 / 12), 12, axis=0)[:months]
         return growth
 
 

@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Floats
+from ..elementary import power
 from ..ledger import Ledger, add_ledgers
 from ..scenarios.block import Scenarios
 from .delta import delta_line
@@ -32,7 +33,7 @@ class HedgeBook:
     def strategy(self, strategy: DeltaStrategy, ledger: Ledger, shares: dict[str, Floats | float]) -> Ledger:
         """Futures are sold for the part of the target that the hedges held do not already cover."""
         gains, costs = np.zeros((2, self._months + 1, len(self._scenarios)))
-        carry = (1 + self._rate[:-1]) ** (1 / 12)
+        carry = power(1 + self._rate[:-1], 1 / 12)
         for index in strategy.indices:
             growth = self._scenarios.growth[index][1 : self._months + 1]
             sold = strategy.share * ledger.get(delta_line(index), gains * 0)[:-1]

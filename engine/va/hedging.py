@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 from ..arrays import Floats, Ints
 from ..assets.settings import Tenor
 from ..black_scholes import put_value
+from ..elementary import exp, power
 from ..errors import InputError
 from ..settings import Flag, Money, Multiple, Rate, Settings, SignedRate, Whole
 from .products import Fund
@@ -74,7 +75,7 @@ class Held(Settings):
             volatility = volatility or self.implied_volatility or 0
             return self.notional * put_value(spot, self.strike, left / 12, rate, volatility)
         # The carry in today's futures price runs off evenly.
-        price = growth * self._without_dividends(month) * self.strike ** (left / self.months)
+        price = growth * self._without_dividends(month) * power(self.strike, left / self.months)
         return np.asarray(self.notional * (self.strike - price))
 
     def implicit_volatility(self, rate: float) -> float:
@@ -93,7 +94,7 @@ class Held(Settings):
         return low
 
     def _without_dividends(self, months: Ints | int) -> Floats:
-        return np.asarray(np.exp(-self.dividend_yield / 12 * np.asarray(months)))
+        return np.asarray(exp(-self.dividend_yield / 12 * np.asarray(months)))
 
 
 class DeltaTarget(Settings):

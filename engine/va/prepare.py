@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..elementary import power
 from ..mortality import Mortality
 from .assumptions import RevenueSharing
 from .block import Block
@@ -56,7 +57,7 @@ class Prepared:
 
 def monthly(annual: Floats) -> Floats:
     """A decrement rate."""
-    return np.asarray(1 - (1 - annual) ** (1 / 12))
+    return np.asarray(1 - power(1 - annual, 1 / 12))
 
 
 def prepare(block: Block, contracts: Contracts, detail: bool = False) -> Prepared:
@@ -131,7 +132,7 @@ def _contract_rates(terms: Terms) -> Terms:
     rates = np.zeros(len(terms), RATES)
     for name in ("account_charge", "contract_fee", "trail_commission", "gmwb_rate"):
         rates[name] = terms[name] / 12
-    rates["fixed_growth"] = (1 + terms["credited_rate"]) ** (1 / 12)
+    rates["fixed_growth"] = power(1 + terms["credited_rate"], 1 / 12)
     rates["charged_share"] = 1 - terms["free_withdrawal"]
     rates["premium"] = terms["recurring_premium"] / 12
     rates["premiums_until"] = np.where(terms["recurring_premium"] > 0, month_of_age(terms["premium_until_age"]), 0)
@@ -141,7 +142,7 @@ def _contract_rates(terms: Terms) -> Terms:
     rates["gmib_ends"] = terms["gmib"] * month_of_age(terms["gmib_last_age"])
     for rider in RIDERS:
         rates[f"{rider}_charge"] = terms[f"{rider}_charge"] / 12
-        rates[f"{rider}_growth"] = (1 + terms[f"{rider}_rollup"]) ** (1 / 12)
+        rates[f"{rider}_growth"] = power(1 + terms[f"{rider}_rollup"], 1 / 12)
         rates[f"{rider}_rolls_until"] = (terms[f"{rider}_rollup"] > 0) * month_of_age(terms[f"{rider}_until_age"])
     rates["gmwb_rolls_until"] = np.minimum(rates["gmwb_rolls_until"], rates["gmwb_starts"] - 1)
     return rates
@@ -200,7 +201,7 @@ def _product_tables(block: Block) -> tuple[Floats, Floats, Floats, Floats]:
         lapse, expenses = block.assumptions[name].lapse, block.assumptions[name].expenses
         lapse_rates[position] = monthly(np.minimum(np.take(lapse.rates, every, mode="clip") * lapse.multiplier, 1))
         surrender_charges[position] = surrender_charge(product, every)
-        unit_costs[position, 1:] = expenses.per_contract / 12 * (1 + expenses.inflation) ** projection_year[1:]
+        unit_costs[position, 1:] = expenses.per_contract / 12 * power(1 + expenses.inflation, projection_year[1:])
         if product.gmib:
             purchase_rates[position] = [product.gmib.purchase_rate(female, every) for female in (False, True)]
     return lapse_rates, surrender_charges, unit_costs, purchase_rates
@@ -228,5 +229,5 @@ def _set_payout(block: Block, name: str, contracts: Contracts, rates: Terms, cho
     net = (1 + payout.valuation_rate - charge - fund_expense) / (1 + payout.valuation_rate)
     rates["account_charge"][chosen] = charge / 12
     rates["payout_discount"][chosen] = (1 + payout.assumed_rate) ** (-1 / 12)
-    rates["reserve_discount"][chosen] = (net / (1 + payout.assumed_rate)) ** (1 / 12)
+    rates["reserve_discount"][chosen] = power(net / (1 + payout.assumed_rate), 1 / 12)
     rates["certain_months"][chosen] = 12 * payout.certain_years - terms["months_elapsed"]

@@ -133,8 +133,8 @@ class Gmwb(Rider):
     start_age: Age = 0
     """Withdrawals start at this age, or at issue if that is later."""
     earliest_age: Age | None = None
-    """The first age at which the contract allows withdrawals, for VM-21: by default the first in `rate`'s table, or
-    else `start_age`."""
+    """The first age at which the contract allows withdrawals, for the prescribed projections: by default the first in
+    `rate`'s table, or else the contract's start age."""
     lifetime: Flag = False
     """Whether withdrawals go on for life. Otherwise they end when `gmwb_balance` is spent."""
     ratchet_balance: Flag = False
@@ -149,10 +149,11 @@ class Gmwb(Rider):
         return self
 
     @property
-    def first_age(self) -> int:
-        if self.earliest_age is not None:
-            return self.earliest_age
-        return min(self.rate) if isinstance(self.rate, dict) else self.start_age
+    def first_age(self) -> int | None:
+        """None when only the contract's own start age says when withdrawals are allowed."""
+        if self.earliest_age is None and isinstance(self.rate, dict):
+            return min(self.rate)
+        return self.earliest_age
 
 
 class Payout(Settings):

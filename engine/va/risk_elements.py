@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..arrays import Arrays, Floats
+from ..elementary import power
 from ..interpolation_method import SingleScenario
 from ..mortality import Mortality, MortalityAssumption
 from ..scenarios.block import Scenarios
@@ -58,7 +59,7 @@ def risk_elements(basis: RiskBasis, group: str, contracts: pa.Table, rate_shift:
     block = replace(basis.block, years=max(int(years.max()), 1), swap_curve=curve and curve.shifted(rate_shift))
     model = VariableAnnuities(replace(block, covers={}))
     months = np.arange(block.months + 1)[:, None]
-    discount = (1 + basis.rate) ** (-months / 12) * (months <= 12 * years)
+    discount = power(1 + basis.rate, -months / 12) * (months <= 12 * years)
     death, living, amortization = np.zeros((3, len(years)))
 
     payouts = pa.array([name for name, product in block.products.items() if product.payout], pa.string())

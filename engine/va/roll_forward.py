@@ -11,6 +11,7 @@ import pyarrow as pa
 from .. import lanes
 from ..arrays import Floats
 from ..compiled import kernel
+from ..elementary import power
 from ..scenarios.block import Scenarios
 from .block import Block
 from .contracts import Contracts, Terms
@@ -88,12 +89,12 @@ def _holdings(
 ) -> dict[str, Floats]:
     """Every change to an account is pro rata, so its mix follows from growth and the account charge alone."""
     terms, was_empty = contracts.terms, rates["opening_units"] == 0
-    uncharged = (1 - rates["account_charge"]) ** months
+    uncharged = power(1 - rates["account_charge"], months)
     variable = np.where(was_empty[:, None], 1.0, contracts.holdings) * growth * uncharged[:, None]
-    fixed = rates["fixed_basket"] * rates["fixed_growth"] ** months
+    fixed = rates["fixed_basket"] * power(rates["fixed_growth"], months)
     units = accounts / (variable.sum(axis=1) + fixed)
     payment_growth = (
-        variable.sum(axis=1) / np.maximum(terms["variable_funds"], 1e-9) * rates["payout_discount"] ** months
+        variable.sum(axis=1) / np.maximum(terms["variable_funds"], 1e-9) * power(rates["payout_discount"], months)
     )
     return {
         **{f"fund_{name}": variable[:, position] * units for position, name in enumerate(funds)},

@@ -58,7 +58,7 @@ def test_mixed_with_a_bare_table(tmp_path):
     assert [found[key] for key in ("additional_standard_projection_amount", "aggregate_reserve", "rbc")] == [None] * 3
     for label in ("Aggregate reserve", "Risk-based capital, after tax"):
         assert "treasury_10y" in notes(results)[label] and "tax_status" in notes(results)[label]
-    assert "vm21_reserve" not in results.table("contracts")
+    assert results.table("contracts").vm21_reserve.isna().all()
 
 
 def test_the_additional_amount_is_the_buffered_excess_summed_over_groups(tmp_path):
