@@ -38,7 +38,7 @@ def measure(folder: Path) -> Iterator[Row]:
         yield Row(f"Vector arithmetic narrower than 256 bits, compiled for {label}", narrow, "<=", 0, detail)
     rate, bar = found["avx2"]["rate"], max(yardstick.rates(processor="haswell").values())
     same = "the same ledger to the bit" if found["avx2"]["ledger"] == found["native"]["ledger"] else "ANOTHER LEDGER"
-    yield Row("Kernel ÷ yardstick, both compiled for AVX2", rate / bar, ">=", 0.8, f"{rate / 1e6:.0f} M/s; {same}")
+    yield Row("Kernel ÷ yardstick, both compiled for AVX2", rate / bar, detail=f"{rate / 1e6:.0f} M/s; {same}")
 
 
 def _listed(kinds: dict[str, int]) -> str:

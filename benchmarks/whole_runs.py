@@ -34,7 +34,9 @@ def throughput(folder: Path, yardstick: float) -> Iterator[Row]:
     rate = months / two.seconds / WORKERS
     detail = f"{two.seconds:.1f} s, {rate / 1e6:.0f} M/s a core"
     yield Row("Whole run of 100,000 × 1,000 × 30 years, a core ÷ yardstick", rate / yardstick, ">=", 0.6, detail)
-    yield Row("Two workers ÷ one, on that run", one.seconds / two.seconds, ">=", 1.85, f"one takes {one.seconds:.1f} s")
+    alone, paired = (each.execution["compute_seconds"] for each in (one, two))
+    detail = f"one takes {one.seconds:.1f} s, {alone:.1f} s of it computing; two compute for {paired / 2:.1f} s each"
+    yield Row("Two workers ÷ one, on that run", one.seconds / two.seconds, ">=", 1.85, detail)
 
     for axis, tenth in (("contracts", (10_000, 1000)), ("scenarios", (100_000, 100))):
         small = _run(example(folder / axis, *tenth))

@@ -1,10 +1,9 @@
 """The Black-Scholes value of a European put."""
 
 import numpy as np
-from scipy.special import ndtr
 
 from .arrays import Floats
-from .elementary import log, power
+from .elementary import log, normal_cdf, power
 
 
 def put_value(
@@ -14,4 +13,4 @@ def put_value(
     present_strike = strike / power(1 + rate, years)
     spread = np.maximum(volatility * np.sqrt(years), 1e-100)
     d1 = log(np.maximum(spot, 1e-100) / present_strike) / spread + spread / 2
-    return np.asarray(present_strike * ndtr(spread - d1) - spot * ndtr(-d1))
+    return np.asarray(present_strike * normal_cdf(spread - d1) - spot * normal_cdf(-d1))

@@ -30,6 +30,10 @@ def log1p(x: Any) -> Any:
     return _special().log1p(x)
 
 
+def normal_cdf(x: Any) -> Any:
+    return _special().ndtr(x)
+
+
 def dot(weights: Any, values: Any) -> Any:
     """`weights @ values`, for a vector of weights."""
     return (np.moveaxis(values, 0, -1) * weights).sum(axis=-1)

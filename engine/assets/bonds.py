@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import brentq
 
 from ..arrays import Floats, Ints
 from ..elementary import exp, expm1, log1p
@@ -101,4 +100,6 @@ def _book_force(carried: float, maturity: int, period: int, payment: float) -> f
         return float(price(np.array(force), np.array(maturity), period, payment, 1.0)) - carried
 
     reach = min(10.0, 300 / maturity)  # as wide as exp can go
+    from scipy.optimize import brentq  # slow to load, and most runs hold no bonds
+
     return float(brentq(excess, -reach, reach, xtol=1e-16, rtol=1e-15))
