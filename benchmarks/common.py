@@ -49,6 +49,11 @@ def example(folder: Path, contracts: int, scenarios: int, seed: int = 1, **chang
     return path
 
 
+def peak_bytes() -> int:
+    """Of this process. `getrusage` would count the peak of the one that started it."""
+    return 1024 * int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0])
+
+
 def alone(function: Callable[..., Any], *arguments: Any) -> Any:
     """In a process of its own, whose peak memory is then its own."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:

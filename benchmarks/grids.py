@@ -1,6 +1,5 @@
 """A grid's cost per point beside one run's, its driver's memory as points are added, and the time of an estimate."""
 
-import resource
 import time
 import tomllib
 from collections.abc import Iterator
@@ -11,7 +10,7 @@ import numpy as np
 
 from seriatim import tasks
 
-from .common import Row, alone, example
+from .common import Row, alone, example, peak_bytes
 
 POINTS = 25
 SMALL_BLOCK = 50, 128  # contracts and scenarios: little enough that what the driver keeps by point would show
@@ -52,7 +51,7 @@ def _measured(manifest: dict[str, Any]) -> dict[str, float]:
     return {
         "seconds": manifest["timings"]["valuing"],
         "core_seconds": manifest["execution"]["compute_seconds"],
-        "driver": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024,
+        "driver": peak_bytes(),
         "worker": manifest["execution"]["peak_worker_memory_bytes"],
     }
 

@@ -1,8 +1,6 @@
 """How long an in-force file of 25 columns takes to read and check, beside Arrow's bare parsing of the same file."""
 
 import datetime
-import resource
-import sys
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -17,7 +15,7 @@ from seriatim.engine.va.products import Fund, Gmdb, Gmwb, Product
 from seriatim.files.faults import Faults
 from seriatim.files.inforce import InforceSource, read_inforce
 
-from .common import Row, alone
+from .common import Row, alone, peak_bytes
 
 VALUATION_DATE = datetime.date(2025, 12, 31)
 FUNDS = {f"f{number}": Fund(mix={"US": 1.0}) for number in range(10)}
@@ -80,8 +78,7 @@ def read_once(path: Path) -> dict[str, float]:
     figures = {
         "seconds": time.perf_counter() - started,
         "cpu_seconds": time.process_time() - cpu_started,
-        # Linux counts in kilobytes and macOS in bytes.
-        "peak_mb": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3),
+        "peak_mb": peak_bytes() / 1e6,
     }
     cpu_started = time.process_time()
     if path.suffix == ".csv":

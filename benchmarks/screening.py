@@ -14,8 +14,9 @@ from seriatim.engine.cte import cte
 
 from .common import Row, example
 
-CONTRACTS, SCENARIOS, SEEDS = 30_000, 2000, range(1, 11)
+CONTRACTS, SCENARIOS, SEEDS = 100_000, 2000, range(1, 11)
 TARGETS = {0.98: 8, 0.70: 2}
+SETTINGS = {0.98: {"sample": 300}, 0.70: {}}
 
 
 def measure(folder: Path) -> Iterator[Row]:
@@ -30,7 +31,7 @@ def measure(folder: Path) -> Iterator[Row]:
         full = run()
         groups = full.table("scenarios").query("group != 'all'").groupby("group").value
         for level, rows in found.items():
-            screened = run(ag43={"cte_level": level}, screening={})
+            screened = run(ag43={"cte_level": level}, screening=SETTINGS[level])
             expected = sum(cte(values.to_numpy(), level) for _, values in groups)
             computing = [each.manifest["execution"]["compute_seconds"] for each in (full, screened)]
             clock = [sum(each.manifest["timings"].values()) for each in (full, screened)]

@@ -19,8 +19,8 @@ from .va.products import RIDERS
 
 
 class Screening(Settings):
-    sample: Annotated[int, Field(strict=True, ge=10)] = 300
-    """How many contracts of each sub-grouping rank the scenarios."""
+    sample: Annotated[int, Field(strict=True, ge=10)] = 1000
+    """How many contracts of each sub-grouping rank the scenarios. A CTE 98 alone needs only about 300."""
     margin: Annotated[float, Field(strict=True, ge=1)] = 2
     """The block is projected past the tail by this multiple of the ranking error seen."""
 
