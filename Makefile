@@ -2,12 +2,12 @@ PYTHON ?= python3
 BIN := .venv/bin
 PINS := deploy/constraints.txt
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint bench browser
 
 demo: .venv/installed
 	$(BIN)/seriatim demo
 
-test: .venv/developer
+test: .venv/developer browser
 	$(BIN)/pytest -n 2 --dist loadfile
 
 lint: .venv/developer
@@ -19,6 +19,11 @@ lint: .venv/developer
 bench: .venv/developer
 	$(BIN)/pip install --quiet --constraint $(PINS) --editable '.[bench]'
 	$(BIN)/python -m benchmarks $(ARGS)
+
+# The report's tests need Chromium. Where it is missing and cannot be installed, they say so.
+browser:
+	@command -v chromium >/dev/null || ! command -v apt-get >/dev/null || [ "$$(id -u)" != 0 ] \
+		|| { apt-get update -qq && DEBIAN_FRONTEND=noninteractive apt-get install -y -qq chromium; }
 
 .venv/installed: pyproject.toml $(PINS)
 	$(PYTHON) -m venv .venv

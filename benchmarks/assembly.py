@@ -13,9 +13,9 @@ from seriatim.engine.life import kernel as life
 from seriatim.engine.life.model import LifeInsurance, with_earned_rates
 from seriatim.engine.va import kernel, payout
 from seriatim.engine.va.model import VariableAnnuities
-from seriatim.tasks.fingerprint import fingerprint
+from seriatim.tasks.steps.fingerprint import fingerprint
+from seriatim.tasks.steps.work import InProcess
 from seriatim.tasks.valuation import read_inputs
-from seriatim.tasks.work import InProcess
 
 from . import yardstick
 from .common import Row, cpu_seconds, example

@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow.compute as pc
 
 from seriatim.engine.va.model import VariableAnnuities
+from seriatim.tasks.steps.work import InProcess
 from seriatim.tasks.valuation import read_inputs
-from seriatim.tasks.work import InProcess
 
 from . import numpy_model
 from .common import Row, cpu_seconds, example

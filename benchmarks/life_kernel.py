@@ -10,8 +10,8 @@ from pathlib import Path
 from seriatim import tasks
 from seriatim.engine.life.block import among
 from seriatim.engine.life.model import LifeInsurance, with_earned_rates
+from seriatim.tasks.steps.work import InProcess
 from seriatim.tasks.valuation import read_inputs
-from seriatim.tasks.work import InProcess
 
 from .common import Row, cpu_seconds
 

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from seriatim.engine.prescribed.cohorts import Thinning
 from seriatim.engine.va.model import VariableAnnuities
+from seriatim.tasks.steps.work import InProcess
 from seriatim.tasks.va.vm21_prescribed import prescribed_model
 from seriatim.tasks.valuation import read_inputs
-from seriatim.tasks.work import InProcess
 
 from .common import Row, cpu_seconds, example
 

@@ -13,7 +13,7 @@ import pyarrow.parquet
 
 from seriatim.engine.va.products import Fund, Gmdb, Gmwb, Product
 from seriatim.files.faults import Faults
-from seriatim.files.inforce import InforceSource, read_inforce
+from seriatim.files.inforce.annuities import InforceSource, read_inforce
 
 from .common import Row, alone, peak_bytes
 

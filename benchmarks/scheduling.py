@@ -20,14 +20,14 @@ import numpy as np
 
 from seriatim.cluster.host import Done
 from seriatim.engine.ledger import add_ledgers
-from seriatim.files.pieces import encode
-from seriatim.tasks.execution import Execution
-from seriatim.tasks.jobs import works_under
+from seriatim.files.stored.pieces import encode
 from seriatim.tasks.plan import CHUNK_CONTRACTS, FAN_IN, Chunk, ledger_cost, tile_ledgers
-from seriatim.tasks.scenario_blocks import split
-from seriatim.tasks.session import open_session
-from seriatim.tasks.work import Derived, Shared, Work, gather
-from seriatim.tasks.worker import Read, Receipt
+from seriatim.tasks.scenario_sets.blocks import split
+from seriatim.tasks.steps.execution import Execution
+from seriatim.tasks.steps.jobs import works_under
+from seriatim.tasks.steps.session import open_session
+from seriatim.tasks.steps.work import Derived, Shared, Work, gather
+from seriatim.tasks.steps.worker import Read, Receipt
 
 from .common import Row
 
@@ -178,7 +178,7 @@ def with_modelled_workers(steps_a_second, kernel_rate):
         yield actors
 
     with (
-        patch("seriatim.tasks.session.connect", connect),
+        patch("seriatim.tasks.steps.session.connect", connect),
         tempfile.TemporaryDirectory() as out,
         open_session(out, Execution()) as session,
     ):

@@ -93,7 +93,7 @@ def verify(
 
 def schema() -> None:
     """Print the run file's JSON Schema, for an editor."""
-    from ..files.schema import run_file_schema
+    from ..files.run_files.schema import run_file_schema
 
     show_json(run_file_schema())
 

@@ -89,7 +89,7 @@ def informed_projection(
 
 
 def _execution(workers: int | None, address: str | None, deadline: str | None, overwrite: bool) -> dict[str, Any]:
-    from ..tasks.execution import parse_deadline
+    from ..tasks.steps.execution import parse_deadline
 
     return {"workers": workers, "address": address, "deadline": parse_deadline(deadline), "overwrite": overwrite}
 

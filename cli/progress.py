@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from ..tasks.execution import Progress
+    from ..tasks.steps.execution import Progress
 
 SECONDS_BETWEEN_LINES = 15.0
 

@@ -58,7 +58,7 @@ def run(
     json: Json = False,
 ) -> None:
     """Value the block. After an interruption the same command does only what is left."""
-    from ..tasks.execution import parse_deadline
+    from ..tasks.steps.execution import parse_deadline
 
     due = parse_deadline(deadline)
     with show_progress() as progress:

@@ -9,9 +9,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from .arrays import Arrays
+from .funding.economics import Economics
 from .scenarios.names import BOND_INDICES, is_yield, standard_name
 from .va.contracts import numbers
-from .va.economics import Economics
 from .va.products import Fund
 
 # The names of a grid's axes. The last two are followed by a fund's or an index's name.

@@ -22,8 +22,8 @@ from ..engine.va.products import Fund, Product
 from ..engine.va.risk_elements import RiskBasis
 from ..engine.va.treaties import Cover
 from . import storage
-from .inforce import InforceSource
-from .results_folder import is_finished
+from .inforce.annuities import InforceSource
+from .stored.results_folder import is_finished
 
 FORMAT = 1
 NAME = "estimator.json"

@@ -8,8 +8,8 @@ from ..engine.life.cash_values import DURATIONS, ISSUE_AGES, CashValueTable
 from ..engine.life.study import ALL_CLASSES
 from ..engine.mortality import Mortality, MortalityAssumption
 from .faults import Faults
-from .life_run_file import LifeRunFile, WholeLifeTerms
 from .mortality import load_mortality
+from .run_files.life import LifeRunFile, WholeLifeTerms
 from .tables import Column, TableSource, read_table
 
 _CASH_VALUE_COLUMNS = (

@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 from ..engine.errors import InputError
 from . import storage
 from .report.words import flatten
-from .results_folder import is_finished, record_further
+from .stored.results_folder import is_finished, record_further
 
 FORMAT = 1
 CHECKSUMS = "checksums.sha256"

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from ..engine.errors import InputError
     from ..files.results import Results, load_results
-    from ..files.schema import run_file_schema
+    from ..files.run_files.schema import run_file_schema
     from .check import check
     from .diff import diff
     from .estimate import estimate

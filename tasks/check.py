@@ -10,10 +10,10 @@ from ..files import storage
 from ..files.faults import Faults, writing_to
 from ..files.tables import csv_bytes
 from .grids.points import check_axes
-from .jobs import works_under
 from .plan import CHUNK_CONTRACTS, stage_chunks
-from .rehearsal import Rehearsal
 from .sensitivities import check_changes, sensitivities
+from .steps.jobs import works_under
+from .steps.rehearsal import Rehearsal
 from .valuation import Run, Table, read_inputs
 
 # Round planning figures, on the slow and large side of what docs/performance.md measures.

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from ..files.report.words import is_number
 from ..files.results import Results, figures_of, inputs_of, load_results, settings_of, versions_of
-from .fingerprint import fingerprint
+from .steps.fingerprint import fingerprint
 
 MOST_LISTED = 10
 

@@ -16,21 +16,21 @@ from ..engine.interpolation_method import Axes, accuracies, least_accurate, valu
 from ..engine.shock import RATE_SHIFT, SHOCK, Shock
 from ..files import storage
 from ..files.faults import Faults, nearest
-from ..files.folder_lock import FolderLock
 from ..files.grid_estimator import Estimator, load_estimator
-from ..files.inforce import read_inforce
+from ..files.inforce.annuities import read_inforce
 from ..files.results import load_results, replace_tables
-from ..files.run_file import RunText
+from ..files.run_files.common import RunText
+from ..files.run_files.variants import key_of
+from ..files.stored.folder_lock import FolderLock
 from ..files.tables.source import located
-from ..files.variants import key_of
-from .execution import Execution, Progress
 from .grids.elements import Elements, elements_of
 from .grids.points import screening_of, tails_in_market
 from .grids.sheet import added, interpolated, table_of, with_ratio, without_ratio
-from .jobs import finish
 from .plan import stage_chunks
+from .steps.execution import Execution, Progress
+from .steps.jobs import finish
+from .steps.work import InProcess, Shared, Work
 from .valuation import Table, read_inputs
-from .work import InProcess, Shared, Work
 
 # Business seldom changes by this share between a grid and its estimate, so more suggests a wrong shock or file.
 SURPRISING_CHANGE = 0.1
@@ -182,7 +182,7 @@ def _in_full(
     faults: Faults,
 ) -> dict[str, float]:
     """On the grid's own run file and scenarios, with rates and hedges moved to the point."""
-    from .session import open_session, starting_early
+    from .steps.session import open_session, starting_early
 
     manifest = load_results(folder).manifest
     stated = manifest["run_file"]

@@ -8,7 +8,7 @@ from ..engine.errors import InputError
 from ..files import storage
 from ..files.faults import writing_to
 from ..files.results import Results
-from .execution import Progress
+from .steps.execution import Progress
 
 EXAMPLES = ("va", "life")
 

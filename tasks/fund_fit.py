@@ -10,9 +10,9 @@ import tomli_w
 
 from ..engine.scenarios.fund_fit import FundFit, are_blends, fit_fund
 from ..files.faults import Faults
+from ..files.run_files.loading import validate
 from ..files.scenarios.history import read_history
 from ..files.scenarios.settings import Form
-from ..files.settings_file import validate
 from ..files.tables import TableSource
 
 FORMAT = 1

@@ -14,9 +14,8 @@ from ..engine.shock import Shock
 from ..engine.va.block import Block
 from ..files import grid_estimator
 from ..files.results import Results
+from ..files.run_files.variants import Grid, key_of
 from ..files.storage import absolute
-from ..files.variants import Grid, key_of
-from .execution import Execution, Progress
 from .figures import Figures, horizon_warnings
 from .grids.elements import elements_of, risk_basis, valuation_block
 from .grids.points import check_axes, screening_of, shocked_chunks, tails_in_market
@@ -31,13 +30,14 @@ from .grids.sheet import (
     without_ratio,
 )
 from .grids.window import finish_each
-from .jobs import Job, works_under
 from .plan import stage_chunks
 from .recording import open_record
-from .scenario_set import ScenarioSet
+from .scenario_sets.loading import ScenarioSet
+from .steps.execution import Execution, Progress
+from .steps.jobs import Job, works_under
+from .steps.work import Session, Shared
 from .va.valuation import Annuities
 from .valuation import Inputs, Run, Table
-from .work import Session, Shared
 
 
 def grid(

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from ..engine.errors import InputError
 from ..files import storage
 from ..files.faults import Faults, writing_to
-from ..files.gan_valdez import check_funds, read_fund_map, read_portfolio
-from ..files.gan_valdez_run import NOT_GIVEN, run_file
-from ..files.gan_valdez_terms import Restatement
+from ..files.gan_valdez.layout import check_funds, read_fund_map, read_portfolio
+from ..files.gan_valdez.run_file import NOT_GIVEN, run_file
+from ..files.gan_valdez.terms import Restatement
 from ..files.tables import csv_bytes, without_settings
 from ..files.tables.source import DateOrder, located
 from .valuation import Table

@@ -20,17 +20,17 @@ from ..engine.va.risk_elements import opening
 from ..engine.va.roll_forward import roll_forward
 from ..engine.worksheet import Line, Worksheet
 from ..files.index_levels import month_ends, month_number, read_index_levels
-from ..files.inforce import Inforce, read_inforce
+from ..files.inforce.annuities import Inforce, read_inforce
 from ..files.results import Results
 from ..files.storage import absolute
 from ..files.tables import TableSource
 from ..files.tables.source import located
-from .execution import Execution, Progress
 from .figures import Figures, horizon_warnings, tail_lines, tail_summary
 from .grids.points import screening_of
-from .jobs import finish
 from .plan import CHUNK_CONTRACTS, stage_chunks
 from .recording import open_record
+from .steps.execution import Execution, Progress
+from .steps.jobs import finish
 from .va.valuation import Annuities
 from .valuation import Inputs, Run, Table, read_inputs
 

@@ -10,8 +10,8 @@ import pyarrow.compute as pc
 
 from ..engine.arrays import Ints
 from ..engine.ledger import add_ledgers
-from .scenario_set import ScenarioSet
-from .work import Node, Session, Work
+from .scenario_sets.loading import ScenarioSet
+from .steps.work import Node, Session, Work
 
 CHUNK_CONTRACTS = 16_384  # about a second's work on 64 scenarios
 FAN_IN = 8

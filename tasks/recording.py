@@ -9,13 +9,13 @@ from datetime import UTC, datetime
 from importlib.metadata import version
 
 from ..files.results import FORMAT, Results, result_files
-from .execution import Execution
 from .figures import Figures
-from .fingerprint import fingerprint
 from .result_tables import result_tables
-from .scenario_calibration import calibration_of
-from .scenario_set import ScenarioSet
-from .session import StoredSession, open_session, starting_early
+from .scenario_sets.calibration import calibration_of
+from .scenario_sets.loading import ScenarioSet
+from .steps.execution import Execution
+from .steps.fingerprint import fingerprint
+from .steps.session import StoredSession, open_session, starting_early
 from .valuation import Inputs, Run, Table, read_inputs, scenarios_key
 
 _LIBRARIES = ("seriatim", "numpy", "numba", "llvmlite", "scipy", "pyarrow", "ray")

@@ -6,15 +6,15 @@ from datetime import datetime
 
 from ..files.results import Results
 from ..files.storage import absolute
-from .execution import Execution, Progress
 from .figures import Figures, horizon_warnings
-from .jobs import finish, together
 from .plan import stage_chunks
 from .recording import open_record
-from .scenario_set import ScenarioSet
+from .scenario_sets.loading import ScenarioSet
 from .sensitivities import check_changes, sensitivities
+from .steps.execution import Execution, Progress
+from .steps.jobs import finish, together
+from .steps.work import Session
 from .valuation import Inputs, Run, Table
-from .work import Session
 
 
 def run(

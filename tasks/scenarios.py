@@ -20,12 +20,12 @@ from ..engine.scenarios.names import is_yield, standard_name
 from ..engine.settings import Settings, Whole
 from ..files import storage
 from ..files.faults import Faults
+from ..files.run_files.loading import read_toml, validate
 from ..files.scenarios.settings import Form, ScenarioSettings, YieldUnits
 from ..files.scenarios.writer import Layout, write_scenarios
-from ..files.settings_file import read_toml, validate
-from .scenario_calibration import calibration_of
-from .scenario_scratch import OnDisk
-from .scenario_set import ScenarioSet, load_scenarios
+from .scenario_sets.calibration import calibration_of
+from .scenario_sets.loading import ScenarioSet, load_scenarios
+from .scenario_sets.scratch import OnDisk
 
 FORMAT = 1
 _USUAL_YEARS = 30

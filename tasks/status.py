@@ -8,10 +8,10 @@ from typing import Any
 
 from ..engine.errors import InputError
 from ..files import storage
-from ..files.folder_lock import SILENT_SECONDS, FolderLock, Record, latest_attempt, process_is_gone
-from ..files.results_folder import is_finished
-from ..files.work_store import clear_pieces, measure_pieces
-from .execution import Progress
+from ..files.stored.folder_lock import SILENT_SECONDS, FolderLock, Record, latest_attempt, process_is_gone
+from ..files.stored.results_folder import is_finished
+from ..files.stored.work_store import clear_pieces, measure_pieces
+from .steps.execution import Progress
 
 FORMAT = 1
 

@@ -17,18 +17,18 @@ from ..engine.shock import Shock
 from ..engine.va.products import Fund
 from ..files import storage
 from ..files.faults import Faults
-from ..files.run_file import Projection, RunFile, RunText, read_run_file
+from ..files.run_files.common import Projection, RunFile, RunText, read_run_file
+from ..files.run_files.doubts import doubtful_rates
+from ..files.run_files.loading import validate
 from ..files.scenarios.settings import ScenarioSettings
-from ..files.settings_doubts import doubtful_rates
-from ..files.settings_file import validate
 from ..files.tables import csv_bytes
 from .figures import Figures
-from .fingerprint import fingerprint
-from .jobs import Job
 from .plan import Chunk
-from .rehearsal import Rehearsal
-from .scenario_set import ScenarioSet, load_scenarios
-from .work import Session, Work
+from .scenario_sets.loading import ScenarioSet, load_scenarios
+from .steps.fingerprint import fingerprint
+from .steps.jobs import Job
+from .steps.rehearsal import Rehearsal
+from .steps.work import Session, Work
 
 Run: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | RunText
 Table: TypeAlias = Any  # an Arrow table or a pandas DataFrame
@@ -124,7 +124,7 @@ class _ScenarioNeeds(Settings, extra="ignore"):
 
 
 def load_valuation(text: RunText, faults: Faults, inforce: Table | None = None) -> Valuation:
-    kind = "life.valuation" if "life" in text.data else "own_model" if "model" in text.data else "va.valuation"
+    kind = "life.valuation" if "life" in text.data else "own.valuation" if "model" in text.data else "va.valuation"
     valuation: Valuation = import_module(f".{kind}", __package__).load(text, faults, inforce)
     return valuation
 

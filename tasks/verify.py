@@ -17,9 +17,9 @@ from ..engine.ledger import WHOLE_BLOCK
 from ..files import storage
 from ..files.report.words import counted
 from ..files.results import CHECKSUMS, HIDDEN, NewerFormat, Results, finished_folder, load_results, read_checksums
-from ..files.run_file import RunText, read_run_file
+from ..files.run_files.common import RunText, read_run_file
 from ..files.tables.decoding import sha256
-from .recomputing import Check, recompute
+from .audit.recomputing import Check, recompute
 from .valuation import Inputs, Table, read_inputs
 
 _STAND_INS = ("inforce", "scenarios")

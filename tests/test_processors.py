@@ -13,10 +13,10 @@ from seriatim import tasks
 NEWEST = [name for name in __cpu_dispatch__ if ("AVX512" in name or "V4" in name) and __cpu_features__.get(name)]
 VALUE = """
 import json, sys
-from seriatim.tasks.fingerprint import fingerprint
+from seriatim.tasks.steps.fingerprint import fingerprint
 from seriatim.tasks.run import value_run
 from seriatim.tasks.valuation import read_inputs
-from seriatim.tasks.work import InProcess
+from seriatim.tasks.steps.work import InProcess
 inputs, session = read_inputs(sys.argv[1]), InProcess()
 figures = value_run(inputs, session, inputs.scenarios(session))
 print(json.dumps([figures.summary, {name: fingerprint(values) for name, values in figures.contracts.items()}]))

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from seriatim.files.schema import run_file_schema
+from seriatim.files.run_files.schema import run_file_schema
 
 DOCS = Path(__file__).parents[1] / "docs"
 KINDS = {

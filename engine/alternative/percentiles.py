@@ -8,10 +8,10 @@ import pyarrow as pa
 
 from ..arrays import Arrays, Floats
 from ..elementary import exp, power
+from ..funding.books import books_of, net_flow
 from ..scenarios.block import Scenarios
 from ..va.assumptions import Lapse
 from ..va.block import Block
-from ..va.books import books_of, net_flow
 from ..va.model import VariableAnnuities
 from ..va.treaties import Treaty
 from .settings import ThreePercentiles

@@ -8,9 +8,9 @@ import pyarrow as pa
 
 from ..arrays import Floats
 from ..assets.model import AssetModel, AssetPaths, GeneralAccount
+from ..funding.economics import monthly_growth
 from ..ledger import Ledger, add_ledgers
 from ..scenarios.block import Scenarios
-from ..va.economics import monthly_growth
 from .model import LifeInsurance, with_earned_rates
 from .treaties import Treaty, aggregate_flows, discrete_flows
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..elementary import dot, power
-from ..va.hedging import Held
+from ..funding.hedging import Held
 from ..va.products import Fund
 from ..va.treaties import Treaty
 from .prescribed import Prescribed, gross_returns

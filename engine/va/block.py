@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 
 import pyarrow as pa
 
+from ..funding.hedging import DeltaTarget
 from ..mortality import Mortality
 from ..swap_curve import SwapCurve
 from .assumptions import ProductAssumptions
 from .contracts import Contracts, join_terms
-from .hedging import DeltaTarget
 from .products import Fund, Product
 from .treaties import Cover
 

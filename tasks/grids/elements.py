@@ -16,10 +16,10 @@ from ...engine.va.block import Block
 from ...engine.va.contracts import numbers
 from ...engine.va.risk_elements import ELEMENTS, RiskBasis, on_valuation_basis, risk_elements
 from ...files.faults import Faults
-from ..jobs import Job
 from ..plan import Chunk
-from ..scenario_set import ScenarioSet
-from ..work import Session, Shared, Work
+from ..scenario_sets.loading import ScenarioSet
+from ..steps.jobs import Job
+from ..steps.work import Session, Shared, Work
 
 if TYPE_CHECKING:
     from ..va.valuation import Annuities

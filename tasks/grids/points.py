@@ -7,15 +7,15 @@ from ...engine.arrays import Ints
 from ...engine.distribution import Tail
 from ...engine.shock import FUND, Shock, shift_rates, shock_contracts
 from ...engine.va.products import Fund
-from ...files.annuity_run_file import AnnuityRunFile
 from ...files.faults import Faults, nearest
+from ...files.run_files.annuities import AnnuityRunFile
 from ..figures import Figures
-from ..jobs import Job
 from ..plan import Chunk
-from ..scenario_set import ScenarioSet
+from ..scenario_sets.loading import ScenarioSet
+from ..steps.jobs import Job
+from ..steps.work import Derived, Node
 from ..va.screening import screening_figures
 from ..valuation import Valuation
-from ..work import Derived, Node
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
-from ..jobs import Job
-from ..work import Session, Work
+from ..steps.jobs import Job
+from ..steps.work import Session, Work
 
 T = TypeVar("T")
 

@@ -15,9 +15,9 @@ from ...engine.life.model import LifeInsurance
 from ...engine.life.products import declared_rate
 from ...engine.life.segment import FLOWS
 from ...engine.life.treaties import TREATY_LINES, treaty_line
-from ..jobs import finish
+from ..steps.jobs import finish
+from ..steps.work import Session, Work, gather
 from ..valuation import Explanation
-from ..work import Session, Work, gather
 from . import steps
 from .filing import SERIATIM_TERMS
 from .projector import Paths, Projector

@@ -22,8 +22,8 @@ from ...engine.life.model import LifeInsurance
 from ...engine.life.segment import Segment
 from ...engine.scenarios.names import is_yield
 from ..plan import Chunk, block_labels, few_ledgers, ledger_cost
-from ..scenario_set import ScenarioSet
-from ..work import Derived, Node, Shared, Work
+from ..scenario_sets.loading import ScenarioSet
+from ..steps.work import Derived, Node, Shared, Work
 from . import steps
 
 ONE_SCENARIO = 8  # a scenario alone costs about as much as this many in a vector

@@ -13,7 +13,7 @@ from ...engine.distribution import Distribution, Tail
 from ...engine.errors import InputError
 from ...engine.ledger import WHOLE_BLOCK
 from ...engine.worksheet import Line
-from ..jobs import Job
+from ..steps.jobs import Job
 from . import steps
 from .projector import Projector
 

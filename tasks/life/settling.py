@@ -8,7 +8,7 @@ from ...engine.arrays import Floats
 from ...engine.life.experience import Experience
 from ...engine.life.valuation_table import ValuationTable, choose_valuation_table
 from ...engine.mortality import Mortality
-from ..jobs import Job, together
+from ..steps.jobs import Job, together
 from . import steps
 from .projector import Projector
 from .reserves import Reserves, deterministic, reported, solve

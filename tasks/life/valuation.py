@@ -20,16 +20,16 @@ from ...engine.shock import Shock
 from ...files.bonds import load_assets
 from ...files.experience import load_experience
 from ...files.faults import Faults
-from ...files.life_inforce import Policies, control_totals, read_policies
-from ...files.life_run_file import LifeRunFile, unknown
+from ...files.inforce.life import Policies, control_totals, read_policies
 from ...files.life_tables import load_block
-from ...files.run_file import RunText
+from ...files.run_files.common import RunText
+from ...files.run_files.life import LifeRunFile, unknown
 from ..figures import Figures
-from ..jobs import Job, together
 from ..plan import Chunk, stage_chunks
-from ..scenario_set import ScenarioSet
+from ..scenario_sets.loading import ScenarioSet
+from ..steps.jobs import Job, together
+from ..steps.work import InProcess, Work
 from ..valuation import Explanation, Inputs, Table
-from ..work import InProcess, Work
 from . import filing, steps, variants
 from .explain import Explainer
 from .projector import Basis, Projector, split_chunks

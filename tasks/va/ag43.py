@@ -11,18 +11,18 @@ from ...engine.bases.allocation import share_among_groups
 from ...engine.bases.working import MISSING, Working
 from ...engine.distribution import Tail
 from ...engine.errors import InputError
+from ...engine.funding.fund import View
 from ...engine.standard_scenario import prescribed
 from ...engine.standard_scenario.books import without_assumptions
 from ...engine.standard_scenario.projection import Projection
 from ...engine.standard_scenario.settings import Ag43StandardScenario
 from ...engine.va.block import Block
-from ...engine.va.funding import View
 from ...engine.worksheet import Line, Worksheet
-from ...files.annuity_run_file import BasesRunFile
 from ...files.faults import Faults
+from ...files.run_files.annuities import BasesRunFile
 from ..figures import Figures, tail_lines, tail_summary
-from ..jobs import Job, together
-from ..scenario_set import ScenarioSet
+from ..scenario_sets.loading import ScenarioSet
+from ..steps.jobs import Job, together
 from ..valuation import Explanation
 from .alternative import every_chunk, factored_of, with_alternative
 from .measure import measure

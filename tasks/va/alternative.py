@@ -13,12 +13,12 @@ from ...engine.alternative.totals import floored_reserves
 from ...engine.arrays import Arrays, Bools, Floats, Ints
 from ...engine.bases.alternative import Apart, joined, nothing_projected
 from ...engine.distribution import Distribution, Tail
+from ...engine.funding.fund import View
 from ...engine.ledger import WHOLE_BLOCK, Model
-from ...engine.va.funding import View
 from ...files.factor_file import AlternativeSettings
-from ..jobs import Job
 from ..plan import Chunk
-from ..work import Derived
+from ..steps.jobs import Job
+from ..steps.work import Derived
 from .projector import Projector
 
 Purpose = Literal["reserve", "capital"]

@@ -15,9 +15,9 @@ from ...engine.bases.working import MISSING, Working, greater, known
 from ...engine.worksheet import Worksheet
 from ...files.report.words import BASES
 from ..figures import Figures
-from ..jobs import Job
 from ..plan import Chunk
-from ..work import Shared, Work
+from ..steps.jobs import Job
+from ..steps.work import Shared, Work
 from .alternative import Factored, Purpose
 from .standard_scenario import views_of
 

@@ -13,14 +13,14 @@ from ...engine.alternative.designs import DESIGNS, ENHANCED, UNFIT
 from ...engine.alternative.factors import AGES, FIELDS, RATIOS, SHAPE, Factors, key_of
 from ...engine.alternative.method import FACTORS_TAX_RATE, Exposure, Method, product_ratios
 from ...engine.arrays import Arrays, Floats, Ints
+from ...engine.funding.fund import View
 from ...engine.standard_scenario.basic_reserve import basic_reserves
 from ...engine.standard_scenario.books import kept_shares, without_assumptions
 from ...engine.standard_scenario.prescribed import MGDB_1994
 from ...engine.standard_scenario.settings import Ag43StandardScenario, rates_by_issue_year
-from ...engine.va.funding import View
 from ...files.factor_file import AlternativeSettings, read_factors
 from ...files.faults import Faults
-from ...files.inforce import Inforce
+from ...files.inforce.annuities import Inforce
 from ...files.tables import Sheet
 from .alternative import PURPOSES, Factored, Purpose
 from .alternative_problems import problems, valuation_rate

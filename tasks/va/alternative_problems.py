@@ -7,8 +7,8 @@ import pyarrow.compute as pc
 
 from ...engine.alternative.funds import CLASSES, class_of_fund
 from ...engine.standard_scenario.settings import RatesByYear
-from ...files.annuity_run_file import AnnuityRunFile
 from ...files.factor_file import AlternativeSettings
+from ...files.run_files.annuities import AnnuityRunFile
 from .alternative import PURPOSES
 from .funding_inputs import unknown
 from .vm21_prescribed import view

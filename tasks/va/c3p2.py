@@ -18,17 +18,17 @@ from ...engine.bases.c3p2 import (
 from ...engine.bases.working import MISSING, Working, known
 from ...engine.distribution import Distribution, Tail
 from ...engine.errors import InputError
+from ...engine.funding.fund import View
 from ...engine.ledger import WHOLE_BLOCK
 from ...engine.standard_scenario import prescribed
 from ...engine.standard_scenario.books import without_assumptions
 from ...engine.standard_scenario.projection import Projection
 from ...engine.va.block import Block
-from ...engine.va.funding import View
-from ...files.annuity_run_file import BasesRunFile
 from ...files.faults import Faults
+from ...files.run_files.annuities import BasesRunFile
 from ..figures import Figures, tail_lines
-from ..jobs import Job, together
-from ..scenario_set import ScenarioSet
+from ..scenario_sets.loading import ScenarioSet
+from ..steps.jobs import Job, together
 from ..valuation import Explanation
 from .ag43 import Valued
 from .alternative import every_chunk, factored_of, with_alternative

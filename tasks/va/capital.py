@@ -13,8 +13,8 @@ from ...engine.distribution import Tail
 from ...engine.standard_scenario.books import opening_totals
 from ...engine.worksheet import Worksheet
 from ..figures import Figures, tail_summary
-from ..jobs import Job, together
-from ..work import Shared, Work
+from ..steps.jobs import Job, together
+from ..steps.work import Shared, Work
 from . import ag43
 from .alternative import every_chunk
 from .projector import Projector

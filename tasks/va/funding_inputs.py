@@ -2,14 +2,14 @@
 
 from collections.abc import Collection, Iterator
 
+from ...engine.funding.economics import Assets, Economics
+from ...engine.funding.hedge_credit import factor_problems
+from ...engine.funding.hedging import Hedging
 from ...engine.va.assumptions import settle
-from ...engine.va.economics import Assets, Economics
-from ...engine.va.hedge_credit import factor_problems
-from ...engine.va.hedging import Hedging
 from ...engine.va.products import Fund
-from ...files.annuity_run_file import AnnuityRunFile, BasesRunFile
 from ...files.bonds import load_assets
 from ...files.faults import Faults, nearest
+from ...files.run_files.annuities import AnnuityRunFile, BasesRunFile
 
 
 def load_economics(

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 from ...engine.bases.lr027_draft import Lr027Draft, five_steps
 from ...engine.bases.working import MISSING, Working
 from ...engine.distribution import Tail
-from ...engine.va.funding import View
-from ...files.annuity_run_file import BasesRunFile
+from ...engine.funding.fund import View
 from ...files.faults import Faults
+from ...files.run_files.annuities import BasesRunFile
 from ..figures import Figures, tail_lines
-from ..jobs import Job, together
-from ..scenario_set import ScenarioSet
+from ..scenario_sets.loading import ScenarioSet
+from ..steps.jobs import Job, together
 from ..valuation import Explanation
 from . import ag43
 from .alternative import factored_of, with_alternative

@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from ...engine.distribution import Distribution, Tail
+from ...engine.funding.fund import View, hedged_claims_line
+from ...engine.funding.hedge_credit import adjusted_weight, best_efforts_view, blend, replaces_in_part
+from ...engine.funding.hedging import BY_EFFECTIVENESS, Replacement
 from ...engine.ledger import WHOLE_BLOCK, Model
-from ...engine.va.funding import View, hedged_claims_line
-from ...engine.va.hedge_credit import adjusted_weight, best_efforts_view, blend, replaces_in_part
-from ...engine.va.hedging import BY_EFFECTIVENESS, Replacement
 from ...engine.worksheet import Line
 from ..figures import cte_name
-from ..jobs import Job, together
+from ..steps.jobs import Job, together
 from .projector import Projector
 
 

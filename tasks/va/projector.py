@@ -9,17 +9,17 @@ import pyarrow as pa
 
 from ...engine.arrays import Arrays
 from ...engine.distribution import Distribution
+from ...engine.funding.economics import Economics
+from ...engine.funding.fund import View, fund
 from ...engine.ledger import WHOLE_BLOCK, Ledger, Model
 from ...engine.scenarios.block import Scenarios
 from ...engine.screening import Screening
 from ...engine.va.assumptions import BasisAssumptions
-from ...engine.va.economics import Economics
-from ...engine.va.funding import View, fund
-from ...files.annuity_run_file import BasesRunFile
-from ..jobs import Job
+from ...files.run_files.annuities import BasesRunFile
 from ..plan import Chunk, block_labels, ledger_cost, tile_ledgers
-from ..scenario_set import ScenarioSet
-from ..work import Derived, Shared, Work
+from ..scenario_sets.loading import ScenarioSet
+from ..steps.jobs import Job
+from ..steps.work import Derived, Shared, Work
 from .screening import screened
 
 

@@ -9,14 +9,14 @@ import pyarrow as pa
 
 from ...engine.arrays import Floats, Ints
 from ...engine.distribution import Distribution, Screened, Tail
+from ...engine.funding.fund import View
 from ...engine.lanes import WIDTH
 from ...engine.ledger import Model
 from ...engine.screening import Ranking, Screening, corrected, ranks, score, stratified_sample
-from ...engine.va.funding import View
 from ..figures import Figures
-from ..jobs import Job, together
 from ..plan import Chunk
-from ..work import Derived, Work
+from ..steps.jobs import Job, together
+from ..steps.work import Derived, Work
 
 if TYPE_CHECKING:
     from .projector import Projector

@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from ...engine.arrays import Arrays, Ints
 from ...engine.bases.ag43 import Credit
+from ...engine.funding.hedging import Held
 from ...engine.mortality import MortalityAssumption
 from ...engine.standard_scenario.books import without_assumptions
 from ...engine.standard_scenario.credits import hedge_value, treaty_value
@@ -17,15 +18,14 @@ from ...engine.standard_scenario.projection import Projection
 from ...engine.standard_scenario.settings import StandardScenario
 from ...engine.va.assumptions import BasisAssumptions
 from ...engine.va.block import Block
-from ...engine.va.hedging import Held
 from ...engine.va.lines import treaty_line
 from ...engine.va.model import VariableAnnuities
-from ...files.annuity_run_file import AnnuityRunFile, BasesRunFile
 from ...files.faults import Faults, nearest
 from ...files.mortality import load_mortality
-from ..jobs import Job
+from ...files.run_files.annuities import AnnuityRunFile, BasesRunFile
 from ..plan import Chunk
-from ..work import Shared, Work
+from ..steps.jobs import Job
+from ..steps.work import Shared, Work
 from .projector import Projector
 
 if TYPE_CHECKING:

@@ -7,17 +7,17 @@ import numpy as np
 import pyarrow as pa
 
 from ...engine.arrays import Arrays, Floats
+from ...engine.funding.books import SIGNS
+from ...engine.funding.fund import Funded, View, fund_groups
+from ...engine.funding.general_account import by_year
+from ...engine.funding.hedge_credit import best_efforts_view
 from ...engine.ledger import WHOLE_BLOCK, Ledger, Model, add_ledgers
 from ...engine.scenarios.block import Scenarios
-from ...engine.va.books import SIGNS
-from ...engine.va.funding import Funded, View, fund_groups
-from ...engine.va.general_account import by_year
-from ...engine.va.hedge_credit import best_efforts_view
 from ...engine.va.lines import DETAILS
 from ...engine.va.model import VariableAnnuities
 from ..plan import tile_ledgers
+from ..steps.work import Session, Shared, gather
 from ..valuation import Explanation
-from ..work import Session, Shared, gather
 from .projector import Projector
 from .valuation import basis_module
 

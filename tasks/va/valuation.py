@@ -21,23 +21,23 @@ import pyarrow as pa
 from ...engine.arrays import Floats, Ints
 from ...engine.distribution import Tail
 from ...engine.errors import InputError
+from ...engine.funding.economics import Economics
 from ...engine.mortality import Mortality, MortalityAssumption
 from ...engine.shock import Shock, shock_economics
 from ...engine.va.assumptions import BasisAssumptions, settle
 from ...engine.va.block import Block, Decrements
-from ...engine.va.economics import Economics
 from ...engine.va.model import VariableAnnuities
-from ...files.annuity_run_file import AnnuityRunFile
 from ...files.faults import Faults
-from ...files.inforce import Inforce, read_inforce
+from ...files.inforce.annuities import Inforce, read_inforce
 from ...files.mortality import load_mortality
-from ...files.run_file import RunText
+from ...files.run_files.annuities import AnnuityRunFile
+from ...files.run_files.common import RunText
 from ..figures import Figures
-from ..jobs import Job, together
 from ..plan import Chunk, stage_chunks
-from ..scenario_set import ScenarioSet
+from ..scenario_sets.loading import ScenarioSet
+from ..steps.jobs import Job, together
+from ..steps.work import InProcess, Work
 from ..valuation import Explanation, Inputs, Table
-from ..work import InProcess, Work
 from .alternative import Factored, PartProjector
 from .alternative_explain import explain_factors
 from .alternative_figures import add_alternative, add_check, three_percentiles

@@ -15,12 +15,12 @@ from ...engine.bases.vm21_allocation import allocate
 from ...engine.bases.vm21_capital import capital
 from ...engine.bases.working import Working, greater, known
 from ...engine.distribution import Tail
-from ...engine.va.funding import View
+from ...engine.funding.fund import View
 from ...engine.worksheet import Worksheet
 from ...files.faults import Faults
 from ...files.vm21_editions import load_edition
 from ..figures import Figures, cte_name, tail_lines, tail_summary
-from ..jobs import Job, together
+from ..steps.jobs import Job, together
 from .alternative import factored_of, with_alternative
 from .measure import measure
 from .projector import Projector

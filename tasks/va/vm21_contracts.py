@@ -7,12 +7,12 @@ import pyarrow as pa
 
 from ...engine.arrays import Arrays, Floats
 from ...engine.bases.vm21_allocation import POSITIONS, positions, representatives, tail_costs
+from ...engine.funding.economics import Economics
 from ...engine.ledger import Model
 from ...engine.scenarios.block import Scenarios
-from ...engine.va.economics import Economics
 from ...engine.va.model import VariableAnnuities
-from ..jobs import Job
-from ..work import Shared, Work
+from ..steps.jobs import Job
+from ..steps.work import Shared, Work
 from .alternative import every_chunk, factored_of
 from .projector import Projector
 from .vm21_prescribed import basis_of, view

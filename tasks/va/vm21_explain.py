@@ -15,7 +15,7 @@ from ...engine.va.contracts import NEVER
 from ...engine.va.lines import CLAIMS
 from ...engine.va.model import Slice
 from ...engine.va.prepare import Prepared
-from ..scenario_set import ScenarioSet
+from ..scenario_sets.loading import ScenarioSet
 from ..valuation import Explanation
 from .vm21_prescribed import basis_of, missing_inputs, prescribed_model, treasury_10y
 

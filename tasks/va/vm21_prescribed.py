@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING
 import pyarrow as pa
 
 from ...engine.bases.vm21 import BUFFER_LEVEL, STANDARD_LEVEL, StandardProjection, Vm21
+from ...engine.funding.fund import View
 from ...engine.prescribed.model import PrescribedAnnuities, Prescription, is_deferring, prescribed_block, tax_statuses
 from ...engine.va.block import Block
-from ...engine.va.funding import View
 from ...engine.va.model import VariableAnnuities
-from ...files.annuity_run_file import BasesRunFile
+from ...files.run_files.annuities import BasesRunFile
 from ...files.vm21_editions import load_edition
-from ..jobs import Job, together
-from ..scenario_set import ScenarioSet
+from ..scenario_sets.loading import ScenarioSet
+from ..steps.jobs import Job, together
 from .projector import Projector
 
 if TYPE_CHECKING:

@@ -10,16 +10,16 @@ from seriatim.cli import status as commands
 from seriatim.cluster.errors import ClusterError
 from seriatim.engine.errors import InputError
 from seriatim.files import storage
-from seriatim.tasks.execution import Execution, Progress
-from seriatim.tasks.session import open_session
 from seriatim.tasks.status import clear, status
-from seriatim.tasks.work import gather
+from seriatim.tasks.steps.execution import Execution, Progress
+from seriatim.tasks.steps.session import open_session
+from seriatim.tasks.steps.work import gather
 
 pytestmark = pytest.mark.usefixtures("no_cluster")
 
 
 def test_status_follows_a_run_to_its_failure(anywhere, monkeypatch, capsys):
-    monkeypatch.setattr("seriatim.files.folder_lock.BEAT_SECONDS", 0.05)
+    monkeypatch.setattr("seriatim.files.stored.folder_lock.BEAT_SECONDS", 0.05)
     with pytest.raises(ClusterError), open_session(anywhere, Execution()) as session:
         session.claim("toy")
         gather(session, list(toy.plan(session)))

@@ -12,9 +12,9 @@ from seriatim.cluster.connection import connect
 from seriatim.cluster.errors import ClusterError
 from seriatim.cluster.local import LocalRay
 from seriatim.engine.errors import InputError
-from seriatim.tasks.execution import Execution
-from seriatim.tasks.session import open_session, starting_early
-from seriatim.tasks.work import gather
+from seriatim.tasks.steps.execution import Execution
+from seriatim.tasks.steps.session import open_session, starting_early
+from seriatim.tasks.steps.work import gather
 
 pytestmark = pytest.mark.cluster
 

@@ -12,11 +12,11 @@ from support.in_process import ThreadActors, use_actors
 
 from seriatim.cluster.errors import ClusterError
 from seriatim.cluster.host import Failed, Host, Lost
-from seriatim.tasks.code_version import versions
-from seriatim.tasks.execution import Execution
-from seriatim.tasks.session import open_session
-from seriatim.tasks.work import gather
-from seriatim.tasks.worker import Worker, as_call
+from seriatim.tasks.steps.code_version import versions
+from seriatim.tasks.steps.execution import Execution
+from seriatim.tasks.steps.session import open_session
+from seriatim.tasks.steps.work import gather
+from seriatim.tasks.steps.worker import Worker, as_call
 
 RELEASED = threading.Event()
 
@@ -36,7 +36,7 @@ def cluster(monkeypatch):
         return actors
 
     monkeypatch.setattr("seriatim.cluster.scheduler.REVIEW_SECONDS", 0.01)
-    monkeypatch.setattr("seriatim.tasks.session.REPORT_SECONDS", 0.0)
+    monkeypatch.setattr("seriatim.tasks.steps.session.REPORT_SECONDS", 0.0)
     RELEASED.clear()
     yield make
     RELEASED.set()

@@ -9,7 +9,7 @@ from seriatim.engine.life.valuation_table import choose_valuation_table
 from seriatim.files.experience import ExperienceStudy, load_experience
 from seriatim.files.faults import Faults
 from seriatim.files.mortality import load_table
-from seriatim.files.settings_file import validate
+from seriatim.files.run_files.loading import validate
 
 HEADER = "sex,risk_class,issue_age,policy_year,exposure,deaths"
 TODAY = date(2025, 12, 31)

@@ -7,8 +7,9 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from seriatim.engine.errors import InputError
-from seriatim.files import folder_lock, storage
-from seriatim.files.folder_lock import FolderLock, LockLost, latest_attempt
+from seriatim.files import storage
+from seriatim.files.stored import folder_lock
+from seriatim.files.stored.folder_lock import FolderLock, LockLost, latest_attempt
 
 
 def leave_record(out, number=1, **record):
@@ -37,7 +38,9 @@ def test_of_runs_that_start_together_one_gets_the_folder(anywhere):
 
 
 def test_a_killed_process_on_this_machine_blocks_nobody(anywhere):
-    script = "from seriatim.files.folder_lock import *; FolderLock(sys.argv[1], print); print(flush=True); input()"
+    script = (
+        "from seriatim.files.stored.folder_lock import *; FolderLock(sys.argv[1], print); print(flush=True); input()"
+    )
     command = [sys.executable, "-P", "-c", f"import sys; {script}", anywhere]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as holder:
         holder.stdout.readline()

@@ -9,7 +9,7 @@ from support import shared
 
 from seriatim.engine.va.products import Fund, Product
 from seriatim.files.faults import Faults
-from seriatim.files.inforce import InforceSource, read_inforce
+from seriatim.files.inforce.annuities import InforceSource, read_inforce
 
 TODAY = datetime.date(2025, 12, 31)
 FUNDS = {"growth": Fund(mix={"US": 1.0})}

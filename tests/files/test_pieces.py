@@ -2,7 +2,7 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from seriatim.files.pieces import Damaged, decode, encode
+from seriatim.files.stored.pieces import Damaged, decode, encode
 
 ARRAYS = {
     "ledger": np.asfortranarray(np.arange(12.0).reshape(3, 4)),

@@ -10,10 +10,10 @@ from support import runs
 from support.command import seriatim  # noqa: F401
 
 from seriatim import tasks
-from seriatim.files.annuity_run_file import AnnuityRunFile, OwnModelRunFile
-from seriatim.files.life_run_file import LifeRunFile
-from seriatim.files.schema import run_file_schema
-from seriatim.files.settings_types import kinds_of
+from seriatim.files.run_files.annuities import AnnuityRunFile, OwnModelRunFile
+from seriatim.files.run_files.kinds import kinds_of
+from seriatim.files.run_files.life import LifeRunFile
+from seriatim.files.run_files.schema import run_file_schema
 
 ROOT = Path(__file__).parents[2]
 SCHEMA = run_file_schema()

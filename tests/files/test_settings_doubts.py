@@ -2,7 +2,7 @@ import tomllib
 
 from support.runs import MIXED
 
-from seriatim.files.settings_doubts import doubtful_rates
+from seriatim.files.run_files.doubts import doubtful_rates
 
 
 def test_a_percentage_below_one_is_pointed_out():

@@ -9,7 +9,7 @@ from pydantic import Field
 from seriatim.engine.errors import InputError
 from seriatim.engine.mortality import MortalityAssumption
 from seriatim.engine.settings import Age, Flag, Location, Rate, Settings
-from seriatim.files.settings_file import locations_in, read_toml, validate
+from seriatim.files.run_files.loading import locations_in, read_toml, validate
 from seriatim.files.tables import TableSource
 
 

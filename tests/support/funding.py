@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from seriatim.engine.errors import InputError
-from seriatim.engine.va.funding import View
-from seriatim.tasks.jobs import finish
+from seriatim.engine.funding.fund import View
 from seriatim.tasks.plan import stage_chunks
+from seriatim.tasks.steps.jobs import finish
+from seriatim.tasks.steps.work import InProcess
 from seriatim.tasks.va.measure import measure
 from seriatim.tasks.valuation import read_inputs
-from seriatim.tasks.work import InProcess
 from support.runs import contracts, scenario_table
 
 

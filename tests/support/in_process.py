@@ -35,8 +35,8 @@ def use_actors(monkeypatch, actors):
     def connect(address, start_local):
         yield actors
 
-    monkeypatch.setattr("seriatim.tasks.session.connect", connect)
-    monkeypatch.setattr("seriatim.tasks.session.is_local", lambda address: False)
+    monkeypatch.setattr("seriatim.tasks.steps.session.connect", connect)
+    monkeypatch.setattr("seriatim.tasks.steps.session.is_local", lambda address: False)
 
 
 class ThreadActors:

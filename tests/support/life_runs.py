@@ -6,10 +6,10 @@ import datetime
 import numpy as np
 import pyarrow as pa
 
-from seriatim.tasks.jobs import finish
 from seriatim.tasks.plan import stage_chunks
+from seriatim.tasks.steps.jobs import finish
+from seriatim.tasks.steps.work import InProcess
 from seriatim.tasks.valuation import read_inputs
-from seriatim.tasks.work import InProcess
 
 TODAY = datetime.date(2024, 12, 31)
 CSO = {"male": "soa:1136", "female": "soa:1139"}

@@ -5,7 +5,7 @@ import tomllib
 
 import numpy as np
 
-from seriatim.files.run_file import RunText
+from seriatim.files.run_files.common import RunText
 
 from . import CHECKOUT
 from .runs import scenario_table

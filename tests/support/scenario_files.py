@@ -6,8 +6,8 @@ import pandas as pd
 from seriatim.engine.scenarios.block import Scenarios
 from seriatim.files.faults import Faults
 from seriatim.files.scenarios.settings import ScenarioSettings
-from seriatim.tasks.scenario_set import load_scenarios
-from seriatim.tasks.work import InProcess
+from seriatim.tasks.scenario_sets.loading import load_scenarios
+from seriatim.tasks.steps.work import InProcess
 
 NEEDS = {"US": "fund growth", "ITGVT": "fund bonds", "UST_1y": "assets.earned_rate"}
 

@@ -8,9 +8,9 @@ import numpy as np
 import pyarrow as pa
 
 from seriatim.engine.errors import InputError
-from seriatim.tasks.execution import Execution
-from seriatim.tasks.session import open_session
-from seriatim.tasks.work import Derived, Shared, Work, gather
+from seriatim.tasks.steps.execution import Execution
+from seriatim.tasks.steps.session import open_session
+from seriatim.tasks.steps.work import Derived, Shared, Work, gather
 
 
 def factors(block):

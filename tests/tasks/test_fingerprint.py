@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from seriatim.tasks.fingerprint import fingerprint
+from seriatim.tasks.steps.fingerprint import fingerprint
 
 
 def column(values, kind=None):
@@ -36,7 +36,7 @@ def test_a_table_is_known_by_its_content_whatever_its_chunks_and_offsets():
 
 
 def test_another_process_gets_the_same_fingerprint():
-    script = "from seriatim.tasks.fingerprint import *; print(fingerprint({'a': [np.ones(2), fingerprint]}))"
+    script = "from seriatim.tasks.steps.fingerprint import *; print(fingerprint({'a': [np.ones(2), fingerprint]}))"
     printed = subprocess.run([sys.executable, "-P", "-c", script], capture_output=True, text=True, check=True).stdout
     assert printed.strip() == fingerprint({"a": [np.ones(2), fingerprint]})
 

@@ -6,10 +6,10 @@ from support.runs import MIXED, contracts, lognormal, run_file, scenario_table
 
 from seriatim import tasks
 from seriatim.engine.black_scholes import put_value
-from seriatim.tasks.execution import Execution
 from seriatim.tasks.grids.window import finish_each
-from seriatim.tasks.session import open_session
-from seriatim.tasks.work import Work
+from seriatim.tasks.steps.execution import Execution
+from seriatim.tasks.steps.session import open_session
+from seriatim.tasks.steps.work import Work
 
 pytestmark = pytest.mark.usefixtures("no_cluster")
 
@@ -115,7 +115,7 @@ def test_added_points_go_into_the_same_folder_and_only_they_are_computed(tmp_pat
 
 
 def test_an_interrupted_grid_resumes(tmp_path, monkeypatch):
-    monkeypatch.setattr("seriatim.tasks.session.REPORT_SECONDS", 0)
+    monkeypatch.setattr("seriatim.tasks.steps.session.REPORT_SECONDS", 0)
     run = mixed(grid={"shocks": np.linspace(-0.2, 0.2, 11).tolist()}, projection={"years": 3})
 
     def stop(progress):

@@ -10,7 +10,7 @@ from support.runs import contracts, lognormal, run_file
 
 from seriatim.engine.black_scholes import put_value
 from seriatim.engine.errors import InputError
-from seriatim.engine.va.hedging import Held
+from seriatim.engine.funding.hedging import Held
 
 GMAB = {"gmab": {"term_years": 3}}
 ROW = {"gmab_base": 1000.0}

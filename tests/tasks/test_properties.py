@@ -11,8 +11,8 @@ from support.runs import values
 from seriatim import tasks
 from seriatim.engine.va.lines import INCOME, OUTGO
 from seriatim.engine.va.model import VariableAnnuities
+from seriatim.tasks.steps.work import InProcess
 from seriatim.tasks.valuation import read_inputs
-from seriatim.tasks.work import InProcess
 
 pytestmark = pytest.mark.usefixtures("no_cluster")
 GROUPS = ("all", "accumulation", "death", "income")

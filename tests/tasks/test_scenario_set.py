@@ -8,12 +8,12 @@ from seriatim.engine.errors import InputError
 from seriatim.engine.scenarios.academy import Academy, generate
 from seriatim.files.faults import Faults
 from seriatim.files.scenarios.settings import ScenarioSettings
-from seriatim.tasks import scenario_set
-from seriatim.tasks.execution import Execution
-from seriatim.tasks.scenario_calibration import calibration_of
-from seriatim.tasks.scenario_set import load_scenarios
-from seriatim.tasks.session import open_session
-from seriatim.tasks.work import InProcess
+from seriatim.tasks.scenario_sets import loading as scenario_set
+from seriatim.tasks.scenario_sets.calibration import calibration_of
+from seriatim.tasks.scenario_sets.loading import load_scenarios
+from seriatim.tasks.steps.execution import Execution
+from seriatim.tasks.steps.session import open_session
+from seriatim.tasks.steps.work import InProcess
 
 SET = sample_set(400, 24)
 

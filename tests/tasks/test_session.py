@@ -13,11 +13,11 @@ from support import toy_work as toy
 from seriatim.cluster.errors import ClusterError
 from seriatim.engine.errors import InputError
 from seriatim.files import storage
-from seriatim.files.results_folder import record_further
-from seriatim.tasks import code_version, worker
-from seriatim.tasks.execution import Execution
-from seriatim.tasks.session import open_session
-from seriatim.tasks.work import Derived, Shared, gather
+from seriatim.files.stored.results_folder import record_further
+from seriatim.tasks.steps import code_version, worker
+from seriatim.tasks.steps.execution import Execution
+from seriatim.tasks.steps.session import open_session
+from seriatim.tasks.steps.work import Derived, Shared, gather
 
 pytestmark = pytest.mark.usefixtures("no_cluster")
 OVERWRITE = Execution(overwrite=True)
@@ -40,7 +40,7 @@ def logged(value, size=1):
 def test_a_second_run_computes_nothing_and_starts_no_cluster(anywhere, monkeypatch):
     values, first = toy.run(anywhere)
     assert (values, counts(first)) == (toy.answer(), {"sum": (3, 0), "tile": (12, 0)})
-    monkeypatch.setattr("seriatim.tasks.session.connect", None)
+    monkeypatch.setattr("seriatim.tasks.steps.session.connect", None)
     values, second = toy.run(anywhere)
     assert (values, counts(second)) == (toy.answer(), {"sum": (0, 3), "tile": (0, 12)})
     assert json.loads(json.dumps(second))["bytes_stored"] == 0 < first["bytes_stored"]
@@ -51,7 +51,7 @@ def test_a_stopped_run_is_not_finished_and_resumes_with_what_is_left(tmp_path, m
         if progress.computed >= 40:
             raise KeyboardInterrupt
 
-    monkeypatch.setattr("seriatim.tasks.session.REPORT_SECONDS", 0)
+    monkeypatch.setattr("seriatim.tasks.steps.session.REPORT_SECONDS", 0)
     with pytest.raises(KeyboardInterrupt):
         toy.run(tmp_path, Execution(progress=stop), blocks=20)
     assert [path.name for path in tmp_path.iterdir()] == ["work"]
@@ -139,7 +139,7 @@ def test_what_was_staged_is_recalled_only_while_it_is_sound(tmp_path):
 
 
 def test_a_long_job_holds_few_works_and_few_passing_pieces_and_knows_its_total(tmp_path, monkeypatch):
-    monkeypatch.setattr("seriatim.tasks.session.REPORT_SECONDS", 0)
+    monkeypatch.setattr("seriatim.tasks.steps.session.REPORT_SECONDS", 0)
     alive, seen, most_alive, most_passing = weakref.WeakSet(), [], 0, 0
     with open_session(str(tmp_path), Execution(progress=seen.append)) as session:
         works = (alive.add(work) or work for work in toy.plan(session, blocks=300))

@@ -11,8 +11,8 @@ from support.command import seriatim  # noqa: F401
 
 from seriatim import tasks
 from seriatim.files import storage
-from seriatim.files.pieces import decode, encode
 from seriatim.files.results import result_files
+from seriatim.files.stored.pieces import decode, encode
 from seriatim.tasks.grid import grid
 from seriatim.tasks.status import clear
 from seriatim.tasks.verify import verify
@@ -136,7 +136,7 @@ def test_without_stored_work_whole_scenarios_are_projected(out):
 
 
 def test_after_a_change_of_code_whole_scenarios_are_projected(out, monkeypatch):
-    monkeypatch.setattr("seriatim.tasks.recomputing.code_version", lambda: "0" * 16)
+    monkeypatch.setattr("seriatim.tasks.audit.recomputing.code_version", lambda: "0" * 16)
     assert detail(verify(out), "Scenario values").startswith("other code")
 
 

@@ -21,7 +21,7 @@ from seriatim.engine.life.grouping import group_policies
 from seriatim.engine.life.treaties import Treaty, aggregate_flows
 from seriatim.engine.scenarios.block import Scenarios
 from seriatim.tasks import plan
-from seriatim.tasks.jobs import finish, works_under
+from seriatim.tasks.steps.jobs import finish, works_under
 
 SCENARIOS = scenario_table(20)
 PRODUCTS = {

@@ -1,0 +1,1 @@
+"""From annuities' summed ledgers to scenario values: assets, tax, treaties and hedges."""

@@ -1,0 +1,192 @@
+"""Hedges held and hedging strategies, as data."""
+
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from ..arrays import Floats, Ints
+from ..assets.settings import Tenor
+from ..black_scholes import put_value
+from ..elementary import exp, power
+from ..errors import InputError
+from ..settings import Flag, Money, Multiple, Rate, Settings, SignedRate, Whole
+from ..va.products import Fund
+from ..va.treaties import EVERY_RIDER, Riders
+
+Volatility = Annotated[Rate, Field(gt=0)]
+Share = Annotated[Rate, Field(gt=0)]
+
+# The bases whose E is an effectiveness. In the others it is an error (practice note Q11.7).
+BY_EFFECTIVENESS = ("ag43", "lr027_draft")
+
+
+class Held(Settings):
+    """A put bought, or a future sold, on or before the valuation date. It is kept until it expires."""
+
+    kind: Literal["put", "short_future"]
+    """A put is European and settles at expiry. A future settles its change in price every month."""
+    index: str | None = None
+    """The scenario index that it is written on."""
+    fund: str | None = None
+    """Or the fund that it is written on."""
+    notional: Annotated[Money, Field(gt=0)]
+    """The value of the underlying on the valuation date."""
+    strike: Annotated[Multiple, Field(gt=0, le=5)]
+    """A put's strike, or a future's price today, as a multiple of the underlying on the valuation date."""
+    months: Annotated[Whole, Field(ge=1, le=1200)]
+    """Months left to expiry."""
+    dividend_yield: Rate = 0
+    """Scenario indices are total returns. This annual rate comes off them for a hedge on a price index."""
+    implied_volatility: Volatility | None = None
+    """A put's, on the valuation date."""
+    statement_value: Money = 0
+    """A put's, on the valuation date."""
+    approved: Flag = False
+    """Whether it is an approved hedge, which the Standard Scenarios give credit for."""
+    group: str | None = None
+    """The sub-grouping that it supports. By default it supports the whole block."""
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if (self.index is None) == (self.fund is None):
+            raise ValueError('state index or fund, and not both, for example index = "US"')
+        if self.index and self.index.startswith("UST_"):
+            raise ValueError(f"{self.index} is a yield. Name an index, or hold rate derivatives in assets.portfolio")
+        if self.kind == "put" and not (self.implied_volatility and self.statement_value):
+            raise ValueError("state the put's implied_volatility and statement_value")
+        if self.kind == "short_future" and (self.implied_volatility or self.statement_value):
+            raise ValueError("a future is settled in cash, so it has no implied_volatility or statement_value")
+        return self
+
+    def underlying(self, funds: dict[str, Fund]) -> Fund:
+        return funds[self.fund] if self.fund else Fund(mix={self.index or "": 1.0})
+
+    def proceeds(
+        self, growth: Floats | float, month: Ints | int, rate: Floats | float, volatility: float | None = None
+    ) -> Floats:
+        """What it has paid or would fetch by `month`, up to expiry, if a dollar in the underlying is then `growth`.
+
+        `rate` is the annual effective risk-free rate.
+        """
+        left = self.months - np.asarray(month)
+        if self.kind == "put":
+            spot = growth * self._without_dividends(self.months)
+            volatility = volatility or self.implied_volatility or 0
+            return self.notional * put_value(spot, self.strike, left / 12, rate, volatility)
+        # The carry in today's futures price runs off evenly.
+        price = growth * self._without_dividends(month) * power(self.strike, left / self.months)
+        return np.asarray(self.notional * (self.strike - price))
+
+    def implicit_volatility(self, rate: float) -> float:
+        """At which a put is worth its statement value (C-3 Phase II Standard Scenario, III(E)(2)); 0 for a future."""
+        if self.kind != "put":
+            return 0.0
+        low, high = 1e-9, 5.0
+        if not self.proceeds(1.0, 0, rate, low) < self.statement_value < self.proceeds(1.0, 0, rate, high):
+            raise InputError(
+                f"hedging.held: no volatility makes the put on {self.index or self.fund} worth its statement_value "
+                f"of {self.statement_value:,.2f} at a rate of {rate:.2%}. Check its notional, strike and value"
+            )
+        for _ in range(60):
+            middle = (low + high) / 2
+            low, high = (middle, high) if self.proceeds(1.0, 0, rate, middle) < self.statement_value else (low, middle)
+        return low
+
+    def _without_dividends(self, months: Ints | int) -> Floats:
+        return np.asarray(exp(-self.dividend_yield / 12 * np.asarray(months)))
+
+
+class DeltaTarget(Settings):
+    """How the company measures the delta of each contract's guarantees."""
+
+    indices: Annotated[tuple[str, ...], Field(min_length=1)]
+    """The scenario indices that futures are sold on. Money in any other index is not hedged."""
+    volatility: Volatility
+    """Of those indices, in the formula for delta."""
+    rate: SignedRate
+    """The annual effective interest rate in that formula."""
+    riders: Riders = EVERY_RIDER
+    """The riders whose claims are hedged."""
+
+    @model_validator(mode="after")
+    def _once_each(self) -> Self:
+        if len(set(self.indices)) < len(self.indices):
+            raise ValueError("an index is listed twice in indices. Keep one")
+        return self
+
+
+class DeltaStrategy(DeltaTarget):
+    """Sells futures against the delta of the claims that the company retains."""
+
+    share: Share = 1.0
+    """The share of that delta which is hedged."""
+    trading_cost: Rate
+    """For each dollar of futures bought or sold."""
+    holding_cost: Rate = 0
+    """A year, for each dollar of futures held: rolling them, margin and administration."""
+    rebalance_months: Annotated[Whole, Field(ge=1, le=12)] = 1
+    """Months between trades."""
+
+    @property
+    def target(self) -> DeltaTarget:
+        """The rest is left out of the projection, so changing it reprojects nothing."""
+        return DeltaTarget(**{name: getattr(self, name) for name in DeltaTarget.model_fields})
+
+
+class Replacement(Settings):
+    """Takes hedged claims out of the projection, and adds their cost as options (practice note Q11.2)."""
+
+    riders: Riders = EVERY_RIDER
+    """The riders whose claims are hedged."""
+    share: Share = 1.0
+    """The share of their retained claims that is hedged."""
+    risk_neutral_value: Money | dict[str, Money]
+    """PVQ: the risk-neutral present value of the hedged claims, in total or by sub-grouping."""
+
+
+class Hedging(Settings):
+    held: dict[str, Held] = Field(default_factory=dict)
+    """Hedges held on the valuation date, by name."""
+    risk_free_rate: Tenor | SignedRate | None = None
+    """Values puts, and is the carry of futures sold later: a scenario yield, or an annual effective rate."""
+    delta: DeltaStrategy | None = None
+    """A clearly defined hedging strategy, projected trade by trade."""
+    replacement: Replacement | None = None
+    """Or one that is reflected by replacing the claims that it hedges."""
+    effectiveness: Rate | None = None
+    """E of AG 43 and the LR027 draft: the weight of the best-efforts result. At most 0.70."""
+    error: Rate | dict[str, Rate] | None = None
+    """E of C-3 Phase II and VM-21, or of each: the weight of the adjusted result. At least 0.05."""
+    months_of_experience: Whole | None = None
+    """How long the strategy has been followed since its last material change. Under 12, E has tighter limits."""
+    mock_tested: Flag = False
+    """Whether robust mock testing makes up for a short history, in VM-21."""
+    at_least_best_efforts: Flag = False
+    """Never report less than the best-efforts result in AG 43, as in the other bases. Unverified."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.delta and self.replacement:
+            raise ValueError("delta and replacement are two ways to model one strategy. Keep one")
+        if self.risk_free_rate is None and (self.delta or any(held.kind == "put" for held in self.held.values())):
+            raise ValueError('puts and a delta strategy need risk_free_rate, for example risk_free_rate = "UST_1y"')
+        if self.has_strategy and self.months_of_experience is None:
+            raise ValueError("state months_of_experience with the strategy, on which the limits of E depend")
+        if isinstance(self.error, dict) and set(self.error) - {"c3p2", "vm21"}:
+            raise ValueError("error is a number, or a table of c3p2 and vm21. The other bases take effectiveness")
+        stated = [key for key in ("effectiveness", "error", "months_of_experience") if getattr(self, key) is not None]
+        stated += [key for key in ("mock_tested", "at_least_best_efforts") if getattr(self, key)]
+        if stated and not self.has_strategy:
+            raise ValueError(f"{stated[0]} applies to a strategy. Add delta or replacement, or remove it")
+        return self
+
+    @property
+    def has_strategy(self) -> bool:
+        return bool(self.delta or self.replacement)
+
+    def factor(self, basis: str) -> float | None:
+        """E, in the basis's own sense."""
+        if basis in BY_EFFECTIVENESS:
+            return self.effectiveness
+        return self.error.get(basis) if isinstance(self.error, dict) else self.error

@@ -1,0 +1,1 @@
+"""The public Gan-Valdez layout."""

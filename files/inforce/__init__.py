@@ -1,0 +1,1 @@
+"""In-force files, read and checked."""

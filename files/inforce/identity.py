@@ -1,0 +1,124 @@
+"""The columns that say which contract a row is: its id, product, sub-grouping, issue date and age."""
+
+import datetime
+import unicodedata
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ...engine.arrays import Floats
+from ..faults import nearest
+from ..tables import Sheet, quoted
+
+OLDEST_AGE = 120
+
+
+def check_ids(sheet: Sheet, column: str) -> None:
+    ids = sheet.table[column].combine_chunks()
+    codes = ids.dictionary_encode().indices.fill_null(-1).to_numpy()
+    # Codes are given in order of first appearance, so a new id is one that raises the highest code.
+    new = np.diff(np.maximum.accumulate(codes), prepend=-1) > 0
+    first_rows = sheet.rows[new]
+    sheet.flag(
+        ~new & (codes >= 0),
+        column,
+        lambda at: f"{quoted(ids[at].as_py())} is also in row {first_rows[codes[at]]:,}. Give each row its own id",
+    )
+    sheet.warn(
+        pc.match_substring_regex(ids, r"^\d[.,]\d+E\+\d\d$"),
+        column,
+        lambda at: f"{quoted(ids[at].as_py())} looks like a long id that a spreadsheet has rounded",
+    )
+
+
+def product_names(sheet: Sheet, products: Sequence[str]) -> pa.Array:
+    """Each row's product as the run file spells it; null if it has none."""
+    coded = sheet.table["product"].combine_chunks().dictionary_encode()
+    written = coded.dictionary.to_pylist()
+    folded = [name.casefold() for name in products]
+    spellings = {key: name for key, name in zip(folded, products, strict=True) if folded.count(key) == 1}
+    names = [name if name in products else spellings.get(name.casefold()) for name in written]
+
+    @cache
+    def unknown(name: str) -> str:
+        close = nearest(name, products)
+        mend = f"Did you mean {quoted(close)}?" if close else "Add it to [products]"
+        return f"{quoted(name)} is not a product of the run file. {mend}"
+
+    known = pa.array(names, pa.string()).take(coded.indices)
+    # The first few unknown names get a line each, since each needs its own mend.
+    listed = [code for code, name in enumerate(names) if name is None][:10]
+    for code in listed:
+        sheet.flag(pc.equal(coded.indices, code), "product", unknown(written[code]))
+    if listed:
+        rest = pc.and_(known.is_null(), pc.greater(coded.indices, listed[-1]))
+        sheet.flag(rest, "product", lambda at: unknown(coded[at].as_py()))
+    return known
+
+
+def groups(sheet: Sheet, column: str, whole: str) -> Any:
+    """Each row's sub-grouping. A block that has none is the one group `whole`."""
+    names = sheet.table[column].drop_null().unique().to_pylist() if column in sheet else []
+    if {name.lower() for name in names} <= {whole}:
+        return pa.repeat(whole, len(sheet))
+    written = sheet.table[column].combine_chunks()
+    sheet.flag(sheet.empty(column), column, "is empty. Give every row a group, or none")
+    reserved = f'"{whole}" stands for the whole block in the results. Give this group another name'
+    sheet.flag(pc.equal(pc.utf8_lower(written), whole), column, reserved)
+    first = {_alike(name): name for name in reversed(names)}
+
+    def split(at: int) -> str:
+        name = written[at].as_py()
+        return f"{quoted(name)} would be a group apart from {quoted(first[_alike(name)])}. Spell them alike"
+
+    others = pa.array([name for name in names if first[_alike(name)] != name], pa.string())
+    sheet.flag(pc.is_in(written, others), column, split)
+    return written
+
+
+def _alike(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
+
+
+def issue_ages(sheet: Sheet, valuation_date: datetime.date, basis: str | None) -> pa.Array:
+    """As stated, or else from the birth date. Null where the row's age or issue date is at fault."""
+    issued = sheet.table["issue_date"].combine_chunks()
+    late = pc.greater(issued, valuation_date)
+    sheet.flag(late, "issue_date", lambda at: f"{issued[at]} is after the valuation date {valuation_date}")
+    ages, unstated = sheet.numbers("issue_age"), sheet.empty("issue_age")
+    if "issue_age" not in sheet and "birth_date" not in sheet:
+        sheet.faults.add(f"{sheet.name}: has no column issue_age or birth_date. Add one, or name yours in columns")
+    else:
+        sheet.flag(
+            unstated & sheet.empty("birth_date"), "issue_age" if "issue_age" in sheet else "birth_date", "is empty"
+        )
+    if "birth_date" in sheet:
+        ages = np.where(unstated, _ages_from_birth(sheet, issued, ages, basis), ages)
+    return pc.if_else(late, None, pa.array(ages, from_pandas=True).cast(pa.int64()))
+
+
+def _ages_from_birth(sheet: Sheet, issued: pa.Array, stated: Floats, basis: str | None) -> Floats:
+    born = sheet.table["birth_date"].combine_chunks()
+
+    def gain(part: Any) -> Floats:
+        return np.asarray(pc.subtract(part(issued), part(born)).to_numpy(zero_copy_only=False), np.float64)
+
+    months = 12 * gain(pc.year) + gain(pc.month) - (gain(pc.day) < 0)
+    unborn, too_old = months < 0, months >= 12 * OLDEST_AGE
+    sheet.flag(unborn, "birth_date", lambda at: f"{born[at]} is after the issue date {issued[at]}")
+    sheet.flag(too_old, "birth_date", lambda at: f"{born[at]} is {OLDEST_AGE} years or more before the issue date")
+    months[unborn | too_old] = np.nan
+    last, near = np.floor(months / 12), np.floor((months + 6) / 12)
+    ages = near if basis == "nearest" else last
+    # With no basis stated, an age on either one agrees.
+    differs = (np.abs(stated - ages) > 0) & ((stated != near) | (basis is not None))
+    sheet.flag(
+        differs,
+        "issue_age",
+        lambda at: f"{stated[at]:.0f} disagrees with the birth date {born[at]}, which gives {ages[at]:.0f}. Mend one",
+    )
+    return np.asarray(ages)

@@ -1,0 +1,238 @@
+"""The in-force file of a life block, read into the clean table of `engine.life.block`."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ...engine.arrays import Bools, Floats
+from ...engine.life.block import AMOUNTS, LifeBlock, among, scales_of
+from ...engine.life.model import LifeInsurance
+from ...engine.life.products import LifeProduct, Term, UniversalLife, WholeLife
+from ...engine.life.study import ALL_CLASSES
+from ...engine.mortality import Mortality
+from ...engine.va.contracts import numbers
+from ..faults import Faults, nearest
+from ..tables import Column, Sheet, quoted, read_table, spelling
+from .annuities import InforceSource, row_counts, stray_fund, warn_unused
+from .identity import OLDEST_AGE, check_ids, issue_ages, product_names
+
+_MOST_MONEY = 1e12
+_OPTIONS = {"a": False, "1": False, "level": False, "b": True, "2": True, "increasing": True}
+
+
+@dataclass(frozen=True)
+class Policies:
+    """Rows at fault are left out, so this is to be valued only if reading found no fault."""
+
+    table: pa.Table
+    cash_values: Floats
+    sha256: str
+
+
+def read_policies(
+    source: InforceSource, block: LifeBlock, candidates: Iterable[Mortality], faults: Faults, given: Any = None
+) -> Policies:
+    """`candidates` are the valuation tables that every policy will be tried on."""
+    ignored = {spelling(header) for header in source.ignore}
+    columns = [column for column in _columns(block) if column.required or spelling(column.name) not in ignored]
+    sheet = read_table(
+        source, columns, faults, given=given, other=lambda h: None if spelling(h) in ignored else stray_fund(h)
+    )
+    if not len(sheet):
+        faults.stop(f"{sheet.name}: has no policies")
+    check_ids(sheet, "contract_id")
+    strays = [name for name in sheet.table.column_names if name not in {column.name for column in columns}]
+    for name in strays:
+        sheet.flag(
+            sheet.numbers(name, 0) != 0, name, "holds money, but the run file has no such fund. Add it to [funds]"
+        )
+    unused = [header for header in sheet.unused if spelling(header) not in ignored]
+    warn_unused(sheet, [*unused, *(sheet.headers[name] for name in strays)], columns)
+
+    product = product_names(sheet, list(block.products))
+    which = pc.index_in(product, pa.array(list(block.products)))
+    default_segment = pa.array([each.segment for each in block.products.values()]).take(which)
+    amounts = [name for name in sheet.table.column_names if name in AMOUNTS or name.startswith(("fund_", "ceded_"))]
+    clean = {name: sheet.table[name] for name in ("contract_id", "issue_date", "sex", "face_amount")} | {
+        "product": product,
+        "segment": pc.coalesce(sheet.table["segment"], default_segment) if "segment" in sheet else default_segment,
+        "risk_class": _risk_classes(sheet, list(block.mortality)),
+        "issue_age": issue_ages(sheet, block.valuation_date, source.age_basis),
+        "count": row_counts(sheet),
+        "rating": sheet.numbers("rating", 1),
+        "premiums_a_year": sheet.numbers("premiums_a_year", 1),
+        "increasing": _increasing(sheet),
+    }
+    sheet.flag(~np.isin(clean["premiums_a_year"], (1, 2, 4, 12)), "premiums_a_year", "is not 1, 2, 4 or 12")
+    sheet.warn(sheet.empty("premiums_a_year"), "premiums_a_year", "is not given, so premiums are taken as annual")
+    table = pa.table(clean)
+    sound = np.logical_and.reduce([table[name].is_valid().to_numpy() for name in clean])
+    table = pa.table(clean | {name: sheet.table[name] for name in amounts if name not in strays})
+    _check_cells(sheet, table, block, source.empty_funds_are_zero)
+    sound &= np.isin(clean["premiums_a_year"], (1, 2, 4, 12))
+    sound[sound] = _check_ages(sheet, table.filter(sound), sound, block, candidates)
+    table = table.filter(sound).combine_chunks()
+    return Policies(table, _check_values(sheet, table, sound, block), sheet.sha256)
+
+
+def _columns(block: LifeBlock) -> list[Column]:
+    past = block.valuation_date.year - 99
+    amounts = ("fixed_account", "loan", "guarantee_premium", *(f"fund_{name}" for name in block.funds))
+    return [
+        Column("contract_id", "text", required=True, aliases=("policy_id", "policy_number")),
+        Column("product", "text", required=True),
+        Column("segment", "text"),
+        Column("risk_class", "text"),
+        Column("issue_date", "date", required=True, years_from=past),
+        Column("issue_age", "integer", low=0, high=OLDEST_AGE),
+        Column("birth_date", "date", aliases=("date_of_birth", "dob"), years_from=past),
+        Column("sex", "sex", required=True, aliases=("gender",)),
+        Column("count", "number", low=0, high=1e9),
+        Column("rating", "rate", low=0.1, high=20),
+        Column("face_amount", "number", required=True, low=0.01, high=_MOST_MONEY),
+        Column("premium", "number", required=True, low=0, high=_MOST_MONEY, aliases=("annual_premium",)),
+        Column("premiums_a_year", "integer"),
+        Column("death_benefit_option", "text"),
+        Column("guarantee_balance", "number", low=-_MOST_MONEY, high=_MOST_MONEY),
+        *(Column(name, "number", low=0, high=_MOST_MONEY) for name in amounts),
+        *(Column(f"ceded_{name}", "rate", low=0) for name in block.treaties),
+    ]
+
+
+def _risk_classes(sheet: Sheet, classes: list[str]) -> Any:
+    if classes == [ALL_CLASSES] or "risk_class" not in sheet:
+        if "risk_class" in sheet:
+            sheet.faults.warn(f"{sheet.name}: risk_class is not used, as the run has one mortality for all classes")
+        if ALL_CLASSES not in classes:
+            sheet.faults.stop(f"{sheet.name}: has no column risk_class. Add it, with {' or '.join(classes)}")
+        return pa.repeat(ALL_CLASSES, len(sheet))
+    written = pc.fill_null(sheet.table["risk_class"], ALL_CLASSES).combine_chunks()
+    place = pc.index_in(pc.utf8_lower(written), pa.array([name.lower() for name in classes]))
+
+    def unknown(at: int) -> str:
+        name = written[at].as_py()
+        close = nearest(name, classes)
+        mend = f"Did you mean {quoted(close)}?" if close else f"Give one of {', '.join(classes)}"
+        return f"{'is empty' if name == ALL_CLASSES else quoted(name) + ' has no mortality'}. {mend}"
+
+    sheet.flag(place.is_null(), "risk_class", unknown)
+    return pa.array(classes).take(place)
+
+
+def _increasing(sheet: Sheet) -> Any:
+    if "death_benefit_option" not in sheet:
+        return np.zeros(len(sheet), np.bool_)
+    written = pc.utf8_lower(pc.fill_null(sheet.table["death_benefit_option"], "a"))
+    place = pc.index_in(written, pa.array(list(_OPTIONS)))
+    sheet.flag(place.is_null(), "death_benefit_option", "is neither A (level) nor B (face amount plus account value)")
+    return pa.array(list(_OPTIONS.values())).take(place)
+
+
+def _takes(product: LifeProduct, name: str, block: LifeBlock) -> dict[str, bool]:
+    """Whether each optional column means anything to the product."""
+    universal = isinstance(product, UniversalLife)
+    guaranteed = isinstance(product, UniversalLife) and product.secondary_guarantee is not None
+    return {
+        "fixed_account": universal,
+        "increasing": universal,
+        "loan": not isinstance(product, Term) and product.loans is not None,
+        "guarantee_balance": guaranteed,
+        "guarantee_premium": guaranteed,
+        **{f"fund_{fund}": product.kind == "variable_universal_life" for fund in block.funds},
+        **{f"ceded_{treaty}": name in terms.products for treaty, terms in block.treaties.items()},
+    }
+
+
+def _check_cells(sheet: Sheet, table: pa.Table, block: LifeBlock, empty_is_zero: bool) -> None:
+    for name, product in block.products.items():
+        own = among(table, "product", [name])
+        for column, taken in _takes(product, name, block).items():
+            if not taken:
+                header = "death_benefit_option" if column == "increasing" else column
+                problem = f"has no meaning for product {name}. Empty it, or give the product those terms"
+                sheet.flag(own & (numbers(table, column) != 0), header, problem)
+            elif column == "guarantee_balance" or (column.startswith(("fund_", "fixed_")) and not empty_is_zero):
+                problem = f"is missing for a policy of product {name}. Give it, or write 0"
+                sheet.flag(own & sheet.empty(column), column, problem)
+
+
+def _spread(sound: Bools, mask: Bools) -> Bools:
+    """A mask of the sound rows, as one of all rows."""
+    whole = np.zeros(len(sound), np.bool_)
+    whole[sound] = mask
+    return whole
+
+
+def _check_ages(
+    sheet: Sheet, table: pa.Table, sound: Bools, block: LifeBlock, candidates: Iterable[Mortality]
+) -> Bools:
+    """Returns which of the sound rows every table covers."""
+    female, issue_age = pc.equal(table["sex"], "F").to_numpy(), table["issue_age"].to_numpy()
+    ended, too_young, untabled = block.months_left(table) <= 0, *np.zeros((2, len(table)), np.bool_)
+    used = [(among(table, "risk_class", [name]), mortality) for name, mortality in block.mortality.items()]
+    used += [(np.ones(len(table), np.bool_), mortality) for mortality in candidates]
+    for name, product, rows in block.by_product(table):
+        scales = [*scales_of(product), *(t.rates for t in block.treaties.values() if t.rates and name in t.products)]
+        used += [(among(table, "product", [name]), block.scales[scale]) for scale in scales]
+        if isinstance(product, WholeLife) and name in block.cash_value_tables:
+            first_gap = np.isfinite(block.cash_value_tables[name].factors).cumprod(axis=-1).sum(axis=-1)
+            untabled[rows] = first_gap[female[rows] * 1, issue_age[rows]] <= product.maturity_age - issue_age[rows]
+    for own, mortality in used:
+        too_young |= own & (issue_age < np.where(female, mortality.youngest_age(True), mortality.youngest_age(False)))
+    age = "issue_age" if "issue_age" in sheet else "birth_date"
+    sheet.flag(
+        _spread(sound, ended), "issue_date", "makes the policy end by the valuation date. Mend it, or remove the row"
+    )
+    sheet.flag(
+        _spread(sound, too_young), age, "is below the first age of a table that the policy needs. Use another table"
+    )
+    sheet.flag(_spread(sound, untabled), age, "lacks a row of the cash value table for some policy year to maturity")
+    return np.asarray(~(ended | too_young | untabled))
+
+
+def _check_values(sheet: Sheet, table: pa.Table, sound: Bools, block: LifeBlock) -> Floats:
+    """Returns each row's cash surrender value."""
+    if not len(table):
+        return np.zeros(0)
+    cash_values, count = LifeInsurance(block).cash_values(table), numbers(table, "count")
+    universal = among(table, "product", [name for name, p in block.products.items() if isinstance(p, UniversalLife)])
+    security = np.where(universal, count * numbers(table, "fixed_account"), cash_values)
+    overdrawn = count * numbers(table, "loan") > security * (1 + 1e-9)
+    problem = "is more than the cash value or, for universal life, than fixed_account, which includes what is loaned"
+    sheet.flag(_spread(sound, overdrawn), "loan", problem)
+    beyond = block.ceded_shares(table).sum(axis=1) > 1 + 1e-9
+    sheet.flag(
+        _spread(sound, beyond), "product", "is ceded more than whole by its treaties together. Lower their shares"
+    )
+    variable = among(table, "product", [n for n, p in block.products.items() if p.kind == "variable_universal_life"])
+    idle = variable & ~block.holdings(table).any(axis=1)
+    sheet.warn(_spread(sound, idle), "product", "has no money in any fund, so its premiums go to the fixed account")
+    return cash_values
+
+
+def control_totals(block: LifeBlock, policies: Policies) -> pa.Table:
+    """For the whole block, each product and each Model Segment. Amounts are times the count."""
+    table, count = policies.table, numbers(policies.table, "count")
+    separate = block.holdings(table).sum(axis=1)
+    amounts = {
+        "rows": np.ones(len(table), np.int64),
+        "count": count,
+        **{name: count * numbers(table, name) for name in ("face_amount", "premium")},
+        "account_value": count * (numbers(table, "fixed_account") + separate),
+        "separate_account": count * separate,
+        "cash_surrender_value": policies.cash_values,
+        "loan": count * numbers(table, "loan"),
+    }
+    parts = {("block", "all"): np.ones(len(table), np.bool_)}
+    for column in ("product", "segment"):
+        parts |= {(column, name): among(table, column, [name]) for name in sorted(table[column].unique().to_pylist())}
+    return pa.Table.from_pylist(
+        [
+            {"by": by, "name": name, **{key: values[rows].sum().item() for key, values in amounts.items()}}
+            for (by, name), rows in parts.items()
+        ]
+    )

@@ -1,0 +1,37 @@
+"""The in-force columns that only the prescribed projections and VM-21's allocation read."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ...engine.va.contracts import TAX_STATUSES
+from ...engine.va.products import Product
+from ..tables import Column, Sheet, quoted
+
+VM21_COLUMNS = (
+    Column("tax_status", "text"),
+    Column("withdrawals_started", "flag"),
+    Column("automatic_withdrawal", "number", low=0, high=1e12),
+    Column("risk_measure", "number", low=-1e12, high=1e12),
+)
+_SPELLINGS = {name.replace("_", ""): name for name in TAX_STATUSES} | {"q": "qualified", "nq": "non_qualified"}
+
+
+def check_vm21_columns(sheet: Sheet, table: pa.Table, products: Mapping[str, Product]) -> pa.Table:
+    """Gives the table back with one spelling for each tax status."""
+    payouts = pa.array([name for name, product in products.items() if product.payout], pa.string())
+    ignored = np.asarray(pc.is_in(table["product"], payouts)) & (sheet.numbers("automatic_withdrawal", 0) > 0)
+    sheet.flag(ignored, "automatic_withdrawal", "would be ignored, as the contract is a payout annuity. Clear it")
+    if "tax_status" not in sheet:
+        return table
+    given = table["tax_status"]
+    plain = pc.replace_substring_regex(pc.utf8_lower(given), r"[\s_()-]", "")
+    statuses = pa.array(list(_SPELLINGS.values())).take(pc.index_in(plain, pa.array(list(_SPELLINGS))))
+    sheet.flag(
+        np.asarray(pc.and_(given.is_valid(), statuses.is_null())),
+        "tax_status",
+        lambda at: f"{quoted(given[at].as_py())} is not a tax status. Write {', '.join(TAX_STATUSES)} or nothing",
+    )
+    return table.set_column(table.column_names.index("tax_status"), "tax_status", statuses)

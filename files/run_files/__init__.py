@@ -1,0 +1,1 @@
+"""Run files: their tables, and reading them as people save them."""

@@ -1,0 +1,102 @@
+"""The run file of a block of variable annuities."""
+
+from collections.abc import Iterable, Iterator
+from typing import Annotated
+
+from pydantic import Field
+
+from ...engine.bases.ag43 import Ag43
+from ...engine.bases.basis import Basis
+from ...engine.bases.c3p2 import C3p2
+from ...engine.bases.lr027_draft import Lr027Draft
+from ...engine.bases.vm21 import Vm21
+from ...engine.funding.hedging import Hedging
+from ...engine.screening import Screening
+from ...engine.va.assumptions import Assumptions, BasisAssumptions, settle
+from ...engine.va.products import Fund, Product
+from ...engine.va.treaties import Treaty
+from ..factor_file import AlternativeSettings
+from ..faults import nearest
+from ..inforce.annuities import InforceSource
+from .assets import AssetSettings
+from .common import RunFile
+from .own_model import OwnModel
+
+BASES = ("ag43", "c3p2", "lr027_draft", "vm21")
+
+
+class BasesRunFile(RunFile):
+    """What is needed to go from ledgers to reserves and capital."""
+
+    assets: AssetSettings
+    """The general account."""
+    ag43: Ag43 | None = None
+    """Asks for the reserve under Actuarial Guideline XLIII."""
+    c3p2: C3p2 | None = None
+    """Asks for capital under C-3 Phase II."""
+    lr027_draft: Lr027Draft | None = None
+    """Asks for capital under the draft LR027 instructions."""
+    vm21: Vm21 | None = None
+    """Asks for the reserve under VM-21, and capital under the current LR027."""
+    hedging: Hedging | None = None
+    """Hedges held, and the hedging strategy."""
+
+    @property
+    def bases(self) -> dict[str, Basis]:
+        asked = {name: getattr(self, name) for name in BASES if getattr(self, name) is not None}
+        if self.ag43 and self.lr027_draft and self.lr027_draft.assumptions is None:
+            # The draft asks for the same projections as the reserve.
+            asked["lr027_draft"] = self.lr027_draft.model_copy(update={"assumptions": self.ag43.assumptions})
+        return asked
+
+    def problems(self) -> Iterator[str]:
+        """What is wrong between tables, each starting with its key."""
+        if not self.bases:
+            yield "no basis is asked for. Add a table such as [ag43] or [vm21]"
+
+
+class OwnModelRunFile(BasesRunFile):
+    inforce: InforceSource
+    """The contracts. Only `contract_id` is required, and other columns are passed to the model."""
+    model: OwnModel
+    """The user's own model of the contracts."""
+
+
+class AnnuityRunFile(BasesRunFile):
+    inforce: InforceSource
+    """The contracts."""
+    funds: dict[str, Fund] = Field(default_factory=dict)
+    """The variable funds, each valued in the in-force column `fund_<name>`."""
+    products: Annotated[dict[str, Product], Field(min_length=1)]
+    """The products that the in-force column `product` names."""
+    assumptions: Assumptions
+    """Mortality, behaviour, expenses and revenue sharing."""
+    reinsurance: dict[str, Treaty] = Field(default_factory=dict)
+    """Treaties, by name."""
+    alternative: AlternativeSettings | None = None
+    """Products with no living benefit that are valued by the Alternative Methodology's factors."""
+    screening: Screening | None = None
+    """A shortcut: project the whole block only on the scenarios that could be in the tail."""
+
+    def problems(self) -> Iterator[str]:
+        yield from super().problems()
+        if self.screening and self.hedging and self.hedging.replacement:
+            yield "screening: hedging.replacement needs the mean of the claims over all scenarios. Remove one of them"
+        layers: dict[str, BasisAssumptions | None] = {"assumptions": self.assumptions}
+        layers |= {f"{name}.assumptions": basis.assumptions for name, basis in self.bases.items()}
+        for key, layer in layers.items():
+            yield from self._unknown_products(f"{key}.products", layer.products if layer else ())
+        for name, treaty in self.reinsurance.items():
+            yield from self._unknown_products(f"reinsurance.{name}.products", treaty.products or ())
+        for name, product in self.products.items():
+            if product.gmib and settle(name, self.assumptions).gmib_election is None:
+                yield (
+                    f"assumptions.gmib_election: product {name} has a GMIB, so state who elects it, for example "
+                    'gmib_election = { moneyness = [1.0, 1.2], rates = [0.05, 0.25], interest = "UST_10y" }'
+                )
+
+    def _unknown_products(self, key: str, names: Iterable[str]) -> Iterator[str]:
+        for name in names:
+            if name not in self.products:
+                close = nearest(name, self.products)
+                yield f'{key}: there is no product "{name}". ' + (f'Did you mean "{close}"?' if close else "Remove it")

@@ -1,0 +1,77 @@
+"""What every run file has, whatever it values, and where it came from."""
+
+import datetime
+import hashlib
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import Field
+
+from ...engine.errors import InputError
+from ...engine.settings import Settings
+from .. import storage
+from ..scenarios.settings import ScenarioSettings
+from ..tables import TableSource
+from .loading import read_toml, validate
+from .variants import Grid, Sensitivities
+
+FORMAT = 1
+
+
+class Projection(Settings):
+    years: Annotated[int, Field(strict=True, ge=1, le=121)]
+    """The horizon."""
+
+
+class RunFile(Settings):
+    format: Literal[1]
+    """The version of the run file's format."""
+    valuation_date: Annotated[datetime.date, Field(strict=True)]
+    """The date of the in-force file and of the scenarios' month 0, written without quotes."""
+    inforce: TableSource
+    """The contracts."""
+    scenarios: ScenarioSettings
+    """The economic scenarios."""
+    projection: Projection
+    """How far contracts are projected."""
+    grid: Grid | None = None
+    """The market shocks that `seriatim grid` values."""
+    sensitivities: Sensitivities | None = None
+    """Named changes to the run file, valued beside it."""
+
+
+Kind = TypeVar("Kind", bound=RunFile)
+
+
+@dataclass(frozen=True)
+class RunText:
+    """A run file that has been read but not yet checked."""
+
+    data: dict[str, Any]
+    name: str
+    """As messages call it."""
+    folder: str
+    """What its paths are relative to."""
+    hashes: dict[str, str]
+    """The SHA-256 of the file, by location; empty when the run was given as a dict."""
+
+    def parse(self, kind: type[Kind]) -> Kind:
+        stated = self.data.get("format")
+        if isinstance(stated, int) and stated > FORMAT:
+            raise InputError(f"{self.name}, format: {stated} is newer than this seriatim reads. Upgrade seriatim")
+        return validate(kind, self.data, self.name, self.folder)
+
+
+def read_run_file(run: str | os.PathLike[str] | Mapping[str, Any] | RunText) -> RunText:
+    if isinstance(run, RunText):
+        return run
+    if isinstance(run, Mapping):
+        return RunText(dict(run), "the run", os.getcwd(), {})
+    location = storage.absolute(run)
+    if storage.is_folder(location):
+        location = storage.join(location, "run.toml")
+    data = read_toml(location)
+    hashes = {location: hashlib.sha256(storage.read_bytes(location)).hexdigest()}
+    return RunText(data, location.rpartition("/")[2], storage.parent(location), hashes)

@@ -1,0 +1,81 @@
+"""Settings from a TOML file: read as people save it, checked against a `Settings` class, with paths resolved."""
+
+import os
+import posixpath
+import re
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from ...engine.errors import InputError
+from ...engine.settings import Settings
+from .. import storage
+from .kinds import Kind, kinds_of
+from .messages import explain
+from .toml_text import read_toml
+
+__all__ = ["locations_in", "read_toml", "validate"]
+
+Model = TypeVar("Model", bound=Settings)
+
+
+def validate(model: type[Model], data: dict[str, Any], name: str, folder: str) -> Model:
+    """The settings, with every `Location` resolved against `folder`. Messages call the file `name`."""
+    try:
+        settings = model.model_validate(data)
+    except ValidationError as error:
+        raise InputError(*explain(error, model, data, name)) from None
+    resolved: Model = _map_locations(settings, [], lambda location: _resolve(location, folder))
+    return resolved
+
+
+def locations_in(settings: Settings) -> list[str]:
+    """Every path and URL in the settings, once each. A "soa:" reference is neither."""
+    found: dict[str, None] = {}
+
+    def note(location: str) -> str:
+        found[location] = None
+        return location
+
+    _map_locations(settings, [], note)
+    return list(found)
+
+
+def _resolve(location: str, folder: str) -> str:
+    location = location.strip()
+    if storage.is_url(location):
+        return location
+    path = os.path.expanduser(location.replace("\\", "/"))
+    if not folder or re.match(r"/|[A-Za-z]:/", path):
+        return path
+    if not storage.is_url(folder):
+        # ".." is left to the file system, where the folder may be a link.
+        return storage.join(folder, path.removeprefix("./")) if folder != "." else path
+    scheme, _, rest = folder.partition("://")
+    return f"{scheme}://{posixpath.normpath(storage.join(rest, path))}"
+
+
+def _map_locations(value: Any, kinds: list[Kind], change: Callable[[str], str]) -> Any:
+    """The value with `change` applied to each location in it. `kinds` are the types that it was declared with."""
+    if isinstance(value, str):
+        is_choice = any(value in kind.choices for kind in kinds)
+        is_bundled = value.strip().lower().startswith("soa:")
+        return change(value) if any(kind.is_location for kind in kinds) and not (is_choice or is_bundled) else value
+
+    def inner(key: str | int, item: Any) -> Any:
+        return _map_locations(item, [each for kind in kinds for each in kind.inside(key)], change)
+
+    if isinstance(value, BaseModel):
+        changed = {}
+        for key, field in type(value).model_fields.items():
+            old = getattr(value, key)
+            new = _map_locations(old, kinds_of(field.annotation, field.metadata), change)
+            if new is not old and new != old:
+                changed[key] = new
+        return value.model_copy(update=changed) if changed else value
+    if type(value) is dict:
+        return {key: inner(str(key), item) for key, item in value.items()}
+    if type(value) in (list, tuple):
+        return type(value)(inner(index, item) for index, item in enumerate(value))
+    return value

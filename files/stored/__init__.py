@@ -1,0 +1,1 @@
+"""Stored work, and the lock and record of a results folder."""

@@ -1,0 +1,1 @@
+"""Recomputes finished results, for `verify`."""

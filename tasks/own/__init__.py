@@ -1,0 +1,1 @@
+"""Values a block with the user's own model."""

@@ -1,0 +1,143 @@
+"""The user's class as a `Model` that can be hashed, sent to workers and trusted."""
+
+import copy
+import inspect
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from ...engine.arrays import Floats
+from ...engine.errors import InputError
+from ...engine.ledger import Ledger, add_ledgers
+from ...engine.scenarios.block import Scenarios
+from ...engine.scenarios.names import is_yield, standard_name
+from ...engine.va.own_ledger import ledger_problems
+from ...files.faults import Faults, nearest
+from ...files.model_code import Code, blaming, installed_module, read_file, source_file
+from ...files.run_files.common import RunFile
+from ...files.run_files.own_model import GIVEN, OwnModel
+from ...files.tables import quoted
+
+# Bounds the memory of a model that holds contracts × scenarios × months at once.
+CONTRACTS_A_CALL = 512
+
+
+@dataclass(frozen=True)
+class OwnClass:
+    """Every field is in the key of the work that it does."""
+
+    code: Code
+    name: str
+    arguments: dict[str, Any]
+    version: str | None
+
+    @property
+    def months(self) -> int:
+        return int(self.arguments["months"])
+
+    def series(self) -> list[str]:
+        return _series_of(self._instance(), f"{self.code.name}: {self.name}")
+
+    def project(self, contracts: pa.Table, scenarios: Scenarios) -> Ledger:
+        model = self._instance()  # a new one, so that no tile depends on which came before it on this worker
+        series = _series_of(model, f"{self.code.name}: {self.name}")
+
+        def declared(paths: dict[str, Floats]) -> dict[str, Floats]:
+            return {name: _read_only(paths[name][: self.months + 1]) for name in series if name in paths}
+
+        seen = Scenarios(_read_only(scenarios.numbers), declared(scenarios.growth), declared(scenarios.yields))
+        parts = (contracts.slice(start, CONTRACTS_A_CALL) for start in range(0, len(contracts), CONTRACTS_A_CALL))
+        return add_ledgers(self._naming_the_contract(model, part, seen) for part in parts)
+
+    def _instance(self) -> Any:
+        kind = getattr(self.code.load(), self.name)
+        with blaming(self.code, f"{self.name} cannot be made"):
+            return kind(**copy.deepcopy(self.arguments))
+
+    def _naming_the_contract(self, model: Any, contracts: pa.Table, scenarios: Scenarios) -> Ledger:
+        """After a failure, halves the contracts to find one that fails where others do not."""
+        try:
+            return self._checked(model, contracts, scenarios)
+        except InputError as error:
+            failure, others_pass = error, False
+        while len(contracts) > 1:
+            failing = []
+            for half in (contracts.slice(0, len(contracts) // 2), contracts.slice(len(contracts) // 2)):
+                try:
+                    self._checked(model, half, scenarios)
+                    others_pass = True
+                except InputError as error:
+                    failing.append((half, error))
+            if not failing:
+                raise failure
+            contracts, failure = failing[0]
+        named = f"{'contract' if others_pass else 'as in contract'} {quoted(contracts['contract_id'][0].as_py())}"
+        raise InputError(*(f"{problem} ({named})" for problem in failure.problems)) from failure.__cause__
+
+    def _checked(self, model: Any, contracts: pa.Table, scenarios: Scenarios) -> Ledger:
+        with blaming(self.code, f"{self.name}.project failed"):
+            ledger = model.project(contracts, scenarios)
+        if problems := list(ledger_problems(ledger, self.months, scenarios)):
+            raise InputError(*(f"{self.code.name}, {self.name}.project: {problem}" for problem in problems))
+        # Copied, as the model may fill the same arrays again.
+        return {name: np.array(line, np.float64, order="C") for name, line in ledger.items()}
+
+
+def _read_only(array: Any) -> Any:
+    """A worker keeps scenarios for its next tiles."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+def _series_of(model: Any, who: str) -> list[str]:
+    series = getattr(model, "series", None)
+    if not isinstance(series, list | tuple | set) or not all(isinstance(name, str) for name in series):
+        raise InputError(f'{who} must list the scenario series that it reads, such as series = ["US", "UST_10y"]')
+    for name in series:
+        if is_yield(standard_name(name)) and name != standard_name(name):
+            raise InputError(f'{who}.series: write "{standard_name(name)}" for "{name}"')
+    return sorted(series)
+
+
+def load_class(settings: OwnModel, run: RunFile, where: str, faults: Faults, hashes: dict[str, str]) -> OwnClass:
+    """Runs the user's code. Messages start with `where`, and the hash of each file read is added to `hashes`."""
+    arguments = dict(zip(GIVEN, (run.valuation_date, 12 * run.projection.years), strict=True)) | settings.options
+    code = source_file(settings.path, hashes) if settings.path else installed_module(settings.module or "", hashes)
+    arguments |= {name: read_file(location, hashes) for name, location in settings.files.items()}
+    classes = {name: kind for name, kind in vars(code.load()).items() if inspect.isclass(kind)}
+    name = settings.class_name
+    if name not in classes:
+        close = nearest(name, classes)
+        mend = f'Did you mean "{close}"?' if close else "Name one that it defines"
+        faults.stop(f"{where}.class_name: {code.name} has no class {quoted(name)}. {mend}")
+    if not callable(getattr(classes[name], "project", None)):
+        faults.stop(f"{where}.class_name: {name} has no method project(self, contracts, scenarios). Add it")
+    if problems := _argument_problems(classes[name], settings):
+        faults.stop(*(where + problem for problem in problems))
+    return OwnClass(code, name, arguments, settings.version)
+
+
+def _argument_problems(kind: type, settings: OwnModel) -> list[str]:
+    try:
+        parameters = inspect.signature(kind).parameters.values()
+    except ValueError:  # a compiled class, which will say itself what it lacks
+        return []
+    name = settings.class_name
+    taken = {each.name: each for each in parameters if each.kind in (each.POSITIONAL_OR_KEYWORD, each.KEYWORD_ONLY)}
+    tables = dict.fromkeys(settings.options, "options") | dict.fromkeys(settings.files, "files")
+    problems = [
+        f".options: {name} needs {key}. State it"
+        for key, each in taken.items()
+        if each.default is each.empty and key not in (*tables, *GIVEN)
+    ]
+    if any(each.kind == each.VAR_KEYWORD for each in parameters):
+        return problems
+    if lacking := [key for key in GIVEN if key not in taken]:
+        problems.append(f".class_name: {name} must take the arguments {' and '.join(lacking)}. Add them to __init__")
+    for key in (key for key in tables if key not in taken):
+        mend = f'Did you mean "{close}"?' if (close := nearest(key, taken)) else "Remove it"
+        problems.append(f".{tables[key]}: {name} takes no argument {quoted(key)}. {mend}")
+    return problems

@@ -1,0 +1,1 @@
+"""A run's scenarios, as blocks that workers load or generate."""

@@ -1,0 +1,251 @@
+"""A job's work, done on Ray and stored under its results folder."""
+
+import dataclasses
+import logging
+import signal
+import threading
+import time
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
+from functools import partial
+from importlib import metadata
+from typing import Any
+
+import pyarrow as pa
+
+from ...cluster.connection import connect, is_local
+from ...cluster.local import LocalRay
+from ...cluster.pool import Pool
+from ...cluster.scheduler import Scheduler
+from ...cluster.sizing import Sizing
+from ...engine.errors import InputError
+from ...files import storage
+from ...files.stored.folder_lock import FolderLock
+from ...files.stored.pieces import Piece, decode, encode
+from ...files.stored.results_folder import ResultsFolder
+from ...files.stored.work_store import REQUESTS_AT_ONCE, WorkStore, has_pieces
+from .code_version import code_version, versions
+from .execution import Execution, Progress
+from .fingerprint import fingerprint
+from .graph import Graph, Request
+from .stored_work import StoredWork
+from .work import Staged, Work
+from .worker import Worker, endpoint_settings
+
+# How far a generator of works is read ahead of the workers.
+LEAST_STEPS_AHEAD = 256
+STEPS_AHEAD_PER_WORKER = 8
+LONGEST_READ_SECONDS = 0.02
+REPORT_SECONDS = 0.2
+
+_PRELOAD = (Worker.__module__, "numba")
+_early_ray: ContextVar[LocalRay | None] = ContextVar("early_ray", default=None)
+
+
+class StoredSession:
+    """A `Session` whose steps run on Ray. Made by `open_session`."""
+
+    def __init__(self, out: str, execution: Execution, lock: FolderLock, resources: ExitStack) -> None:
+        self._out, self._execution, self._lock = out, execution, lock
+        self._stored = StoredWork(WorkStore(out, code_version()))
+        resources.callback(self._stored.close)
+        self._cluster = resources.enter_context(ExitStack())
+        deadline = execution.deadline.timestamp() if execution.deadline else None
+        sizing = Sizing(execution.workers, deadline, time.time(), self._report)
+        self._graph = Graph(self._stored, lambda graph: Scheduler(graph, self._open_pool, sizing))
+        self._scheduler = self._graph.scheduler
+        self._next_report = 0.0
+        self._folder: ResultsFolder | None = None
+        self.is_finished = False
+
+    @property
+    def has_claimed(self) -> bool:
+        return self._folder is not None
+
+    def claim(self, identity: str, inputs: Iterable[str] = ()) -> None:
+        """Remove the folder's last results, or refuse it if they are of other inputs.
+
+        `identity` is a hash of the job's inputs, and `inputs` are their locations.
+        """
+        self._folder = ResultsFolder(self._out, identity, inputs, self._execution.overwrite)
+
+    def stage(self, piece: Piece) -> Staged:
+        staged = Staged(fingerprint(piece))
+        self._stored.stage(staged.key, piece)
+        return staged
+
+    def remember(self, name: str, note: str, staged: Sequence[Staged]) -> None:
+        """Store what was staged from an input, so that a later run need not read it. `name` is a hash of that input."""
+        self._stored.finish_staging()
+        key = fingerprint(("remembered", name))
+        self._stored.store.write(key, encode(key, pa.table({"texts": [note, *(piece.key for piece in staged)]})))
+
+    def recall(self, name: str) -> tuple[str, list[Staged]] | None:
+        """What was remembered under `name`, if every piece of it is still sound."""
+        store, key = self._stored.store, fingerprint(("remembered", name))
+        if not (found := store.read([key])):
+            return None
+        table: pa.Table = found[key]
+        note, *keys = table["texts"].to_pylist()
+        for first in range(0, len(keys), REQUESTS_AT_ONCE):
+            batch = keys[first : first + REQUESTS_AT_ONCE]
+            if damaged := set(batch) - store.read(batch).keys():
+                self._graph.tally.damaged += len(damaged & self._stored.keys)
+                self._stored.keys -= damaged
+                return None
+        return note, [Staged(key) for key in keys]
+
+    def compute(self, works: Iterable[Work], expected_cost: float | None = None) -> Iterator[tuple[Work, Any]]:
+        request = Request(expected_cost)
+        self._graph.requests.append(request)
+        try:
+            source: Iterator[Work] | None = iter(works)
+            while source or request.outstanding:
+                if source and not self._read_ahead(source, request, whole=isinstance(works, Sized)):
+                    source, request.unseen_cost = None, 0.0
+                self._stored.finish_staging()
+                self._scheduler.advance(wait=not request.arrived and not (source and self._has_room(request)))
+                yield from self._deliver(request)
+                if time.monotonic() >= self._next_report:
+                    self._stored.remove_discarded()
+                    self._report()
+        finally:
+            self._graph.requests.remove(request)
+        self._report()
+
+    def statistics(self) -> dict[str, Any]:
+        """For the manifest."""
+        counts, pool = self._scheduler.counts, self._scheduler.pool
+        return {
+            **self._graph.tally.statistics(self._stored.staged_bytes),
+            **{name: counts[name] for name in ("retries", "second_copies", "workers_lost")},
+            "peak_workers": pool.peak if pool else 0,
+            "code_version": code_version(),
+            "versions": {**versions(), "ray": metadata.version("ray")},
+        }
+
+    def write_results(self, files: Mapping[str, bytes]) -> None:
+        """End the job: release the workers, then write these files in the claimed folder, `summary.json` last."""
+        assert self._folder is not None, "claim the folder first"
+        self._cluster.close()
+        self._stored.settle()
+        self._stored.store.remove_unfinished()
+        self._lock.confirm()
+        self._folder.write(files)
+        self.is_finished = True
+
+    def _has_room(self, request: Request) -> bool:
+        ahead = max(LEAST_STEPS_AHEAD, STEPS_AHEAD_PER_WORKER * self._scheduler.limit)
+        return len(self._scheduler) < ahead and len(request.arrived) < 4 * REQUESTS_AT_ONCE
+
+    def _read_ahead(self, source: Iterator[Work], request: Request, whole: bool) -> bool:
+        """False when there are no more. A list is in memory already, and reading it whole gives its cost."""
+        until = time.monotonic() + LONGEST_READ_SECONDS
+        while whole or (self._has_room(request) and time.monotonic() < until):
+            work = next(source, None)
+            if work is None:
+                return False
+            self._graph.ask(request, work)
+        return True
+
+    def _deliver(self, request: Request) -> Iterator[tuple[Work, Piece]]:
+        arrived = [request.arrived.popleft() for _ in range(min(len(request.arrived), REQUESTS_AT_ONCE))]
+        read = self._stored.store.read([work.key for work, content in arrived if content is None])
+        for work, content in arrived:
+            piece = read.get(work.key) if content is None else decode(work.key, content)
+            if piece is None:
+                self._graph.ask_again(request, work)
+            else:
+                self._graph.deliver(request, work)
+                yield work, piece
+
+    def _open_pool(self) -> Pool:
+        start_local = partial(_take_local_ray, self._execution)
+        actors = self._cluster.enter_context(connect(self._execution.address, start_local))
+        pool = Pool(actors, partial(Worker, self._out, self._lock.token, versions(), endpoint_settings()))
+        self._cluster.callback(pool.close)
+        return pool
+
+    def _report(self, notice: str | None = None) -> None:
+        self._next_report = time.monotonic() + REPORT_SECONDS
+        tally, pool = self._graph.tally, self._scheduler.pool
+        progress = Progress(
+            done=tally.done,
+            total=self._graph.total_cost(),
+            computed=tally.computed.total(),
+            reused=tally.reused.total(),
+            workers=len(pool.workers) if pool else 0,
+            seconds_left=self._scheduler.seconds_left(),
+            notice=notice,
+        )
+        self._lock.report(progress=dataclasses.asdict(progress), **({"notice": notice} if notice else {}))
+        _tell(self._execution, progress)
+
+
+@contextmanager
+def open_session(out: str, execution: Execution) -> Iterator[StoredSession]:
+    """Locks the folder `out` for a job. Ray starts when a step first needs it."""
+    out = storage.absolute(out).rstrip("/")
+    with _ending_in_order():
+        try:
+            lock = FolderLock(out, lambda notice: _tell(execution, Progress(0, 0, 0, 0, 0, None, notice)))
+        except (PermissionError, NotADirectoryError, FileExistsError) as error:
+            raise InputError(
+                f"{out}: cannot write in a folder there ({error.strerror}). Choose another --out"
+            ) from None
+        session, state, cause = None, "interrupted", None
+        try:
+            with ExitStack() as resources:
+                session = StoredSession(out, execution, lock, resources)
+                yield session
+        except Exception as error:
+            state, cause = "failed", str(error)
+            raise
+        finally:
+            if session and session.has_claimed:
+                lock.release("finished" if session.is_finished else state, cause)
+            else:
+                lock.withdraw()
+
+
+@contextmanager
+def starting_early(execution: Execution, out: str) -> Iterator[None]:
+    """Starts a local Ray for a session opened within, while the inputs are read; not if `out` may hold all the work."""
+    with ExitStack() as stack:
+        if is_local(execution.address) and not has_pieces(out):
+            versions()  # before a worker reads the same files
+            ray = LocalRay(execution.workers, _PRELOAD)
+            stack.callback(ray.close)
+            stack.callback(_early_ray.reset, _early_ray.set(ray))
+        yield
+
+
+def _take_local_ray(execution: Execution) -> LocalRay:
+    early = _early_ray.get()
+    _early_ray.set(None)
+    return early or LocalRay(execution.workers, _PRELOAD)
+
+
+def _tell(execution: Execution, progress: Progress) -> None:
+    if execution.progress:
+        execution.progress(progress)
+    elif progress.notice:
+        logging.getLogger("seriatim").warning(progress.notice)
+
+
+@contextmanager
+def _ending_in_order() -> Iterator[None]:
+    """SIGTERM, as a scheduler sends it, unwinds like Ctrl-C, unless the caller has a handler of its own."""
+
+    def leave(number: int, _: object) -> None:
+        raise SystemExit(128 + number)
+
+    ours = threading.current_thread() is threading.main_thread() and signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
+    if ours:
+        signal.signal(signal.SIGTERM, leave)
+    try:
+        yield
+    finally:
+        if ours:
+            signal.signal(signal.SIGTERM, signal.SIG_DFL)

@@ -1,0 +1,227 @@
+"""What a worker does with a step: read its inputs, compute, and store the piece."""
+
+import os
+import resource
+import socket
+import sys
+import threading
+import time
+from collections import OrderedDict
+from collections.abc import Callable, Container, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, fields, is_dataclass
+from typing import Any
+
+from ...cluster.errors import ClusterError
+from ...cluster.host import Fatal, Missing
+from ...engine.errors import InputError
+from ...files import storage
+from ...files.stored.folder_lock import latest_attempt
+from ...files.stored.pieces import encode
+from ...files.stored.work_store import WorkStore
+from .code_version import code_version, versions
+from .work import Derived, Node, Shared, Work, replace_nodes
+
+CACHE_BYTES = 96 * 2**20
+# Kept whatever their size, or a large input would be read again for each step.
+ALWAYS_CACHED = 4
+SETTINGS_CACHED = 48
+SMALL_SHARE = 0.1
+# Ray sends a reply this small directly. The driver reads a larger piece from the store.
+LARGEST_REPLY_BYTES = 90_000
+# Passed to workers that lack them. Credentials never are: each machine has its own.
+_ENDPOINT_SETTINGS = ("AWS_ENDPOINT_URL", "AWS_ENDPOINT_URL_S3", "AWS_DEFAULT_REGION", "AWS_REGION")
+
+
+@dataclass(slots=True)
+class Read(Node):
+    key: str
+    cache: bool
+
+
+@dataclass(slots=True)
+class Setting(Node):
+    key: str
+    value: tuple[Any, ...]
+    """The value alone in a tuple, which is empty when the worker should have it."""
+
+
+@dataclass(slots=True)
+class Call(Node):
+    key: str
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...]
+
+
+@dataclass(frozen=True)
+class Receipt:
+    seconds: float
+    stored_bytes: int
+    peak_memory: int
+    content: bytes | None
+
+
+def as_call(work: Derived, held: Container[str], is_wanted_again: Callable[[str], bool]) -> Call:
+    """A work without the graph behind it, for a worker that has the settings `held`."""
+
+    def shorten(node: Node) -> Node:
+        if isinstance(node, Shared):
+            return Setting(node.key, () if node.key in held else (node.value,))
+        if isinstance(node, Work):
+            return Read(node.key, is_wanted_again(node.key))
+        return as_call(node, held, is_wanted_again) if isinstance(node, Derived) else Read(node.key, True)
+
+    return Call(work.key, work.function, replace_nodes(work.arguments, shorten))
+
+
+def endpoint_settings() -> dict[str, str]:
+    return {name: os.environ[name] for name in _ENDPOINT_SETTINGS if name in os.environ}
+
+
+class Worker:
+    """Called from two threads, so that one step reads or stores while another computes."""
+
+    def __init__(self, out: str, token: str, driver_versions: dict[str, str], endpoint: dict[str, str]) -> None:
+        for name, value in endpoint.items():
+            os.environ.setdefault(name, value)
+        _check_code(driver_versions)
+        _check_folder(out, token)
+        self._store = WorkStore(out, code_version())
+        self._values = _Cache(CACHE_BYTES, _bytes_in)
+        self._settings = _Cache(SETTINGS_CACHED, lambda _: 1)
+        self._computing = threading.Lock()
+        self._current: tuple[object, float] = (None, 0.0)
+
+    def __call__(self, message: tuple[Call, float, bool]) -> Receipt:
+        call, cost, reply_with_piece = message
+        try:
+            values = self._inputs(call)
+            with self._turn(call, cost):
+                began = time.perf_counter()
+                piece = self._evaluate(call, values)
+                seconds = time.perf_counter() - began
+            content = encode(call.key, piece)
+            self._store.write(call.key, content)
+        except InputError as error:
+            raise Fatal(error) from None
+        is_sent = reply_with_piece and len(content) <= LARGEST_REPLY_BYTES
+        return Receipt(seconds, len(content), _peak_memory(), content if is_sent else None)
+
+    @contextmanager
+    def _turn(self, call: Call, cost: float) -> Iterator[None]:
+        """One step computes at a time, but a small one of another function, such as a sum, need not wait for a tile."""
+        function, current_cost = self._current
+        if function != call.function and cost < SMALL_SHARE * current_cost:
+            yield
+            return
+        with self._computing:
+            self._current = call.function, cost
+            try:
+                yield
+            finally:
+                self._current = None, 0.0
+
+    def _inputs(self, call: Call) -> dict[str, Any]:
+        """All that the call needs, but for what must be derived."""
+        values: dict[str, Any] = {}
+        lacking: dict[str, Node] = {}
+        waiting: list[Node] = []
+        replace_nodes(call.arguments, waiting.append)
+        for node in waiting:
+            if isinstance(node, Setting) and node.value:
+                values[node.key] = self._settings.add(node.key, node.value[0])
+            elif found := (self._settings if isinstance(node, Setting) else self._values).get(node.key):
+                values[node.key] = found[0]
+            elif isinstance(node, Call):
+                replace_nodes(node.arguments, waiting.append)
+            else:
+                lacking[node.key] = node
+        reads = {key: node for key, node in lacking.items() if isinstance(node, Read)}
+        for key, piece in self._store.read(list(reads)).items():
+            values[key] = self._values.add(key, piece) if reads[key].cache else piece
+        if missing := [key for key in lacking if key not in values]:
+            raise Missing(*missing)
+        return values
+
+    def _evaluate(self, call: Call, values: dict[str, Any]) -> Any:
+        def value_of(node: Node) -> Any:
+            if isinstance(node, Call) and node.key not in values:
+                found = self._values.get(node.key)  # the step before this one may just have made it
+                values[node.key] = found[0] if found else self._values.add(node.key, self._evaluate(node, values))
+            return values[node.key]
+
+        return call.function(*replace_nodes(call.arguments, value_of))
+
+
+class _Cache:
+    """Drops the values that were used longest ago."""
+
+    def __init__(self, budget: int, weigh: Callable[[Any], int]) -> None:
+        self._room, self._weigh = budget, weigh
+        self._entries: OrderedDict[str, tuple[Any, int]] = OrderedDict()
+        self._lock = threading.Lock()
+
+    def get(self, key: str) -> tuple[Any, int] | None:
+        with self._lock:
+            if key in self._entries:
+                self._entries.move_to_end(key)
+            return self._entries.get(key)
+
+    def add(self, key: str, value: Any) -> Any:
+        weight = self._weigh(value)
+        with self._lock:
+            if key not in self._entries:
+                self._entries[key] = (value, weight)
+                self._room -= weight
+            self._entries.move_to_end(key)
+            while self._room < 0 and len(self._entries) > ALWAYS_CACHED:
+                self._room += self._entries.popitem(last=False)[1][1]
+            return self._entries[key][0]
+
+
+def _bytes_in(value: Any) -> int:
+    if hasattr(value, "nbytes"):
+        return int(value.nbytes) + 100
+    if isinstance(value, dict):
+        value = list(value.values())
+    elif is_dataclass(value):
+        value = [getattr(value, field.name) for field in fields(value)]
+    elif hasattr(value, "__dict__") and not callable(value):
+        return sys.getsizeof(value) + sum(getattr(item, "nbytes", 100) for item in vars(value).values())
+    return sys.getsizeof(value) + (sum(map(_bytes_in, value)) if isinstance(value, list | tuple) else 0)
+
+
+def _peak_memory() -> int:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+
+
+def _check_code(driver: dict[str, str]) -> None:
+    if differences := [
+        f"{name} {versions().get(name)} (the driver has {version})"
+        for name, version in driver.items()
+        if versions().get(name) != version
+    ]:
+        raise Fatal(
+            ClusterError(
+                f"The worker on {socket.gethostname()} has other code than the driver, so it could give other numbers: "
+                f"{', '.join(differences)}. Install the same seriatim and libraries on every node, and do not change "
+                "them during a run."
+            )
+        )
+
+
+def _check_folder(out: str, token: str) -> None:
+    worker = f"the worker on {socket.gethostname()}"
+    try:
+        if latest_attempt(out)[1].get("token") == token:
+            return
+    except InputError as error:
+        raise Fatal(InputError(*(f"{problem} (for {worker})" for problem in error.problems))) from None
+    except PermissionError:
+        pass
+    mend = (
+        "Give every node the driver's AWS settings"
+        if storage.is_url(out)
+        else "Give --out an s3:// URL, or a folder that every node mounts at this path"
+    )
+    raise Fatal(InputError(f"{out}: {worker} cannot see this folder. {mend}"))
