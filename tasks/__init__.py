@@ -54,7 +54,7 @@ _HOMES = {
     "InputError": "..engine.errors",
     "Results": "..files.results",
     "load_results": "..files.results",
-    "run_file_schema": "..files.schema",
+    "run_file_schema": "..files.run_files.schema",
     "demo": ".examples",
     "init": ".examples",
     "generate_scenarios": ".scenarios",
