@@ -27,6 +27,14 @@ def nearest(word: str, choices: Iterable[str]) -> str | None:
     return lowered[close[0]] if close else None
 
 
+def unknown_names(key: str, kind: str, names: Iterable[str], known: Iterable[str]) -> Iterator[str]:
+    choices = list(known)
+    for name in names:
+        if name not in choices:
+            close = nearest(name, choices)
+            yield f'{key}: there is no {kind} "{name}". ' + (f'Did you mean "{close}"?' if close else "Remove it")
+
+
 def locate(file: str, row: int, column: str, problem: str, count: int = 1) -> str:
     """One line for `count` rows that share a problem."""
     place = f"{file}, row {row:,}" + (f", column {column}" if column else "")

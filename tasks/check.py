@@ -46,9 +46,9 @@ def check(
         raise
     valuation = inputs.valuation
     chunks = stage_chunks(session, valuation.contracts, valuation.months)
-    planned, rounds = valuation.planned_work(chunks, scenario_set)
+    planned = valuation.planned_work(chunks, scenario_set)
     variants = next(sensitivities(inputs, session, chunks, scenario_set), ())
-    works = list(works_under([*planned, *variants])) * rounds
+    works = list(works_under([*planned, *variants]))
     tiles = sum(work.kind == "tile" for work in works)
     return {
         "contracts": len(valuation.contracts),

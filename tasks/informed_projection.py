@@ -27,7 +27,7 @@ from ..files.tables import TableSource
 from ..files.tables.source import located
 from .figures import Figures, horizon_warnings, tail_lines, tail_summary
 from .grids.points import screening_of
-from .plan import CHUNK_CONTRACTS, stage_chunks
+from .plan import CHUNK_CONTRACTS, batches, stage_chunks
 from .recording import open_record
 from .steps.execution import Execution, Progress
 from .steps.jobs import finish
@@ -136,7 +136,7 @@ class _Prior:
         months, block = len(self.dates) - 1 - first, replace(self.block, valuation_date=self.dates[first])
         path = {name: np.pad(series[first:], (0, 12), "edge")[:, None] for name, series in markets.items()}
         scenario = Scenarios.from_arrays({"scenario": np.ones(1, np.int64), **path})
-        return _joined([roll_forward(block, part, scenario, months) for part in _batches(table)])
+        return _joined([roll_forward(block, part, scenario, months) for part in batches(table, CHUNK_CONTRACTS)])
 
     def _sales(self, sales: Table, name: str, known: pa.Array) -> pa.Table:
         read, start = self._read(sales, name), self.dates[0]
@@ -173,11 +173,7 @@ class _Prior:
     def account_value(self, table: pa.Table, date: datetime.date) -> float:
         """On the company's books, as a CTE Amount is: net of quota shares, and without stand-alone guarantees'."""
         block = replace(self.block, valuation_date=date)
-        return math.fsum(opening(block, part)["account_value"][0] for part in _batches(table))
-
-
-def _batches(table: pa.Table) -> list[pa.Table]:
-    return [table[start : start + CHUNK_CONTRACTS] for start in range(0, len(table), CHUNK_CONTRACTS)]
+        return math.fsum(opening(block, part)["account_value"][0] for part in batches(table, CHUNK_CONTRACTS))
 
 
 def _joined(tables: list[pa.Table]) -> pa.Table:

@@ -1,6 +1,6 @@
 """How a block is cut into tiles and their ledgers summed. It depends on the inputs alone, never on the cluster."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -46,6 +46,11 @@ def stage_chunks(session: Session, contracts: pa.Table, months: Ints, rows: Ints
             label = f"the {len(part):,} contracts of group {name} from {ids[0]} to {ids[-1]} in file order"
             chunks.append(Chunk(name, session.stage(table), part, int(months[part].sum()), label))
     return chunks
+
+
+def batches(table: pa.Table, size: int = 65_536) -> Iterator[pa.Table]:
+    """For work on the driver, whose memory must not grow with the block."""
+    return (table.slice(start, size) for start in range(0, len(table), size))
 
 
 def tile_ledgers(

@@ -79,8 +79,8 @@ class Valuation(Protocol):
     def value(self, chunks: Sequence[Chunk], scenarios: ScenarioSet) -> Job[Figures]:
         """Everything that is filed, with `cash_surrender_value` by contract and the block's totals in the summary."""
 
-    def planned_work(self, chunks: Sequence[Chunk], scenarios: ScenarioSet) -> tuple[Sequence[Work], int]:
-        """The works of one round of projection, and about how many rounds `value` takes."""
+    def planned_work(self, chunks: Sequence[Chunk], scenarios: ScenarioSet) -> Sequence[Work]:
+        """About the projections that `value` asks for, to size the run by."""
 
     def explain_contract(self, inputs: "Inputs", row: int, scenario: int, basis: str | None) -> Explanation:
         """One contract month by month."""

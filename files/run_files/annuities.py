@@ -1,6 +1,6 @@
 """The run file of a block of variable annuities."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Annotated
 
 from pydantic import Field
@@ -16,7 +16,7 @@ from ...engine.va.assumptions import Assumptions, BasisAssumptions, settle
 from ...engine.va.products import Fund, Product
 from ...engine.va.treaties import Treaty
 from ..factor_file import AlternativeSettings
-from ..faults import nearest
+from ..faults import unknown_names
 from ..inforce.annuities import InforceSource
 from .assets import AssetSettings
 from .common import RunFile
@@ -85,18 +85,12 @@ class AnnuityRunFile(BasesRunFile):
         layers: dict[str, BasisAssumptions | None] = {"assumptions": self.assumptions}
         layers |= {f"{name}.assumptions": basis.assumptions for name, basis in self.bases.items()}
         for key, layer in layers.items():
-            yield from self._unknown_products(f"{key}.products", layer.products if layer else ())
+            yield from unknown_names(f"{key}.products", "product", layer.products if layer else (), self.products)
         for name, treaty in self.reinsurance.items():
-            yield from self._unknown_products(f"reinsurance.{name}.products", treaty.products or ())
+            yield from unknown_names(f"reinsurance.{name}.products", "product", treaty.products or (), self.products)
         for name, product in self.products.items():
             if product.gmib and settle(name, self.assumptions).gmib_election is None:
                 yield (
                     f"assumptions.gmib_election: product {name} has a GMIB, so state who elects it, for example "
                     'gmib_election = { moneyness = [1.0, 1.2], rates = [0.05, 0.25], interest = "UST_10y" }'
                 )
-
-    def _unknown_products(self, key: str, names: Iterable[str]) -> Iterator[str]:
-        for name in names:
-            if name not in self.products:
-                close = nearest(name, self.products)
-                yield f'{key}: there is no product "{name}". ' + (f'Did you mean "{close}"?' if close else "Remove it")

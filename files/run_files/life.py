@@ -1,6 +1,6 @@
 """The run file of a block of life insurance."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterator
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, SerializerFunctionWrapHandler, field_serializer, model_validator
@@ -15,7 +15,7 @@ from ...engine.settings import Settings, SignedRate
 from ...engine.va.products import Fund
 from ..bonds import Portfolio
 from ..experience import ExperienceStudy
-from ..faults import nearest
+from ..faults import unknown_names
 from ..inforce.annuities import InforceSource
 from ..tables import TableSource
 from .common import RunFile
@@ -108,9 +108,9 @@ class LifeRunFile(RunFile):
 
     def problems(self) -> Iterator[str]:
         """What is wrong between tables, each starting with its key."""
-        yield from unknown("assumptions.products", "product", self.assumptions.products, self.products)
+        yield from unknown_names("assumptions.products", "product", self.assumptions.products, self.products)
         for name, treaty in self.reinsurance.items():
-            yield from unknown(f"reinsurance.{name}.products", "product", treaty.products, self.products)
+            yield from unknown_names(f"reinsurance.{name}.products", "product", treaty.products, self.products)
         yield from self._mortality_problems()
         for name in self.products:
             yield from self._product_problems(name)
@@ -173,11 +173,3 @@ def _idle(assumed: Behaviour, products: Collection[LifeProduct]) -> list[str]:
         "loans": assumed.loans and not any(getattr(product, "loans", None) for product in products),
     }
     return list(filter(idle.get, idle))
-
-
-def unknown(key: str, kind: str, names: Iterable[str], known: Iterable[str]) -> Iterator[str]:
-    choices = list(known)
-    for name in names:
-        if name not in choices:
-            close = nearest(name, choices)
-            yield f'{key}: there is no {kind} "{name}". ' + (f'Did you mean "{close}"?' if close else "Remove it")

@@ -19,11 +19,11 @@ from ...engine.life.segment import Segment, StatedRate
 from ...engine.shock import Shock
 from ...files.bonds import load_assets
 from ...files.experience import load_experience
-from ...files.faults import Faults
+from ...files.faults import Faults, unknown_names
 from ...files.inforce.life import Policies, control_totals, read_policies
 from ...files.life_tables import load_block
 from ...files.run_files.common import RunText
-from ...files.run_files.life import LifeRunFile, unknown
+from ...files.run_files.life import LifeRunFile
 from ..figures import Figures
 from ..plan import Chunk, stage_chunks
 from ..scenario_sets.loading import ScenarioSet
@@ -107,7 +107,7 @@ class LifePolicies:
         """A shock reaches a life block through its policies and scenarios alone."""
         return self
 
-    def planned_work(self, chunks: Sequence[Chunk], scenarios: ScenarioSet) -> tuple[Sequence[Work], int]:
+    def planned_work(self, chunks: Sequence[Chunk], scenarios: ScenarioSet) -> Sequence[Work]:
         """All rounds together, each from starting assets of its own. Solving for them usually takes two."""
         net, asked = self.projector(chunks, scenarios), self.run.sensitivities
         gross = [replace(net, basis=variants.without_reinsurance(self.basis))] if self.run.reinsurance else []
@@ -117,7 +117,7 @@ class LifePolicies:
         valuations += [replace(net, basis=each) for named in self._variants(self.basis) for each in named.values()]
         rounds = [*((deterministic, each) for each in estimates), *((reported, each) for each in valuations)]
         size = len(self.basis.segments)
-        return next(together(job(each, np.full(size, float(at))) for at, (job, each) in enumerate(rounds))), 1
+        return next(together(job(each, np.full(size, float(at))) for at, (job, each) in enumerate(rounds)))
 
     def explain_contract(self, inputs: Inputs, row: int, scenario: int, basis: str | None) -> Explanation:
         return self._explainer(inputs, basis, scenario).policy(row)
@@ -229,7 +229,7 @@ def _segment_problems(run: LifeRunFile, ceded: dict[str, list[str]]) -> Iterator
     named |= {"assets.segments": tuple(run.assets.segments), "life.starting_assets": tuple(life.starting_assets or ())}
     named["life.exclusion.segments"] = life.exclusion.segments if life.exclusion else ()
     for key, names in named.items():
-        yield from unknown(key, kind, names, ceded)
+        yield from unknown_names(key, kind, names, ceded)
     for name in ceded:
         if name not in run.assets.segments and run.assets.earned_rate is None:
             yield f'assets: segment "{name}" has no assets. Add [assets.segments.{name}], or assets.earned_rate'

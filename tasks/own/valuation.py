@@ -95,8 +95,8 @@ class OwnValuation:
         }
         return replace(figures, summary=totals | figures.summary)
 
-    def planned_work(self, chunks: Sequence[Chunk], scenarios: ScenarioSet) -> tuple[Sequence[Work], int]:
-        return next(self.value(chunks, scenarios)), 1
+    def planned_work(self, chunks: Sequence[Chunk], scenarios: ScenarioSet) -> Sequence[Work]:
+        return next(self.value(chunks, scenarios))
 
     def explain_contract(self, inputs: Inputs, row: int, scenario: int, basis: str | None) -> Explanation:
         self._basis(basis)

@@ -1,7 +1,6 @@
 """Reads the factor files and applies them, so that a missing node is known before anything is projected."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -22,6 +21,7 @@ from ...files.factor_file import AlternativeSettings, read_factors
 from ...files.faults import Faults
 from ...files.inforce.annuities import Inforce
 from ...files.tables import Sheet
+from ..plan import batches
 from .alternative import PURPOSES, Factored, Purpose
 from .alternative_problems import problems, valuation_rate
 
@@ -86,10 +86,6 @@ def _read_files(settings: AlternativeSettings, faults: Faults, hashes: dict[str,
     return factors
 
 
-def _batches(table: pa.Table) -> Iterator[pa.Table]:
-    return (table.slice(start, _BATCH) for start in range(0, len(table), _BATCH))
-
-
 def _joined(parts: list[Arrays]) -> Arrays:
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
@@ -100,7 +96,7 @@ def _opening(liabilities: "Liabilities", settings: AlternativeSettings, sheet: S
     rates = valuation_rate(run, settings)
     basic = (run.ag43 and run.ag43.standard_scenario) or Ag43StandardScenario(valuation_rate=0.0)
     shares = {name: kept_shares(without_assumptions(block, name == "net")) for name in ("net", "gross")}
-    for table in _batches(sheet.table):
+    for table in batches(sheet.table, _BATCH):
         contracts = block.join(table)
         exposure, terms = Exposure.of(contracts, block, settings), contracts.terms
         sums += exposure.sums_by_design()
@@ -134,7 +130,7 @@ def _opening(liabilities: "Liabilities", settings: AlternativeSettings, sheet: S
 def _apply(methods: list[Method], settings: AlternativeSettings, sheet: Sheet) -> list[Arrays]:
     block = methods[0].block
     parts: list[list[Arrays]] = [[] for _ in methods]
-    for table in _batches(sheet.table):
+    for table in batches(sheet.table, _BATCH):
         exposure = Exposure.of(block.join(table), block, settings)
         count = exposure.contracts.terms["count"]
         for method, own in zip(methods, parts, strict=True):

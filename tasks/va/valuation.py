@@ -33,7 +33,7 @@ from ...files.mortality import load_mortality
 from ...files.run_files.annuities import AnnuityRunFile
 from ...files.run_files.common import RunText
 from ..figures import Figures
-from ..plan import Chunk, stage_chunks
+from ..plan import Chunk, batches, stage_chunks
 from ..scenario_sets.loading import ScenarioSet
 from ..steps.jobs import Job, together
 from ..steps.work import InProcess, Work
@@ -178,9 +178,9 @@ class Annuities:
             raise InputError(f'--basis: {self.text.name} has no basis "{basis}". Choose {" or ".join(self.run.bases)}')
         return basis or next(iter(self.run.bases))
 
-    def planned_work(self, chunks: Sequence[Chunk], scenarios: ScenarioSet) -> tuple[Sequence[Work], int]:
+    def planned_work(self, chunks: Sequence[Chunk], scenarios: ScenarioSet) -> Sequence[Work]:
         """Without screening, whose saving is not known beforehand."""
-        return next(replace(self, run=self.run.model_copy(update={"screening": None})).value(chunks, scenarios)), 1
+        return next(replace(self, run=self.run.model_copy(update={"screening": None})).value(chunks, scenarios))
 
     def explain_contract(self, inputs: Inputs, row: int, scenario: int, basis: str | None) -> Explanation:
         from .contract_months import explain_contract
@@ -257,8 +257,8 @@ def _youngest_ages(blocks: list[Block], product: str) -> tuple[int, int]:
 def _opening(block: Block, inforce: Inforce, faults: Faults) -> tuple[Ints, Floats, Floats]:
     """Each row's months of projection, account value and cash value, a batch at a time to bound memory."""
     parts, cut_short = [], 0
-    for batch in inforce.table.to_batches(65_536):
-        contracts = block.join(pa.Table.from_batches([batch]))
+    for batch in batches(inforce.table):
+        contracts = block.join(batch)
         terms = contracts.terms
         parts.append((np.minimum(terms["months_left"], block.months), contracts.account_value, contracts.cash_value))
         ends_at = terms["issue_age"] + (terms["months_elapsed"] + terms["months_left"]) // 12

@@ -11,6 +11,7 @@ from ...engine.va.block import Block
 from ...engine.va.model import VariableAnnuities
 from ...files.run_files.annuities import BasesRunFile
 from ...files.vm21_editions import load_edition
+from ..plan import batches
 from ..scenario_sets.loading import ScenarioSet
 from ..steps.jobs import Job, together
 from .projector import Projector
@@ -57,8 +58,7 @@ def missing_inputs(annuities: "Annuities", block: Block, contracts: pa.Table, sc
         needs.append("[vm21] treasury_10y")
     if any(product.gmwb or product.gmib for product in block.products.values()):
         unstated = contracts.filter(tax_statuses(contracts, basis.tax_status).is_null())
-        batches = (pa.Table.from_batches([batch]) for batch in unstated.to_batches(65_536))
-        if any(is_deferring(table, block.join(table).terms).any() for table in batches):
+        if any(is_deferring(table, block.join(table).terms).any() for table in batches(unstated)):
             needs.append("[vm21] tax_status or that in-force column")
     return ", ".join(needs)
 

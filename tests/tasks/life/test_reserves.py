@@ -256,7 +256,7 @@ def test_more_passes_bring_the_crediting_rates_to_those_that_the_assets_then_ear
 
 def test_cash_flows_that_no_scenario_affects_are_projected_once():
     valuation, _, chunks, scenarios = opened(block_run(), BLOCK, scenario_table(130))
-    tiles = [work for work in works_under(valuation.planned_work(chunks, scenarios)[0]) if work.kind == "tile"]
+    tiles = [work for work in works_under(valuation.planned_work(chunks, scenarios)) if work.kind == "tile"]
     counts = {name: sum(f"segment {name}" in tile.label for tile in tiles) for name in "abc"}
     # Two estimates on the deterministic scenario, then two rounds on that and on every block.
     assert counts == {"a": 1, "b": 1, "c": 2 + 2 * (len(scenarios.blocks) + 1)}
