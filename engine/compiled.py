@@ -1,12 +1,16 @@
 """How kernels and their rules are compiled: float64, no fastmath, one thread."""
 
+import ast
+import contextlib
+import functools
 import hashlib
 import inspect
-import sys
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -21,30 +25,39 @@ def rule(function: F) -> F:
 
 def kernel(function: F) -> F:
     """A function that Python calls, compiled once and then loaded from Numba's cache."""
-    # Numba notices changes to the kernel's own file only, so the cache entry is named after its rules' source too.
-    function.__qualname__ += "_" + _source_digest(function)
-    try:
-        return cast(F, numba.njit(function, cache=True, **_OPTIONS))
-    except RuntimeError:  # no cache folder is writable
-        return cast(F, numba.njit(function, **_OPTIONS))
+    # Numba notices changes to the kernel's own file only, so the cache entry is named after all that the file imports.
+    function.__qualname__ += "_" + source_digest(Path(inspect.getfile(function)))
+    compiled = numba.njit(function, **_OPTIONS)
+    with contextlib.suppress(RuntimeError):  # no cache folder is writable
+        compiled._cache = _OptionalCache(function)
+    return cast(F, compiled)
 
 
-def _source_digest(function: Callable[..., Any]) -> str:
-    """A hash of the modules that hold `function` and its rules, and of the constants that they import."""
-    engine = __name__.rpartition(".")[0]
-    found, waiting = set(), [function.__module__, __name__, f"{engine}.lanes"]
-    digest = hashlib.sha256()
+class _OptionalCache(FunctionCache):  # type: ignore[misc]
+    """A cache that is full or failing costs a later process some seconds, and is no reason to stop."""
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with contextlib.suppress(OSError):
+            super().save_overload(signature, compiled)
+
+
+def source_digest(module: Path) -> str:
+    """Hash a module's source with that of every module of ours that it imports, however indirectly."""
+    reached, waiting = set(), [module]
     while waiting:
-        name = waiting.pop()
-        if name in found or name not in sys.modules:
-            continue
-        found.add(name)
-        digest.update(inspect.getsource(sys.modules[name]).encode())
-        for key, value in vars(sys.modules[name]).items():
-            if inspect.ismodule(value) and value.__name__.startswith(engine):
-                waiting.append(value.__name__)
-            elif hasattr(value, "py_func"):
-                waiting.append(value.py_func.__module__)
-            elif isinstance(value, int | float):
-                digest.update(f"{key}={value!r}".encode())
-    return digest.hexdigest()[:12]
+        if (path := waiting.pop()) not in reached:
+            reached.add(path)
+            waiting += _imported_by(path)
+    return hashlib.sha256(b"\0".join(path.read_bytes() for path in sorted(reached))).hexdigest()[:12]
+
+
+@functools.cache
+def _imported_by(module: Path) -> list[Path]:
+    """List the files that a module imports. Our modules import each other relatively, at their top level."""
+    candidates = []
+    for statement in ast.parse(module.read_bytes()).body:
+        if isinstance(statement, ast.ImportFrom) and statement.level:
+            source = module.parents[statement.level - 1].joinpath(*(statement.module or "").split("."))
+            for path in (source, *(source / alias.name for alias in statement.names)):
+                candidates += [path.with_suffix(".py"), path / "__init__.py"]
+    return [path for path in candidates if path.is_file()]
