@@ -5,7 +5,6 @@ import shutil
 import subprocess
 import sys
 import sysconfig
-import tomllib
 import venv
 from pathlib import Path
 
@@ -15,10 +14,9 @@ from support import CHECKOUT
 FOLDERS = ("engine", "cluster", "files", "tasks", "cli")
 
 
-def test_every_package_is_listed():
-    listed = tomllib.loads((CHECKOUT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
-    found = [path.parent.relative_to(CHECKOUT) for name in FOLDERS for path in (CHECKOUT / name).rglob("__init__.py")]
-    assert sorted(listed) == sorted(".".join(("seriatim", *path.parts)) for path in found)
+def files_under(root):
+    paths = (path for name in FOLDERS for path in (root / name).rglob("*"))
+    return {path.relative_to(root) for path in paths if path.is_file() and "__pycache__" not in path.parts}
 
 
 def call(*command, cwd):
@@ -56,6 +54,7 @@ def test_demo_runs_when_installed(package, example, tmp_path):
     (site / "libraries.pth").write_text(sysconfig.get_path("purelib"))
 
     assert call(python, "-c", "import seriatim.engine as e; print(e.__file__)", cwd=tmp_path).startswith(str(site))
+    assert files_under(site / "seriatim") == files_under(CHECKOUT)
     assert not [name for name in FOLDERS if (site / name).exists()]
     summary = json.loads(call(home / "bin" / "seriatim", "demo", "--example", example, "--json", cwd=tmp_path))
     reserve = summary["life"]["reported_reserve"] if example == "life" else summary["ag43"]["aggregate_reserve"]
