@@ -83,6 +83,14 @@ def tail_lines(tail: Tail, label: str = "CTE Amount") -> list[Line]:
     return [*lines, Line(f"Standard error of the {label}", tail.standard_error(), note)]
 
 
+def horizon_warning(years: int, evidence: str) -> str:
+    """`evidence` is a clause that gives, in dollars, what the horizon leaves out."""
+    return (
+        f"projection.years: the horizon of {years} years is too short: {evidence}. "
+        "Remove projection.years, so that the projection runs until the block has run off, or raise it"
+    )
+
+
 def horizon_warnings(tails: dict[str, Tail], years: int) -> list[str]:
     warnings: list[str] = []
     reached = []

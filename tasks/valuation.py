@@ -102,9 +102,18 @@ class Inputs:
 
     def scenarios(self, session: Session) -> ScenarioSet:
         run, needs = self.valuation.run, self.valuation.series_needed()
-        loaded = load_scenarios(
-            run.scenarios, 12 * run.projection.years, needs, session, self.faults, self.given_scenarios
-        )
+        years = run.projection.years
+        try:
+            loaded = load_scenarios(run.scenarios, 12 * years, needs, session, self.faults, self.given_scenarios)
+        except InputError as error:
+            if not (run.projection.runs_off and any("too short" in problem for problem in error.problems)):
+                raise
+            mend = (
+                f"{self.text.name}, projection.years: is left out, so the projection runs until the last contract "
+                f"ends, in year {years}. Give scenarios of {12 * years:,} months, or state the years that yours cover "
+                "under [projection]: a warning then says if that leaves out anything material"
+            )
+            raise InputError(*error.problems, mend) from None
         self.faults.raise_any()
         return loaded
 
@@ -119,7 +128,7 @@ def scenarios_key(scenarios: ScenarioSet) -> str:
 
 class _ScenarioNeeds(Settings, extra="ignore"):
     scenarios: ScenarioSettings
-    projection: Projection
+    projection: Projection = Field(default_factory=Projection)
     funds: dict[str, Fund] = Field(default_factory=dict)
 
 
@@ -152,7 +161,8 @@ def _check_scenarios_alone(text: RunText, faults: Faults, given: Table | None) -
     except InputError:
         return  # already reported with the rest of the run file
     needs = {index: f"fund {name}" for name, fund in needed.funds.items() for index in fund.mix}
-    load_scenarios(needed.scenarios, 12 * needed.projection.years, needs, Rehearsal(), faults, given)
+    months, or_fewer = 12 * needed.projection.years, needed.projection.runs_off
+    load_scenarios(needed.scenarios, months, needs, Rehearsal(), faults, given, or_fewer)
 
 
 def _stand_in(text: RunText, key: str, given: Table | None) -> tuple[RunText, Table | None]:

@@ -5,7 +5,7 @@ import hashlib
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import Field
 
@@ -18,11 +18,17 @@ from .loading import read_toml, validate
 from .variants import Grid, Sensitivities
 
 FORMAT = 1
+MOST_YEARS = 121
 
 
 class Projection(Settings):
-    years: Annotated[int, Field(strict=True, ge=1, le=121)]
-    """The horizon."""
+    years: Annotated[int, Field(strict=True, ge=1, le=MOST_YEARS)] = Field(default_factory=lambda: MOST_YEARS)
+    """The horizon, in years. Left out, the projection runs until the block has run off: its last contract has ended."""
+
+    @property
+    def runs_off(self) -> bool:
+        """True when no horizon is stated. `years` is then only a ceiling, until `RunFile.with_run_off` sets it."""
+        return "years" not in self.model_fields_set
 
 
 class RunFile(Settings):
@@ -34,12 +40,19 @@ class RunFile(Settings):
     """The contracts."""
     scenarios: ScenarioSettings
     """The economic scenarios."""
-    projection: Projection
-    """How far contracts are projected."""
+    projection: Projection = Field(default_factory=Projection)
+    """How far contracts are projected. By default, until the block has run off."""
     grid: Grid | None = None
     """The market shocks that `seriatim grid` values."""
     sensitivities: Sensitivities | None = None
     """Named changes to the run file, valued beside it."""
+
+    def with_run_off(self, months: int) -> Self:
+        """The run with its horizon settled, for a block whose last contract ends after so many months."""
+        if not self.projection.runs_off:
+            return self
+        projection = Projection.model_construct(_fields_set=set(), years=max(-(-months // 12), 1))
+        return self.model_copy(update={"projection": projection})
 
 
 Kind = TypeVar("Kind", bound=RunFile)

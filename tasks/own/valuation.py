@@ -132,6 +132,11 @@ class OwnValuation:
 
 def load(text: RunText, faults: Faults, given: Table | None) -> OwnValuation:
     run = text.parse(OwnModelRunFile)
+    if run.projection.runs_off:
+        faults.stop(
+            f"{text.name}, projection.years: is missing, and only your model knows when its contracts end. "
+            "Add [projection] with years = 60, say, or as many as the last of them needs"
+        )
     for problem in (*run.problems(), *_unusable_settings(run)):
         faults.add(f"{text.name}, {problem}")
     hashes: dict[str, str] = {}

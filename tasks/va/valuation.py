@@ -225,11 +225,13 @@ def load(text: RunText, faults: Faults, given: Table | None) -> Annuities:
     )
     faults.raise_any()
 
+    months, account_values, cash_values = _opening(blocks[0], inforce, faults)
+    run = liabilities.run = run.with_run_off(int(months.max()))
+    blocks = liabilities.blocks()
     hashes = liabilities.hashes
     hashes[run.inforce.path] = inforce.sheet.sha256
     views = {name: basis_module(name).view(run) for name in run.bases}
     factored = load_factored(liabilities, inforce, views, text.name, faults)
-    months, account_values, cash_values = _opening(blocks[0], inforce, faults)
     groups = inforce.table["group"]
     if factored:
         months[factored.rows] = 0
