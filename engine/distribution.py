@@ -47,6 +47,8 @@ class Distribution:
     projected: Bools | None = None
     screened: dict[str, Screened] = field(default_factory=dict)
     """Both after tail screening, when the values of scenarios that were not projected are estimates."""
+    in_aggregate: bool = False
+    """Whether the basis takes the whole block together, and shows its sub-groupings only for comparison."""
 
     @property
     def groups(self) -> list[str]:
@@ -79,6 +81,11 @@ class Tail:
     def groups(self) -> list[str]:
         return self.distribution.groups
 
+    @property
+    def counted(self) -> list[str]:
+        """The groups whose CTEs add up to the amount."""
+        return [WHOLE_BLOCK] if self.distribution.in_aggregate else self.groups
+
     def of(self, group: str) -> float:
         """Of one group by itself, or with "all" of the whole block taken together."""
         return sum(share * each.cte(self.level, group) for share, each in self.blend) + self.added.get(group, 0.0)
@@ -86,11 +93,11 @@ class Tail:
     @property
     def amount(self) -> float:
         """Sub-groupings do not offset each other: their CTEs are added."""
-        return sum(map(self.of, self.groups))
+        return sum(map(self.of, self.counted))
 
     def standard_error(self, group: str | None = None) -> float | None:
         """Of `amount`, or of one group's CTE. None when the tail holds too few scenarios to tell."""
-        groups = [group] if group else self.groups
+        groups = [group] if group else self.counted
         terms = [(share, each.values[name]) for share, each in self.blend for name in groups]
         return standard_error_of_sum(terms, self.level, self.distribution.weights)
 

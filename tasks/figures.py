@@ -52,6 +52,7 @@ def tail_summary(tail: Tail) -> dict[str, Any]:
         "standard_error": tail.standard_error(),
         "confidence_interval": interval and list(interval),
         "whole_block_cte": tail.of(WHOLE_BLOCK),
+        **({"in_aggregate": True} if tail.distribution.in_aggregate else {}),
         "groups": {
             name: {
                 "cash_surrender_value": tail.distribution.cash_values[name],
@@ -70,7 +71,10 @@ def cte_name(level: float) -> str:
 def tail_lines(tail: Tail, label: str = "CTE Amount") -> list[Line]:
     """The worksheet lines that lead to a CTE Amount, and its sampling error."""
     name, lines = cte_name(tail.level), list(tail.lines)
-    if len(tail.groups) > 1:
+    if len(tail.groups) > len(tail.counted):
+        lines.append(Line(label, tail.amount, f"{name} of the whole block taken together"))
+        lines += [Line(f"{name} of sub-grouping {group}", tail.of(group), "for comparison") for group in tail.groups]
+    elif len(tail.groups) > 1:
         lines += [Line(f"{name} of sub-grouping {group}", tail.of(group)) for group in tail.groups]
         lines.append(Line(label, tail.amount, "the sum of the sub-groupings"))
         lines.append(Line(f"{name} of the whole block taken together", tail.of(WHOLE_BLOCK), "for comparison"))

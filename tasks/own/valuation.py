@@ -34,7 +34,10 @@ from .own_class import OwnClass, load_class
 # The keys that can change a figure without seriatim's products. Listing these refuses any key that is added later.
 _USABLE = {
     "ag43": {"cte_level"},
-    "c3p2": {"cte_level", "tax_rate", "modified_cte", "statutory_reserve", "tax_reserve", "interest_rate_risk"},
+    "c3p2": {
+        *("cte_level", "tax_rate", "modified_cte", "in_aggregate"),
+        *("statutory_reserve", "tax_reserve", "interest_rate_risk"),
+    },
     "lr027_draft": {
         *("cte_level", "scalar", "tax_rate", "after_tax", "disclosure_level", "additional_standard_projection_amount"),
         *("statutory_reserve", "tax_reserve", "non_admitted_tax_asset", "interest_rate_risk", "smoothing", "page"),
