@@ -18,6 +18,8 @@ from .mortality_rates import Cell, ListedRates
 from .small_file import decode, read_small
 from .soa_formats import export_rows, parse_export, parse_xtbml
 from .tables import Column, Sheet, TableSource, read_table, without_settings
+from .tables.limits import Unreadable
+from .tables.packed import ZIP, read_unpacked
 
 BUNDLE = "data/soa-tables.json.gz"
 BUNDLE_FORMAT = 1
@@ -96,10 +98,14 @@ def _from_file(location: str) -> tuple[ListedRates, bytes]:
         identity = re.sub(r"\D", "", file)
         raise InputError(f'{location}: no such file. For a bundled table write "soa:{identity}"')
     content = read_small(location, LARGEST_FILE)
-    text = decode(content)
+    try:
+        unpacked = read_unpacked(location, LARGEST_FILE)
+    except Unreadable as error:
+        raise InputError(f"{file}{error}") from None
+    text = decode(unpacked)
     if text.lstrip().startswith("<"):
         return parse_xtbml(text, file), content
-    if rows := _workbook_export(location) if content.startswith(b"PK") else export_rows(text, file):
+    if rows := _workbook_export(location) if unpacked.startswith(ZIP) else export_rows(text, file):
         return parse_export(rows, file), content
     faults = Faults()
     try:

@@ -12,6 +12,7 @@
 from .grid import quoted
 from .header import spelling
 from .no_settings import without_settings
+from .packed import as_folder, plain_name
 from .reader import read_batches, read_table
 from .sheet import Sheet
 from .source import Column, TableSource
@@ -21,7 +22,9 @@ __all__ = [
     "Column",
     "Sheet",
     "TableSource",
+    "as_folder",
     "csv_bytes",
+    "plain_name",
     "quoted",
     "read_batches",
     "read_table",

@@ -1,6 +1,7 @@
 """Tables whose columns already have types: Parquet files, and Arrow or pandas tables in memory."""
 
 import hashlib
+import io
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -15,11 +16,15 @@ from .decoding import sha256
 from .grid import BLOCK_CELLS, MIXED, Block, Grid, from_values, quoted
 from .header import Wanted, headers_of
 from .limits import Unreadable
+from .packed import is_packed, read_unpacked
 
 
 def open_parquet(location: str, wanted: Wanted) -> Grid:
+    # Parquet is read out of order, which a packed stream can do only by starting again each time.
+    unpacked = read_unpacked(location, limits.PACKED_PARQUET_BYTES) if is_packed(location) else None
+
     def batches() -> Iterator[pa.RecordBatch]:
-        with storage.open_bytes(location) as stream:
+        with storage.open_bytes(location) if unpacked is None else io.BytesIO(unpacked) as stream:
             try:
                 parquet = pyarrow.parquet.ParquetFile(stream, buffer_size=1 << 16, pre_buffer=False)
                 limits.check_size(parquet.metadata.num_rows, parquet.metadata.num_columns)

@@ -10,6 +10,7 @@ import numpy as np
 from .. import storage
 from . import limits
 from .limits import Unreadable
+from .packed import is_packed, open_unpacked
 
 READ_BYTES = 4 << 20
 
@@ -25,7 +26,7 @@ _NOT_TEXT = "has a zero byte, so it is damaged or is not text. Save the table as
 
 
 def pieces(location: str) -> Iterator[bytes]:
-    with storage.open_bytes(location) as stream:
+    with open_unpacked(location) as stream:
         while piece := stream.read(READ_BYTES):
             yield piece
 
@@ -36,9 +37,11 @@ def count_lines(content: bytes, size: int = -1) -> int:
 
 
 def sha256(location: str) -> str:
+    """The hash of a file as it is stored, packed or not."""
     digest = hashlib.sha256()
-    for piece in pieces(location):
-        digest.update(piece)
+    with storage.open_bytes(location) as stream:
+        while piece := stream.read(READ_BYTES):
+            digest.update(piece)
     return digest.hexdigest()
 
 
@@ -86,7 +89,8 @@ def open_text(location: str, start: bytes, stated: str | None) -> Text:
                 decoder.decode(piece, final=len(piece) < READ_BYTES)
             except UnicodeDecodeError:
                 guessed = True
-    return Text(location, encoding or ("cp1252" if guessed else "utf-8"), guessed, digest.hexdigest())
+    stored = sha256(location) if is_packed(location) else digest.hexdigest()
+    return Text(location, encoding or ("cp1252" if guessed else "utf-8"), guessed, stored)
 
 
 def _unmarked(start: bytes) -> str | None:

@@ -6,11 +6,18 @@ CELL_CHARACTERS = 32_767  # Excel's own limit
 ROW_BYTES = 16 << 20
 TITLE_ROWS = 100
 WORKBOOK_BYTES = 1 << 30  # unpacked
+PACKED_PARQUET_BYTES = 1 << 30  # unpacked, and held whole
+FOLDER_BYTES = 8 << 30  # a zip of several files, unpacked
 WORKBOOK_CELLS = 25_000_000  # rows × columns of one worksheet, which is held whole
 
 
 class Unreadable(Exception):
     """The file cannot be read on. The message continues from the file's name: ": …" or ", row 5: …"."""
+
+
+def check_bytes(size: int, most: int) -> None:
+    if size > most:
+        raise Unreadable(f": unpacks to more than {most >> 20:,} MB. Save the table as CSV")
 
 
 def check_size(rows: int = 0, columns: int = 0) -> None:

@@ -9,7 +9,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...engine.arrays import Ints
-from .. import storage
 from ..faults import Faults, locate
 from .cells import CellReader
 from .columnar import open_given, open_parquet
@@ -18,13 +17,18 @@ from .grid import Block, Grid, as_text, headline, quoted
 from .header import Other, Wanted
 from .limits import Unreadable
 from .margins import Totals, filled_blocks, looks_like_data, split_foot
+from .packed import GZIP, ZIP, open_unpacked
 from .sheet import Sheet
 from .source import Column, TableSource
 from .workbook import open_workbook
 
 _REFUSED = {
     b"\xd0\xcf\x11\xe0": "is an old-style or password-protected workbook. Save it as xlsx with no password, or as CSV",
-    b"\x1f\x8b": "is compressed with gzip. Unpack it first",
+    GZIP: "is packed twice. Unpack it first",
+    **dict.fromkeys(
+        (b"BZh91AY", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd", b"7z\xbc\xaf", b"Rar!\x1a"),
+        "is compressed, but not with zip or gzip. Unpack it first",
+    ),
     b"%PDF": "is a PDF. Export the table as CSV or xlsx",
 }
 
@@ -79,14 +83,16 @@ def read_batches(
 
 def _open(source: TableSource, wanted: Wanted) -> Grid:
     """The content decides the format, since a name may not."""
-    with storage.open_bytes(source.path) as stream:
+    with open_unpacked(source.path) as stream:
         start = stream.read(1024)
-    if start.startswith(b"PK\x03\x04"):
+    if start.startswith(ZIP):
         return open_workbook(source, wanted)
     if source.sheet is not None:
         raise Unreadable(": is not an xlsx workbook, so it has no sheets. Remove the setting sheet")
     if start.startswith(b"PAR1\x15"):
         return open_parquet(source.path, wanted)
+    if start[257:263] in (b"ustar\0", b"ustar ") and b"\0" in start[:257]:
+        raise Unreadable(": is a tar archive. Unpack it first")
     for signature, problem in _REFUSED.items():
         if start.startswith(signature):
             raise Unreadable(f": {problem}")

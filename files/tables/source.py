@@ -15,7 +15,10 @@ DateOrder = Literal["mdy", "dmy"]
 
 
 class TableSource(Settings):
-    """A table in a CSV, TSV, Excel or Parquet file. Only `path` is needed unless the file can be read in two ways."""
+    """A table in a CSV, TSV, Excel or Parquet file, which may be zipped or gzipped.
+
+    Only `path` is needed unless the file can be read in two ways.
+    """
 
     path: Location
     """The file, relative to the run file, or an s3:// URL."""

@@ -1,6 +1,5 @@
 """Excel workbooks. The package is measured first, because a small file can unpack to more than memory holds."""
 
-import hashlib
 import io
 import itertools
 import posixpath
@@ -14,12 +13,12 @@ import numpy as np
 from defusedxml import ElementTree
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from .. import storage
 from . import limits
-from .decoding import READ_BYTES
+from .decoding import READ_BYTES, sha256
 from .grid import BLOCK_CELLS, Block, Grid, as_written, from_values, quoted
 from .header import Wanted, headers_of
 from .limits import Unreadable
+from .packed import read_unpacked
 from .source import TableSource
 
 # Cells that hold something; a cell that is only formatted closes its own tag.
@@ -31,28 +30,22 @@ _DAMAGED = (zipfile.BadZipFile, zlib.error, CalamineError, ElementTree.ParseErro
 
 
 def open_workbook(source: TableSource, wanted: Wanted) -> Grid:
-    _check_bytes(storage.size(source.path))
-    content = storage.read_bytes(source.path)
+    content = read_unpacked(source.path, limits.WORKBOOK_BYTES)
     try:
         package = zipfile.ZipFile(io.BytesIO(content))
-        _check_bytes(sum(member.file_size for member in package.infolist()))
+        limits.check_bytes(sum(member.file_size for member in package.infolist()), limits.WORKBOOK_BYTES)
         parts = _worksheet_parts(package)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         sheet = _choose([_Worksheet(book, name, package, parts[name]) for name in _names(book, source.sheet)], wanted)
     except (*_DAMAGED, OSError, RuntimeError, NotImplementedError):
-        raise Unreadable(": is damaged, or is an archive and not an xlsx workbook. Save it again as xlsx") from None
+        raise Unreadable(": is damaged, or is a workbook of another kind than xlsx. Save it again as xlsx") from None
     above = 0 if wanted.headerless else wanted.header_row(sheet.top) + 1
     width = max(map(len, sheet.top))
     limits.check_size(columns=width)
     headers = [str(at + 1) for at in range(width)] if wanted.headerless else headers_of(sheet.top[above - 1])
     headers += [""] * (width - len(headers))
-    digest = hashlib.sha256(content).hexdigest()
+    digest = sha256(source.path)
     return Grid(headers, lambda: sheet.blocks(above), digest, titles=sheet.top[: max(above - 1, 0)], usual_decimal=None)
-
-
-def _check_bytes(size: int) -> None:
-    if size > limits.WORKBOOK_BYTES:
-        raise Unreadable(f": unpacks to more than {limits.WORKBOOK_BYTES >> 20:,} MB. Save the table as CSV")
 
 
 def _worksheet_parts(package: zipfile.ZipFile) -> dict[str, str]:
