@@ -26,6 +26,8 @@ COLUMNS = (
     Column("call_price", "number"),
 )
 LONGEST_TERM = 1200
+# The share of a general account that may be cash awaiting investment.
+MOST_UNLISTED = 0.1
 
 
 class Portfolio(Investments):
@@ -51,6 +53,24 @@ def load_assets(
     if len(faults) > known:
         faults.raise_any()
     return AssetModel(investments, bonds)
+
+
+def unlisted_warnings(key: str, model: AssetModel, general_account: float, at_least: bool = False) -> list[str]:
+    """4F(5) asks for the company's actual assets, and what the portfolio at `key` does not list is taken as cash.
+
+    `general_account` is the starting amount without policy loans. With `at_least`, it is only a floor on that amount.
+    """
+    investments = model.investments
+    derivatives = sum(held.statement_value for held in investments.derivatives)
+    to_invest = general_account - derivatives + (investments.imr.opening if investments.imr else 0.0)
+    if to_invest < 1 or model.listed >= (1 - MOST_UNLISTED) * to_invest:
+        return []
+    bound = "at least " * at_least
+    return [
+        f"{key}: the bonds and equity listed come to {model.listed:,.0f}, and the general account starts with "
+        f"{bound}{to_invest:,.0f}. So {bound}{1 - model.listed / to_invest:.1%} of it is taken as cash, invested at "
+        "today's rates. List the assets that back the reserve under bonds, in dollars"
+    ]
 
 
 def _months_until(sheet: Sheet, column: str, valuation_date: datetime.date) -> Ints:
@@ -83,7 +103,11 @@ def _bonds(sheet: Sheet, valuation_date: datetime.date) -> Bonds:
         "call_price",
         "has no call_date. Give the first date on which the bond can be called",
     )
-    sheet.warn(sheet.empty("call_price") & (first_call < maturity), "call_price", "is not given, and is taken as 100")
+    sheet.warn(
+        sheet.empty("call_price") & (first_call < maturity),
+        "call_price",
+        "is not given, and is taken as 100. Fill it in if the bond is called at another price",
+    )
     for column, most in (("coupon", 0.3), ("spread", 0.3), ("default_cost", 0.1)):
         sheet.flag(sheet.numbers(column) > most, column, f"is over {most:.0%}. Rates are decimals: 0.005 is 0.5%")
     return Bonds(

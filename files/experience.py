@@ -105,7 +105,10 @@ def _study(
     if len({name.lower() for name in industry}) < len(industry):
         sheet.faults.add(f"{sheet.name}: risk classes differ only in capitals: {', '.join(industry)}. Spell them alike")
     for name in sorted(own.keys() - set(names)):
-        sheet.faults.warn(f'{sheet.name}: risk class "{name}" has no experience, so it takes its industry table')
+        sheet.faults.warn(
+            f'{sheet.name}: risk class "{name}" has no experience, so it takes its industry table. '
+            "Check its spelling in the study"
+        )
 
     risk_class = np.array([list(industry).index(name) for name in names])[codes]
     female = np.asarray(pc.equal(sheet.table["sex"], "F"))

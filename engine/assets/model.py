@@ -17,9 +17,8 @@ from .curve import Curve, monthly_rate
 from .derivatives import project_derivatives
 from .settings import InterestMaintenanceReserve, Investments
 
-# Earnings over net assets has no meaning once net assets are a small difference of large positions.
-LEAST_NET_SHARE = 0.25
-# Nor when caps, floors and swaps pay more than this share of them a month: those payments go on as assets run out.
+# Earnings over net assets has no meaning when caps, floors and swaps pay more than this share of them a month: those
+# payments go on as assets run out.
 MOST_SETTLED_SHARE = 0.02
 
 
@@ -35,6 +34,8 @@ class AssetPaths:
     """The month's Net Asset Earned Rate, not annualized; 0 in row 0."""
     parts: dict[str, Floats]
     """What adds up to `value`, by kind; borrowing and the IMR are negative."""
+    left_out: Floats | float = 0.0
+    """The earnings that the month's rate does not account for, where the ratio of 4H(2) had to be replaced."""
 
     @property
     def discount(self) -> Floats:
@@ -50,6 +51,12 @@ class AssetModel:
     @property
     def needs(self) -> frozenset[str]:
         return self.investments.needs
+
+    @property
+    def listed(self) -> float:
+        """The statement value of the bonds and equity held at the valuation date."""
+        equity = self.investments.equity
+        return (float(self.bonds.statement_value.sum()) if self.bonds else 0.0) + (equity.value if equity else 0.0)
 
     def along(self, scenarios: Scenarios, months: int) -> "GeneralAccount":
         return GeneralAccount(self, scenarios, months)
@@ -129,15 +136,15 @@ class GeneralAccount:
 
     def _paths(self, parts: dict[str, Floats], earnings: Floats, settlements: Floats | float = 0.0) -> AssetPaths:
         value = np.asarray(sum(parts.values()))
-        gross = np.asarray(sum(np.abs(part) for part in parts.values()))
         rates = np.zeros(value.shape)
         rates[1:] = np.where(value < 0, self._borrowing_rate, self._reinvestment_rate)[:-1]
-        meaningful = np.abs(value) > LEAST_NET_SHARE * gross + 1e-6
-        # Nor has it when a month's earnings, such as a derivative's payoff, are as large as the assets.
-        usable = meaningful[:-1] & (np.abs(earnings[1:]) < np.abs(value[:-1]) / 2)
+        # The ratio cannot discount when a month's earnings, such as a derivative's payoff, are as large as the assets.
+        usable = (np.abs(value[:-1]) > 1e-6) & (np.abs(earnings[1:]) < np.abs(value[:-1]) / 2)
         usable &= np.abs(settlements) <= MOST_SETTLED_SHARE * np.abs(value[:-1])
         np.divide(earnings[1:], value[:-1], out=rates[1:], where=usable)
-        return AssetPaths(value, earnings, rates, parts)
+        left_out = np.zeros(value.shape)
+        left_out[1:] = np.where(usable, 0, earnings[1:] - rates[1:] * value[:-1])
+        return AssetPaths(value, earnings, rates, parts, left_out)
 
 
 def _purchases(investments: Investments, curve: Curve) -> tuple[Ints, Floats, Floats]:

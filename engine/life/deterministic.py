@@ -39,3 +39,17 @@ def deterministic_scenario(
         else:
             growth[name] = np.concatenate([[[1.0]], power(1 + effective[:-1] + equity_spread, 1 / 12)])
     return Scenarios(np.array([0]), growth, yields)
+
+
+def continued(scenarios: Scenarios, series: Iterable[str], months: int, equity_spread: float) -> Scenarios:
+    """The `series` carried on to `months`. Yields stay where they ended, and indices earn what 9D(2) gives on them."""
+    growth, yields = {}, {}
+    for name in series:
+        if name in scenarios.yields:
+            known = scenarios.yields[name]
+            yields[name] = np.pad(known, ((0, months + 1 - len(known)), (0, 0)), mode="edge")
+        else:
+            known, last_yield = scenarios.growth[name], scenarios.yields[EQUITY_YIELD][-1]
+            later = power((1 + last_yield / 2) ** 2 + equity_spread, 1 / 12)
+            growth[name] = np.concatenate([known, np.tile(later, (months + 1 - len(known), 1))])
+    return Scenarios(scenarios.numbers, growth, yields)

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 import pyarrow as pa
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..assets.model import AssetModel, AssetPaths, GeneralAccount
 from ..funding.economics import monthly_growth
 from ..ledger import Ledger, add_ledgers
@@ -49,12 +49,22 @@ class Funded:
     """Net of all treaties, those included."""
     assets: AssetPaths
     """The general account."""
+    last_month: Ints
+    """By scenario, the end of the projection year in which the policies' cash flows stop."""
 
     @property
     def needed(self) -> Floats:
         """4D(5)(a): the starting assets plus the discounted Accumulated Deficiency, at the start and at year ends."""
         deficiency = -(self.assets.value + self.ledger["separate_account"])
-        return np.asarray(self.starting_assets + (deficiency * self.assets.discount)[::12])
+        # Once the policies have ended it stands still, however long other segments keep the projection going.
+        months = np.minimum(np.arange(0, len(deficiency), 12)[:, None], self.last_month)
+        return np.asarray(self.starting_assets + np.take_along_axis(deficiency * self.assets.discount, months, axis=0))
+
+    @property
+    def left_out(self) -> Floats:
+        """By month, the present value of the earnings that a replaced earned rate leaves out while policies last."""
+        lasting = np.arange(len(self.assets.value))[:, None] <= self.last_month
+        return np.asarray(np.abs(self.assets.left_out) * self.assets.discount * lasting)
 
 
 @dataclass(frozen=True)
@@ -84,7 +94,10 @@ class Funding:
             paths = self.account.project(general, flows, ledger["loans"], ledger["loan_interest"])
         else:
             paths = _at_stated_rate(self.account.growth(self.scenarios, self.months), general, flows)
-        return Funded(starting_assets, ledger, aggregate, reinsurance, paths)
+        # A treaty may cancel the policies' flows, so each line is looked at by itself.
+        active = np.logical_or.reduce([reinsurance != 0, *(ledger[line] != 0 for line in (*FLOWS, "loans"))])
+        last_flow = (active * np.arange(len(active))[:, None]).max(axis=0)
+        return Funded(starting_assets, ledger, aggregate, reinsurance, paths, -(-last_flow // 12) * 12)
 
     def crediting_rates(
         self, model: LifeInsurance, once: Ledger, cells: pa.Table | None, starting_assets: float, passes: int

@@ -15,14 +15,17 @@ class ValuationTable:
     mortality: Mortality
     lines: tuple[Line, ...]
     """The reserve on the experience and on each table that was tried."""
+    problem: str | None = None
+    """Says so if no table gave enough, and the experience with its margin stands in."""
 
 
 def choose_valuation_table(
-    experience: Experience, risk_class: str, reserve: Callable[[Mortality], float]
+    experience: Experience, risk_class: str, reserve: Callable[[Mortality], float], required: bool = True
 ) -> ValuationTable:
     """The table whose reserve is closest to, but not less than, the reserve on experience with its margin.
 
-    `reserve` gives the sum of the class's Seriatim Reserves, with all other assumptions the same.
+    `reserve` gives the sum of the class's Seriatim Reserves, with all other assumptions the same. If no table gives
+    enough, that is an InputError when one is `required`.
     """
     rates = experience.of(risk_class).with_margin
     label = f"Seriatim Reserve of class {risk_class} on"
@@ -32,15 +35,18 @@ def choose_valuation_table(
         return ValuationTable("experience with margin", rates, (Line(f"{label} experience", target, note),))
     reserves = {name: reserve(table) for name, table in experience.valuation_tables.items()}
     enough = [name for name, amount in reserves.items() if amount >= target]
-    if not enough:
-        highest = max(reserves, key=reserves.__getitem__)
-        raise InputError(
-            f'valuation_tables: no table gives class "{risk_class}" the Seriatim Reserve of {target:,.0f} that its '
-            f'experience does with the margin; "{highest}" is nearest at {reserves[highest]:,.0f}. '
-            "Add a table that gives more, such as one of these with a multiplier"
-        )
-    chosen = min(enough, key=reserves.__getitem__)
+    chosen = min(enough, key=reserves.__getitem__, default="")
     notes = {**dict.fromkeys(enough, "higher"), chosen: "chosen: closest and not less; 6.G(2)"}
     tried = [Line(f"{label} {name}", amount, notes.get(name, "too low")) for name, amount in reserves.items()]
     lines = (Line(f"{label} experience", target, "with the margin; 6.E"), *tried)
-    return ValuationTable(chosen, experience.valuation_tables[chosen], lines)
+    if enough:
+        return ValuationTable(chosen, experience.valuation_tables[chosen], lines)
+    highest = max(reserves, key=reserves.__getitem__)
+    problem = (
+        f'valuation_tables: no table gives class "{risk_class}" the Seriatim Reserve of {target:,.0f} that its '
+        f'experience does with the margin; "{highest}" is nearest at {reserves[highest]:,.0f}. '
+        "Add a table that gives more, such as one of these with a multiplier"
+    )
+    if required:
+        raise InputError(problem)
+    return ValuationTable("experience with margin", rates, lines, problem)

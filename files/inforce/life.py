@@ -1,6 +1,6 @@
 """The in-force file of a life block, read into the clean table of `engine.life.block`."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -68,7 +68,11 @@ def read_policies(
         "increasing": _increasing(sheet),
     }
     sheet.flag(~np.isin(clean["premiums_a_year"], (1, 2, 4, 12)), "premiums_a_year", "is not 1, 2, 4 or 12")
-    sheet.warn(sheet.empty("premiums_a_year"), "premiums_a_year", "is not given, so premiums are taken as annual")
+    sheet.warn(
+        sheet.empty("premiums_a_year"),
+        "premiums_a_year",
+        "is not given, so premiums are taken as annual. Fill it in: 1, 2, 4 or 12",
+    )
     table = pa.table(clean)
     sound = np.logical_and.reduce([table[name].is_valid().to_numpy() for name in clean])
     table = pa.table(clean | {name: sheet.table[name] for name in amounts if name not in strays})
@@ -106,7 +110,10 @@ def _columns(block: LifeBlock) -> list[Column]:
 def _risk_classes(sheet: Sheet, classes: list[str]) -> Any:
     if classes == [ALL_CLASSES] or "risk_class" not in sheet:
         if "risk_class" in sheet:
-            sheet.faults.warn(f"{sheet.name}: risk_class is not used, as the run has one mortality for all classes")
+            sheet.faults.warn(
+                f"{sheet.name}: risk_class is not used, as the run has one mortality for all classes. "
+                "State assumptions.risk_classes, or remove the column"
+            )
         if ALL_CLASSES not in classes:
             sheet.faults.stop(f"{sheet.name}: has no column risk_class. Add it, with {' or '.join(classes)}")
         return pa.repeat(ALL_CLASSES, len(sheet))
@@ -210,12 +217,19 @@ def _check_values(sheet: Sheet, table: pa.Table, sound: Bools, block: LifeBlock)
     )
     variable = among(table, "product", [n for n, p in block.products.items() if p.kind == "variable_universal_life"])
     idle = variable & ~block.holdings(table).any(axis=1)
-    sheet.warn(_spread(sound, idle), "product", "has no money in any fund, so its premiums go to the fixed account")
+    sheet.warn(
+        _spread(sound, idle),
+        "product",
+        "has no money in any fund, so its premiums go to the fixed account. Give it the funds that they buy",
+    )
     return cash_values
 
 
-def control_totals(block: LifeBlock, policies: Policies) -> pa.Table:
-    """For the whole block, each product and each Model Segment. Amounts are times the count."""
+def control_totals(block: LifeBlock, policies: Policies, listed_assets: Mapping[str, float]) -> pa.Table:
+    """For the whole block, each product and each Model Segment. Amounts are times the count.
+
+    `listed_assets` has the bonds and equity of each segment with a portfolio.
+    """
     table, count = policies.table, numbers(policies.table, "count")
     separate = block.holdings(table).sum(axis=1)
     amounts = {
@@ -230,9 +244,14 @@ def control_totals(block: LifeBlock, policies: Policies) -> pa.Table:
     parts = {("block", "all"): np.ones(len(table), np.bool_)}
     for column in ("product", "segment"):
         parts |= {(column, name): among(table, column, [name]) for name in sorted(table[column].unique().to_pylist())}
-    return pa.Table.from_pylist(
+    totals = pa.Table.from_pylist(
         [
             {"by": by, "name": name, **{key: values[rows].sum().item() for key, values in amounts.items()}}
             for (by, name), rows in parts.items()
         ]
     )
+    if not listed_assets:
+        return totals
+    listed = {("segment", name): amount for name, amount in listed_assets.items()}
+    listed["block", "all"] = sum(listed_assets.values())
+    return totals.append_column("listed_assets", pa.array([listed.get(part) for part in parts], pa.float64()))

@@ -55,7 +55,7 @@ class Explainer:
             paths, where = replace(projector, scenarios=scenarios.subset([number])).blocks[0], f"scenario {number}"
         portfolios = any(isinstance(segment.assets, AssetModel) for segment in basis.segments.values())
         solving = portfolios and basis.life.starting_assets is None
-        months = sum(part.months for parts in projector.parts.values() for part in parts)
+        months = sum(part.months(basis.block.months) for parts in projector.parts.values() for part in parts)
         if solving and months * len(scenarios.numbers) > LARGEST_SOLVED:
             raise InputError(
                 "life.starting_assets: solving for them again would repeat the whole run. "
@@ -123,7 +123,7 @@ class Explainer:
         rows = []
         for group in sorted({str(life.group_of(name)) for name in segments}):
             members = [name for name in segments if life.group_of(name) == group]
-            deficiencies = np.asarray(sum(_discounted_deficiency(segments[name]) for name in members))
+            deficiencies = np.asarray(sum(segments[name]["discounted_deficiency"] for name in members))
             start = sum(self.starts[name] for name in members)
             reserve, year = greatest(start + deficiencies)
             row = {"group": group, "starting_assets": start, "worst_year": int(year)}
@@ -148,10 +148,6 @@ def _assets(lines: Arrays) -> dict[str, Floats]:
     return {name: line[::12] for name, line in (general | {"separate_account": lines["separate_account"]}).items()}
 
 
-def _discounted_deficiency(lines: Arrays) -> Floats:
-    return np.asarray(-sum(_assets(lines).values()) * lines["discount"][::12])
-
-
 def _income_statement(segment: str, lines: Arrays) -> pa.Table:
     """On a cash basis, with no reserve: the gain is the year's change in total assets."""
     flows = {name: sign * lines[name] for name, sign in FLOWS.items() if name != "transfers"}
@@ -173,6 +169,6 @@ def _balance_sheet(segment: str, lines: Arrays) -> pa.Table:
             **assets,
             "total_assets": sum(assets.values()),
             "discount": lines["discount"][::12],
-            "discounted_deficiency": _discounted_deficiency(lines),
+            "discounted_deficiency": lines["discounted_deficiency"],
         }
     )

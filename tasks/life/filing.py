@@ -12,6 +12,7 @@ from ...engine.bases.life import EXCLUDED
 from ...engine.life.experience import Experience
 from ...engine.worksheet import Line, Worksheet
 from ..figures import Figures, cte_name, tail_summary
+from .asset_warnings import listed_assets
 from .projector import Projector
 from .reserves import Excluded, Reserves
 from .settling import Settled
@@ -40,7 +41,7 @@ def _amounts(found: Reserves) -> dict[str, float]:
     return {
         "deterministic_reserve": float(found.deterministic.sum()),
         "stochastic_reserve": found.stochastic,
-        "reported_reserve": max(float(found.deterministic.sum()), found.stochastic),
+        "reported_reserve": found.amount,
     }
 
 
@@ -50,6 +51,7 @@ def reserve_figures(projector: Projector, net: Reserves, gross: Reserves | None)
     reported, separate = amounts["reported_reserve"], float(net.by_segment("separate_account").sum())
     notional = _amounts(gross or net)["reported_reserve"]
     apart = net.standing_alone + life.added_amount * shares(net.standing_alone)
+    listed = listed_assets(projector.basis.segments)
     segments = {
         "starting_assets": net.starts,
         "cash_surrender_value": net.by_segment("cash_value"),
@@ -57,6 +59,7 @@ def reserve_figures(projector: Projector, net: Reserves, gross: Reserves | None)
         "deterministic_reserve": net.deterministic,
         "stochastic_reserve_alone": net.standing_alone,
         "reported_reserve": net.reported,
+        "listed_assets": pa.array([listed.get(name) for name in net.totals], pa.float64()),
     }
     summary: dict[str, Any] = amounts | {
         "general_account_reserve": reported - separate,
@@ -73,11 +76,6 @@ def reserve_figures(projector: Projector, net: Reserves, gross: Reserves | None)
     figures.tables["life_segments"] = pa.table({"segment": list(net.totals), "group": groups, **segments})
     if net.excluded:
         figures |= _exclusion(net.excluded)
-    if life.collar is not None and net.mismatch > life.collar:
-        figures.warnings.append(
-            f"life.starting_assets lie {net.mismatch:.1%} from the reserves, outside the collar of {life.collar:.1%} "
-            "(4F(3)(a)). Set them to the segments' Reported Reserves, or remove them to have them solved for"
-        )
     return figures
 
 
@@ -113,6 +111,11 @@ def _worksheet(projector: Projector, net: Reserves, summary: Mapping[str, Any]) 
         Line("Starting assets", float(net.starts.sum()), f"{solved}; 4F(3)"),
         Line("Effect of aggregation", summary["aggregation_effect"], "how much more the segments would hold alone"),
     ]
+    if listed := listed_assets(projector.basis.segments):
+        replaced = sum(rates.deterministic_months + rates.tail_months for rates in net.replaced_rates.values())
+        lines.append(Line("Bonds and equity listed", sum(listed.values()), "taken pro rata; 4F(5)"))
+        note = "in the deterministic and tail scenarios; 4H(2)"
+        lines.append(Line("Months whose earned rate was replaced", replaced, note, "count"))
     if projector.basis.block.treaties:
         lines.append(Line("Notional Gross Reserve", summary["notional_gross_reserve"], "without reinsurance; 5B(3)"))
         lines.append(Line("Reinsurance credit", summary["reinsurance_credit"], "not less than 0; 5B(3)", total=True))
@@ -153,15 +156,24 @@ def _exclusion(excluded: Excluded) -> Figures:
     if excluded.standing_alone is not None and not excluded.holds:
         figures.warnings.append(
             "life.exclusion: the demonstration fails, so these segments hold their Stochastic Reserve. It exceeds "
-            f"the Modified Deterministic Reserve by {excluded.standing_alone - excluded.modified_reserve:,.0f}"
+            f"the Modified Deterministic Reserve by {excluded.standing_alone - excluded.modified_reserve:,.0f}. "
+            "Take them out of life.exclusion.segments"
         )
     return figures
 
 
-def mortality_figures(experience: Experience, settled: Settled) -> Figures:
-    lines = (*experience.lines, *(line for table in settled.tables.values() for line in table.lines))
-    sheet = Worksheet(BASIS, "Mortality from the experience study", lines)
-    return Figures(worksheets=[sheet], tables={"life_credibility": experience.subcategories})
+def mortality_figures(experience: Experience, net: Settled, gross: Settled | None) -> Figures:
+    figures = Figures(tables={"life_credibility": experience.subcategories})
+    sheets = [(net, "Reported Reserve", "Mortality from the experience study", experience.lines)]
+    if gross:
+        sheets.append((gross, "Notional Gross Reserve", "Valuation tables without reinsurance", ()))
+    for settled, figure, title, opening in sheets:
+        tables = settled.tables.values()
+        lines = (*opening, *(line for table in tables for line in table.lines))
+        figures.worksheets.append(Worksheet(BASIS, title, lines))
+        meanwhile = f"Until then the {figure} is on the experience with its margin, which 6G does not allow"
+        figures.warnings += [f"life.experience.{table.problem}. {meanwhile}" for table in tables if table.problem]
+    return figures
 
 
 def add_effects(figures: Figures, margins: Mapping[str, Reserves], patterns: Mapping[str, Reserves]) -> None:

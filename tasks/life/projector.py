@@ -6,9 +6,9 @@ scenarios. Their sum is set against the assets.
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pyarrow as pa
@@ -39,6 +39,11 @@ class Basis:
     life: Life
 
     @property
+    def ceded(self) -> bool:
+        """True when the cash flows of some treaty count."""
+        return any(segment.treaties for segment in self.segments.values())
+
+    @property
     def series(self) -> list[str]:
         """The scenario series that are read."""
         needs = set(LifeInsurance(self.block).needs)
@@ -56,15 +61,21 @@ class Part:
 
     contracts: Node
     rows: Ints
-    months: int
+    months_left: Ints
+    """Until each policy ends, whatever the horizon."""
     needs_scenarios: bool
     follows_earned_rate: bool
     label: str
 
+    def months(self, horizon: int) -> int:
+        """The policy-months of one projection."""
+        return int(np.minimum(self.months_left, horizon).sum())
 
-def split_chunks(block: LifeBlock, table: pa.Table, months: Ints, chunks: Sequence[Chunk]) -> dict[str, list[Part]]:
+
+def split_chunks(block: LifeBlock, table: pa.Table, chunks: Sequence[Chunk]) -> dict[str, list[Part]]:
     """By segment."""
     parts: dict[str, list[Part]] = {}
+    months_left = block.months_left(table)
     for chunk in chunks:
         own = table.select(["segment", "product"]).take(chunk.rows)
         for segment in sorted(own["segment"].unique().to_pylist()):
@@ -75,7 +86,7 @@ def split_chunks(block: LifeBlock, table: pa.Table, months: Ints, chunks: Sequen
                     rows = chunk.rows[inside & among(own, "product", products)]
                     contracts = Derived(steps.select, chunk.contracts, segment, products)
                     follows, label = any(map(block.follows_earned_rate, products)), f"{chunk.label}, segment {segment}"
-                    part = Part(contracts, rows, int(months[rows].sum()), needed, follows, label)
+                    part = Part(contracts, rows, months_left[rows], needed, follows, label)
                     parts.setdefault(segment, []).append(part)
     return parts
 
@@ -99,12 +110,25 @@ class Projector:
     @cached_property
     def blocks(self) -> list[Paths]:
         found = zip(self.scenarios.blocks, self.scenarios.sizes, block_labels(self.scenarios), strict=True)
-        return [Paths(*block) for block in found]
+        blocks, months = [Paths(*block) for block in found], self.basis.block.months
+        if months <= self.scenarios.months:
+            return blocks
+        terms = self.basis.series, months, self.basis.life.equity_spread or 0.0
+        return [replace(paths, node=Derived(steps.continued_paths, paths.node, *terms)) for paths in blocks]
+
+    @cached_property
+    def months_to_run_off(self) -> int:
+        """To the end of the projection year in which the last policy ends."""
+        return -(-max(int(part.months_left.max()) for parts in self.parts.values() for part in parts) // 12) * 12
+
+    def to_run_off(self) -> Self:
+        """With no horizon, on scenarios that are carried on past their last month."""
+        return replace(self, basis=replace(self.basis, block=replace(self.basis.block, months=self.months_to_run_off)))
 
     @cached_property
     def prescribed(self) -> Paths:
         life, label = self.basis.life, "the deterministic scenario"
-        given = self.scenarios.blocks[0], self.basis.series, life.ultimate_curve, life.equity_spread or 0.0
+        given = self.blocks[0].node, self.basis.series, life.ultimate_curve, life.equity_spread or 0.0
         return Paths(Work(steps.prescribed, *given, kind="scenarios", label=label, cost=ledger_cost(1, 64)), 1, label)
 
     def reserves(self, segment: str, start: float, step: Callable[..., Any] = steps.reserve_totals) -> Work:
@@ -170,7 +194,8 @@ class Projector:
 
     def _work(self, step: Callable[..., Any], kind: str, part: Part, paths: Paths, *given: Any) -> Work:
         """Its piece is large and depends on the starting assets, so it is not kept unless it is a single scenario's."""
-        cost, keep = part.months * max(paths.size, ONE_SCENARIO), kind == "tile" and paths.size == 1
+        cost = part.months(self.basis.block.months) * max(paths.size, ONE_SCENARIO)
+        keep = kind == "tile" and paths.size == 1
         label = f"{part.label}, {paths.label}"
         return Work(step, self._model, part.contracts, *given, kind=kind, label=label, cost=cost, keep=keep)
 
@@ -197,7 +222,7 @@ class Projector:
                     p.contracts,
                     kind="tile",
                     label=p.label,
-                    cost=p.months * ONE_SCENARIO,
+                    cost=p.months(self.basis.block.months) * ONE_SCENARIO,
                 )
                 for p in parts
                 if not p.needs_scenarios

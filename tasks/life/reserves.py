@@ -1,6 +1,6 @@
 """The Deterministic, Stochastic and Reported Reserves, with starting assets solved to match (2007 requirements, 4)."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -8,9 +8,8 @@ from ...engine.arrays import Arrays, Floats
 from ...engine.assets.model import AssetModel
 from ...engine.bases.allocation import shares
 from ...engine.bases.life import EXCLUDED, share_excess
-from ...engine.cte import cte
+from ...engine.cte import cte, tail_weights
 from ...engine.distribution import Distribution, Tail
-from ...engine.errors import InputError
 from ...engine.ledger import WHOLE_BLOCK
 from ...engine.worksheet import Line
 from ..steps.jobs import Job
@@ -41,6 +40,18 @@ class Excluded:
 
 
 @dataclass(frozen=True)
+class ReplacedRates:
+    """A segment's months with no ratio under 4H(2), and the present value of the earnings that they leave out."""
+
+    deterministic_months: int
+    deterministic_earnings: float
+    tail_months: int
+    """In all the tail scenarios together."""
+    tail_earnings: float
+    """The mean over them."""
+
+
+@dataclass(frozen=True)
 class Reserves:
     """Arrays are by segment, in the order of `totals`."""
 
@@ -51,6 +62,7 @@ class Reserves:
     """None while only the Deterministic Reserve is wanted."""
     standing_alone: Floats | None = None
     excluded: Excluded | None = None
+    replaced_rates: dict[str, ReplacedRates] = field(default_factory=dict)
     rounds: int = 1
 
     def by_segment(self, name: str) -> Floats:
@@ -64,6 +76,11 @@ class Reserves:
     def stochastic(self) -> float:
         assert self.tail
         return self.tail.amount
+
+    @property
+    def amount(self) -> float:
+        """The Reported Reserve (4B(1))."""
+        return max(float(self.deterministic.sum()), self.stochastic)
 
     @property
     def reported(self) -> Floats:
@@ -131,7 +148,22 @@ def reported(projector: Projector, starts: Floats) -> Job[Reserves]:
     if excluded:
         held = tail.distribution.cte(life.cte_level, EXCLUDED)
         alone[outside] += (held - alone[outside].sum()) * shares(alone[outside])
-    return replace(found, tail=tail, standing_alone=alone)
+    replaced = {name: _replaced_rates(name, found, tail, str(life.group_of(name)), joined) for name in begun}
+    return replace(found, tail=tail, standing_alone=alone, replaced_rates=replaced)
+
+
+def _replaced_rates(segment: str, reserves: Reserves, tail: Tail, group: str, joined: Arrays) -> ReplacedRates:
+    totals, distribution = reserves.totals[segment], tail.distribution
+    in_tail = tail_weights(distribution.values[group], tail.level, distribution.weights)
+    if group == EXCLUDED and reserves.excluded and reserves.excluded.holds:
+        in_tail = np.zeros_like(in_tail)
+    months, earnings = (joined.get(f"{key}:{segment}", 0) for key in (steps.REPLACED, steps.LEFT_OUT))
+    return ReplacedRates(
+        int(totals[steps.REPLACED][0]),
+        float(totals[steps.LEFT_OUT][0]),
+        int((months * (in_tail > 0)).sum()),
+        float((earnings * in_tail).sum()),
+    )
 
 
 def _tail(projector: Projector, found: Reserves, groups: dict[str, list[str]], joined: Arrays) -> Tail:
@@ -153,8 +185,6 @@ def _tail(projector: Projector, found: Reserves, groups: dict[str, list[str]], j
     cash_values = {name: total(found.by_segment("cash_value"), members) for name, members in groups.items()}
     traced = [name for name in found.totals if whole == _EVERY or name not in groups.get(EXCLUDED, [])]
     path = joined.get(steps.PATH + whole)
-    unprojected = list(life.exclusion.segments) if life.exclusion and not life.exclusion.demonstrate else []
-    left = joined.get("left_at_horizon", nothing) + total(found.by_segment("left_at_horizon"), unprojected)
     distribution = Distribution(
         scenarios.numbers,
         scenarios.weights,
@@ -163,7 +193,6 @@ def _tail(projector: Projector, found: Reserves, groups: dict[str, list[str]], j
         cash_values | {WHOLE_BLOCK: float(found.by_segment("cash_value").sum())},
         deficiencies=None if path is None else path - total(found.starts, traced),
         present_values={k.removeprefix(steps.PRESENT): v for k, v in joined.items() if k.startswith(steps.PRESENT)},
-        left_at_horizon=left / max(found.by_segment("count").sum(), 1e-300),
     )
     bearing = [name for name in groups if name != EXCLUDED] or [EXCLUDED]
     portions = shares(np.array([distribution.cte(life.cte_level, name) for name in bearing]))
@@ -173,10 +202,13 @@ def _tail(projector: Projector, found: Reserves, groups: dict[str, list[str]], j
 
 
 def solve(projector: Projector, starts: Floats) -> Job[Reserves]:
-    """4F(3)(a): starting assets are the last round's reserves, until they lie within the collar of this round's."""
+    """4F(3)(a): starting assets are the last round's reserves, until they lie within the collar of this round's.
+
+    If they never do, this is the round that came nearest.
+    """
     collar, segments = projector.basis.life.collar, projector.basis.segments.values()
     stated_rate = np.array([not isinstance(segment.assets, AssetModel) for segment in segments])
-    step, last = 1.0, np.inf
+    step, last, tried = 1.0, np.inf, []
     for rounds in range(1, MOST_ROUNDS + 1):
         found = yield from reported(projector, starts)
         if stated_rate.any() and not np.array_equal(starts[stated_rate], found.reported[stated_rate]):
@@ -185,10 +217,8 @@ def solve(projector: Projector, starts: Floats) -> Job[Reserves]:
             found = yield from reported(projector, starts)
         if collar is None or found.mismatch <= collar:
             return replace(found, rounds=rounds)
+        tried.append(found)
         # Shorter steps stop the rounds from swinging about the answer.
         step, last = step / 2 if found.mismatch > 0.9 * last else step, found.mismatch
         starts = starts + step * (found.reported - starts)
-    raise InputError(
-        f"life.collar: after {MOST_ROUNDS} rounds the starting assets still lie {last:.2%} from the reserve. "
-        "Widen the collar, or state life.starting_assets"
-    )
+    return replace(min(tried, key=lambda reserves: reserves.mismatch), rounds=MOST_ROUNDS)

@@ -33,14 +33,19 @@ def with_mortality(projector: Projector, mortality: dict[str, Mortality]) -> Pro
     return replace(projector, basis=replace(basis, block=replace(basis.block, mortality=mortality)))
 
 
-def settle(projector: Projector, experience: Experience | None) -> Job[Settled]:
-    """The Deterministic Reserve is cheap, so it gives the first estimate and leaves few stochastic rounds to do."""
+def settle(projector: Projector, experience: Experience | None, gross: bool = False) -> Job[Settled]:
+    """The Deterministic Reserve is cheap, so it gives the first estimate and leaves few stochastic rounds to do.
+
+    A treaty can make the net reserve fall as mortality rises, so the tables listed may suit only one of the net and
+    `gross` reserves. With treaties, the lack of a table therefore does not stop the run.
+    """
     stated, segments = projector.basis.life.starting_assets, projector.basis.segments
     starts, tables = np.zeros(len(segments)), {}
     if experience or stated is None:
         starts = (yield from deterministic(projector, starts)).reported
     if experience:
-        tables = yield from _choose_tables(projector, experience, starts)
+        required = not (gross or projector.basis.ceded)
+        tables = yield from _choose_tables(projector, experience, starts, required)
         projector = with_mortality(projector, {name: table.mortality for name, table in tables.items()})
     if stated is not None:
         return Settled(projector, tables, np.array([stated[name] for name in segments], np.float64))
@@ -53,7 +58,9 @@ def table_trials(projector: Projector, experience: Experience | None) -> list[Pr
     return [with_mortality(projector, dict.fromkeys(projector.basis.block.mortality, table)) for table in candidates]
 
 
-def _choose_tables(projector: Projector, experience: Experience, starts: Floats) -> Job[dict[str, ValuationTable]]:
+def _choose_tables(
+    projector: Projector, experience: Experience, starts: Floats, required: bool
+) -> Job[dict[str, ValuationTable]]:
     """6G(2). Each table is tried from the same starting assets."""
     trials = table_trials(projector, experience)
     on_experience, *found = yield from together(deterministic(each, starts) for each in (projector, *trials))
@@ -63,6 +70,6 @@ def _choose_tables(projector: Projector, experience: Experience, starts: Floats)
         def reserve(table: Mortality) -> float:
             return float(tried.get(table, on_experience).by_segment(steps.CLASS + name).sum())
 
-        return choose_valuation_table(experience, name, reserve)
+        return choose_valuation_table(experience, name, reserve, required)
 
     return {name: choose(name) for name in projector.basis.block.mortality}

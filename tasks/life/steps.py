@@ -9,16 +9,18 @@ from ...engine.arrays import Arrays
 from ...engine.bases.life import greatest, per_policy_reserves
 from ...engine.ledger import Ledger, add_ledgers
 from ...engine.life.block import among
-from ...engine.life.deterministic import deterministic_scenario
+from ...engine.life.deterministic import continued, deterministic_scenario
 from ...engine.life.grouping import group_policies
 from ...engine.life.model import LifeInsurance, with_earned_rates
 from ...engine.life.policy_values import policy_values
 from ...engine.life.segment import FLOWS, Funded, Funding, Segment
+from ...engine.life.universal import CENT
 from ...engine.scenarios.block import Scenarios
 
 # Joined to the names of ledger lines, treaties, risk classes, assets and sets of segments, in the pieces below.
 PRESENT, AGGREGATE, CLASS, ASSET = "present:", "aggregate:", "class:", "asset:"
 VALUE, WORST_YEAR, PATH = "value:", "worst_year:", "path:"
+REPLACED, LEFT_OUT = "replaced_months", "left_out"
 
 
 def select(contracts: pa.Table, segment: str, products: list[str]) -> pa.Table:
@@ -27,6 +29,10 @@ def select(contracts: pa.Table, segment: str, products: list[str]) -> pa.Table:
 
 def prescribed(block: Arrays, series: list[str], ultimate: dict[int, float], equity_spread: float) -> Arrays:
     return deterministic_scenario(Scenarios.from_arrays(block), series, ultimate, equity_spread).to_arrays()
+
+
+def continued_paths(block: Arrays, series: list[str], months: int, equity_spread: float) -> Arrays:
+    return continued(Scenarios.from_arrays(block), series, months, equity_spread).to_arrays()
 
 
 def funding_on(segment: Segment, block: Arrays, months: int) -> Funding:
@@ -81,17 +87,23 @@ def fund(funded: Funded) -> Arrays:
     flows |= {AGGREGATE + name: amounts for name, amounts in funded.aggregate.items()}
     # A running sum adds months in one order, however many scenarios stand side by side.
     piece = {name: np.cumsum(amounts * discount, axis=0)[-1].copy() for name, amounts in flows.items()}
-    piece |= {"needed": funded.needed, "left_at_horizon": np.array(ledger["left_at_horizon"][-1])}
+    left_out = funded.left_out
+    piece |= {
+        "needed": funded.needed,
+        REPLACED: (left_out > CENT).sum(axis=0),
+        LEFT_OUT: np.cumsum(left_out, 0)[-1].copy(),
+    }
     if discount.shape[1] == 1:
         piece |= {"discount": discount[:, 0], "earned_rates": funded.assets.earned_rates[:, 0]}
     return piece
 
 
 def statement_lines(funded: Funded) -> Arrays:
-    """Every monthly series of one scenario."""
+    """Every monthly series of one scenario, and the discounted deficiency by year."""
     assets = {ASSET + name: part for name, part in funded.assets.parts.items()}
     own = {"reinsurance": funded.reinsurance, "earnings": funded.assets.earnings, "discount": funded.assets.discount}
-    return {name: np.array(line[:, 0]) for name, line in (funded.ledger | assets | own).items()}
+    lines = {name: np.array(line[:, 0]) for name, line in (funded.ledger | assets | own).items()}
+    return lines | {"discounted_deficiency": funded.needed[:, 0] - funded.starting_assets}
 
 
 def present_values(
@@ -119,16 +131,16 @@ def reserve_totals(segment: Segment, parts: list[Arrays], funded: Arrays) -> Arr
         for name, values in policies.items()
     }
     return (
-        totals | {"needed": funded["needed"][:, 0]} | {key: funded[key] for key in ("earned_rates", "left_at_horizon")}
+        totals | {"needed": funded["needed"][:, 0]} | {key: funded[key] for key in ("earned_rates", REPLACED, LEFT_OUT)}
     )
 
 
 def scenario_reserves(funded: Mapping[str, Arrays], subsets: Mapping[str, Sequence[str]], traced: list[str]) -> Arrays:
     """4D(5)(a)(ii) and (iii), for each subset of the segments. Those in `traced` also give their yearly paths."""
     piece: Arrays = add_ledgers(
-        {name: line for name, line in each.items() if name.startswith(PRESENT) or name == "left_at_horizon"}
-        for each in funded.values()
+        {name: line for name, line in each.items() if name.startswith(PRESENT)} for each in funded.values()
     )
+    piece |= {f"{key}:{segment}": each[key] for segment, each in funded.items() for key in (REPLACED, LEFT_OUT)}
     for name, segments in subsets.items():
         needed = np.asarray(sum(funded[segment]["needed"] for segment in segments))
         piece[VALUE + name], piece[WORST_YEAR + name] = greatest(needed)

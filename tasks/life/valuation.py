@@ -30,11 +30,12 @@ from ..scenario_sets.loading import ScenarioSet
 from ..steps.jobs import Job, together
 from ..steps.work import InProcess, Work
 from ..valuation import Explanation, Inputs, Table
-from . import filing, steps, variants
+from . import asset_warnings, filing, steps, variants
 from .explain import Explainer
+from .horizon import SAMPLE, horizon_warnings
 from .projector import Basis, Projector, split_chunks
-from .reserves import Reserves, deterministic, modeled_starts, reported, solve
-from .settling import Settled, settle, table_trials
+from .reserves import Reserves, deterministic, modeled_starts, reported
+from .settling import settle, table_trials
 
 
 @dataclass(frozen=True)
@@ -60,10 +61,10 @@ class LifePolicies:
         return needs | self.run.indices
 
     def control_totals(self) -> pa.Table:
-        return control_totals(self.basis.block, self.policies)
+        return control_totals(self.basis.block, self.policies, asset_warnings.listed_assets(self.basis.segments))
 
     def projector(self, chunks: Sequence[Chunk], scenarios: ScenarioSet) -> Projector:
-        return Projector(self.basis, split_chunks(self.basis.block, self.contracts, self.months, chunks), scenarios)
+        return Projector(self.basis, split_chunks(self.basis.block, self.contracts, chunks), scenarios)
 
     def tails(self, chunks: Sequence[Chunk], scenarios: ScenarioSet, keep: bool = True) -> Job[dict[str, Tail]]:
         """Stochastic tiles depend on the starting assets, so they are never kept."""
@@ -73,16 +74,25 @@ class LifePolicies:
         return {filing.BASIS: tail}
 
     def value(self, chunks: Sequence[Chunk], scenarios: ScenarioSet) -> Job[Figures]:
-        settled = yield from settle(self.projector(chunks, scenarios), self.experience)
-        projector = settled.projector
-        net, gross = yield from together((settled.final(), _gross(settled)))
+        valuations = yield from together(
+            settle(projector, self.experience, gross=projector.basis is not self.basis)
+            for projector in self._net_and_gross(chunks, scenarios)
+        )
+        reserves = yield from together(each.final() for each in valuations)
+        settled, net, projector = valuations[0], reserves[0], valuations[0].projector
+        settled_gross, gross = (valuations[1], reserves[1]) if self.basis.ceded else (None, None)
         margins, patterns = self._variants(projector.basis)
         others = (
             reported(replace(projector, basis=each), net.starts) for each in (*margins.values(), *patterns.values())
         )
-        detail, *found = yield from together((_detail(projector, net), *others))
+        names = ("Reported Reserve", "Notional Gross Reserve")
+        horizons = together(map(horizon_warnings, [each.projector for each in valuations], reserves, names))
+        detail, cut_short, *found = yield from together((_detail(projector, net), horizons, *others))
 
         figures = filing.reserve_figures(projector, net, gross)
+        figures.warnings += asset_warnings.after_projecting(self.basis, self.contracts, net, gross)
+        # One warning serves, since both reserves have the same mend.
+        figures.warnings += next(filter(None, cut_short), [])
         block = self.control_totals().to_pylist()[0]
         assert net.tail
         present = net.tail.distribution.present_values
@@ -95,10 +105,8 @@ class LifePolicies:
         }
         figures |= detail
         if self.experience:
-            figures |= filing.mortality_figures(self.experience, settled)
+            figures |= filing.mortality_figures(self.experience, settled, settled_gross)
             figures.summary[filing.BASIS]["valuation_tables"] = {name: t.name for name, t in settled.tables.items()}
-        elif self.run.life.margin_effects:
-            figures.warnings.append("The margin in mortality is not measured, since that needs [life.experience]")
         remaining = iter(found)
         filing.add_effects(figures, *(dict(zip(names, remaining, strict=False)) for names in (margins, patterns)))
         return figures
@@ -109,12 +117,15 @@ class LifePolicies:
 
     def planned_work(self, chunks: Sequence[Chunk], scenarios: ScenarioSet) -> Sequence[Work]:
         """All rounds together, each from starting assets of its own. Solving for them usually takes two."""
-        net, asked = self.projector(chunks, scenarios), self.run.sensitivities
-        gross = [replace(net, basis=variants.without_reinsurance(self.basis))] if self.run.reinsurance else []
+        (net, *gross), asked = self._net_and_gross(chunks, scenarios), self.run.sensitivities
         solving = 2 if self.run.life.starting_assets is None else 1
-        estimates = [net] * (2 * (solving - 1) + bool(self.experience)) + table_trials(net, self.experience) + gross
+        estimates = [net] * (2 * (solving - 1) + bool(self.experience)) + gross * (2 + bool(self.experience))
+        estimates += [trial for each in (net, *gross) for trial in table_trials(each, self.experience)]
         valuations = [net] * solving * (1 + len(asked.changes if asked else ())) + gross * 2
         valuations += [replace(net, basis=each) for named in self._variants(self.basis) for each in named.values()]
+        if net.months_to_run_off > self.basis.block.months:
+            samples = [replace(each, scenarios=scenarios.subset(scenarios.numbers[:SAMPLE])) for each in (net, *gross)]
+            valuations += [*samples, *(sample.to_run_off() for sample in samples)]
         rounds = [*((deterministic, each) for each in estimates), *((reported, each) for each in valuations)]
         size = len(self.basis.segments)
         return next(together(job(each, np.full(size, float(at))) for at, (job, each) in enumerate(rounds)))
@@ -135,20 +146,16 @@ class LifePolicies:
         projector = self.projector(stage_chunks(session, self.contracts, self.months), inputs.scenarios(session))
         return Explainer.of(session, self.contracts, projector, self.experience, scenario)
 
+    def _net_and_gross(self, chunks: Sequence[Chunk], scenarios: ScenarioSet) -> list[Projector]:
+        """The second is there only when something is ceded."""
+        bases = [self.basis, variants.without_reinsurance(self.basis)] if self.basis.ceded else [self.basis]
+        return [replace(self, basis=basis).projector(chunks, scenarios) for basis in bases]
+
     def _variants(self, basis: Basis) -> tuple[dict[str, Basis], dict[str, Basis]]:
         return (
             variants.without_margins(basis, self.experience) if basis.life.margin_effects else {},
             variants.premium_patterns(basis) if basis.life.premium_sensitivities else {},
         )
-
-
-def _gross(settled: Settled) -> Job[Reserves | None]:
-    """5B(3). Its starting assets are always solved for, since those that the company holds back the net reserve."""
-    if not any(segment.treaties for segment in settled.projector.basis.segments.values()):
-        return None
-    projector = replace(settled.projector, basis=variants.without_reinsurance(settled.projector.basis))
-    estimate = yield from deterministic(projector, settled.starts)
-    return (yield from solve(projector, estimate.reported))
 
 
 def _detail(projector: Projector, net: Reserves) -> Job[Figures]:
@@ -197,14 +204,23 @@ def load(text: RunText, faults: Faults, given: Table | None) -> LifePolicies:
         for name, treaties in ceded.items()
     }
     for treaty in sorted(run.reinsurance.keys() - {name for names in ceded.values() for name in names}):
-        faults.warn(f"{text.name}, reinsurance.{treaty}: covers no policy of the in-force file")
+        faults.warn(f"{text.name}, reinsurance.{treaty}: covers no policy of the in-force file. Mend or remove it")
+    if run.life.margin_effects and not experience:
+        faults.warn(
+            f"{text.name}, life.margin_effects: the margin in mortality is not measured without a study. "
+            "Add [life.experience] to measure it"
+        )
     groups = pa.array([run.life.group_of(name) for name in segments])
     table = table.append_column("group", groups.take(pc.index_in(table["segment"], pa.array(list(segments)))))
     held = set(table["risk_class"].unique().to_pylist())
     block = replace(block, mortality={name: rates for name, rates in block.mortality.items() if name in held})
     life = Life(**{key: value for key, value in run.life if key in Life.model_fields})
-    months = np.minimum(block.months_left(table), block.months)
-    return LifePolicies(run, Basis(block, segments, life), experience, replace(policies, table=table), months, hashes)
+    run = run.with_run_off(int(block.months_left(table).max()))
+    basis = Basis(replace(block, months=12 * run.projection.years), segments, life)
+    for warning in asset_warnings.before_projecting(basis, table):
+        faults.warn(warning)
+    months = np.minimum(block.months_left(table), basis.block.months)
+    return LifePolicies(run, basis, experience, replace(policies, table=table), months, hashes)
 
 
 def _assets(run: LifeRunFile, portfolio: AssetModel | None) -> AssetModel | StatedRate:

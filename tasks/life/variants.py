@@ -16,8 +16,14 @@ S = TypeVar("S", bound=Settings)
 
 
 def without_reinsurance(basis: Basis) -> Basis:
-    """5B(3). The policies' own cash flows are as before, so stored ledgers serve again."""
-    return replace(basis, segments={name: replace(each, treaties={}) for name, each in basis.segments.items()})
+    """5B(3). Its starting assets are always solved for, since those that the company holds back the net reserve."""
+    block, direct = basis.block, replace(basis.block, treaties={})
+    # With the treaties left in the block, the net valuation's ledgers serve again. But coinsured dividends need
+    # scenarios, which would put those policies in the grouped model and so move the crediting rates.
+    if any(block.needs_scenarios(name) != direct.needs_scenarios(name) for name in block.products):
+        block = direct
+    segments = {name: replace(segment, treaties={}) for name, segment in basis.segments.items()}
+    return Basis(block, segments, _with(basis.life, "", starting_assets=None))
 
 
 def premium_patterns(basis: Basis) -> dict[str, Basis]:

@@ -4,7 +4,6 @@ import pytest
 from support.life_runs import CSO, PARTICIPATING, PORTFOLIO, TERM, UNIVERSAL, opened, policies, run_of, value
 
 from seriatim.engine.errors import InputError
-from seriatim.tasks.figures import horizon_warnings
 
 PRODUCTS = {
     "term": TERM,
@@ -100,23 +99,6 @@ def test_risk_classes_and_ratings_set_mortality():
     rows = [{"product": "term", **each} for each in ({"risk_class": "Smoker"}, {"rating": 2.0}, {})]
     smoker, rated, plain = value(run, policies(*rows)).contracts["life_benefits"]
     assert smoker == pytest.approx(rated) and smoker > 1.9 * plain
-
-
-def test_policies_left_at_the_horizon_are_paid_their_cash_value_and_warned_of():
-    found = value(run_of({"par": PARTICIPATING}, 5), policies({"product": "par"}))
-    assert f"{0.99**5:.0%} of the contracts are still in force" in horizon_warnings(found.tails, 5)[0]
-    later = opened(
-        run_of({"par": PARTICIPATING}), policies({"product": "par", "issue_date": datetime.date(2014, 12, 1)})
-    )
-    paid = later[0].policies.cash_values[0] * (0.99 / 1.05) ** 5
-    assert found.summary["present_values"]["surrender_benefits"] == pytest.approx(paid)
-
-
-@pytest.mark.parametrize("excluded", [["all"], ["all", "other"]])
-def test_the_horizon_is_warned_of_for_segments_that_meet_no_stochastic_scenario(excluded):
-    run = run_of(PRODUCTS, 3, life={"exclusion": {"segments": excluded, "demonstrate": False}})
-    found = value(run, policies({"product": "par"}, UL))
-    assert f"{0.99**3:.0%} of the contracts are still in force" in horizon_warnings(found.tails, 3)[0]
 
 
 def test_a_valuation_table_that_starts_too_late_is_refused_before_any_projection(tmp_path):

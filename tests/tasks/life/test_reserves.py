@@ -92,7 +92,7 @@ def test_solved_starting_assets_lie_in_the_collar_and_give_the_same_reserves_whe
     assert sum(life["starting_assets"].values()) == pytest.approx(life["reported_reserve"], rel=0.02)
     again = value(block_run(starting_assets=life["starting_assets"]), BLOCK, SCENARIOS)
     assert again.summary["life"] == life
-    assert not again.warnings
+    assert not any("collar" in warning for warning in again.warnings)
     short = value(block_run(starting_assets=dict.fromkeys("abc", 1000.0)), BLOCK, SCENARIOS)
     assert "outside the collar" in short.warnings[0]
 
