@@ -5,7 +5,7 @@ vector operation by construction, so speed does not rest on the compiler's auto-
 something that all scenarios share (a rider, an anniversary) is an ordinary `if`. Each operation is correctly
 rounded and none is reordered, so a lane's result does not depend on the processor's vector width.
 
-`maximum`, `minimum`, `where` and `fma` also take plain floats, so one rule serves scalar kernels too.
+`maximum`, `minimum`, `where`, `sqrt` and `fma` also take plain floats, so one rule serves scalar kernels too.
 """
 
 import itertools
@@ -90,10 +90,18 @@ def fma(a: Lanes, b: Lanes, c: Lanes) -> Lanes:
     return a * b + c
 
 
-def _fused(builder: Any, *values: Any) -> Any:
-    kind = values[0].type
-    name = f"llvm.fma.v{WIDTH}f64" if kind == _DOUBLES else "llvm.fma.f64"
-    return builder.call(cgutils.get_or_insert_function(builder.module, ir.FunctionType(kind, [kind] * 3), name), values)
+def sqrt(a: Lanes) -> Lanes:
+    return np.sqrt(a)
+
+
+def _llvm_function(name: str) -> Callable[..., Any]:
+    def emit(builder: Any, *values: Any) -> Any:
+        kind = values[0].type
+        typed = f"llvm.{name}.v{WIDTH}f64" if kind == _DOUBLES else f"llvm.{name}.f64"
+        signature = ir.FunctionType(kind, [kind] * len(values))
+        return builder.call(cgutils.get_or_insert_function(builder.module, signature, typed), values)
+
+    return emit
 
 
 def _comparison(sign: str) -> Callable[..., Any]:
@@ -111,7 +119,8 @@ _define(operator.or_, _MASK, ir.IRBuilder.or_)
 _define(maximum, _LANES, lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b), scalars=True)
 _define(minimum, _LANES, lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b), scalars=True)
 _define(where, _LANES, ir.IRBuilder.select, arity=3, scalars=True)
-_define(fma, _LANES, _fused, arity=3, scalars=True)
+_define(fma, _LANES, _llvm_function("fma"), arity=3, scalars=True)
+_define(sqrt, _LANES, _llvm_function("sqrt"), arity=1, scalars=True)
 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:

@@ -55,7 +55,8 @@ def weights_at_issue(
     weights = ever * squares / np.where(total > 0, total, 1.0)
 
     growth_ends = (base < base[:, -1:]).sum(axis=1, keepdims=True)
-    weights = _bring_forward(weights, growth_ends, rules.after_growth * (growth_ends > 0))
+    after_growth = np.maximum(growth_ends, design["first_age"])
+    weights = _bring_forward(weights, after_growth, rules.after_growth * (growth_ends > 0))
     weights = _bring_forward(weights, np.full_like(growth_ends, rmd_age), rules.at_rmd_age * design["qualified"])
     return np.hstack([weights, np.where(total > 0, 1 - ever, 1.0)])
 

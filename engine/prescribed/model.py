@@ -10,7 +10,7 @@ from ..arrays import Bools, Floats, Ints
 from ..mortality import Mortality
 from ..va.assumptions import Lapse
 from ..va.block import Block
-from ..va.contracts import NEVER, Terms, numbers
+from ..va.contracts import NEVER, Terms
 from ..va.model import VariableAnnuities
 from ..va.prepare import Cohort, Prepared, by_generation, monthly
 from ..va.products import rate_at
@@ -36,8 +36,13 @@ class Prescription:
     """None stands for each GMIB's roll-up rate."""
 
 
-def prescribed_block(block: Block, edition: Edition, not_administered: tuple[str, ...] | None) -> Block:
-    """With the prescribed expenses (6.C.2), and no hedging strategy (6.B.5)."""
+def prescribed_block(
+    block: Block, edition: Edition, mortality: Mortality, not_administered: tuple[str, ...] | None
+) -> Block:
+    """With the prescribed expenses (6.C.2), and no hedging strategy (6.B.5).
+
+    An elected GMIB stays on the prescribed mortality, unless the table of a payout reserve is stated (4.E.2.a).
+    """
     if not_administered is None:
         assumed = [cover for cover in block.covers.values() if cover.riders and cover.direction == "assumed"]
         not_administered = tuple(
@@ -45,12 +50,14 @@ def prescribed_block(block: Block, edition: Edition, not_administered: tuple[str
             for name, product in block.products.items()
             if product.standalone or any(cover.covers(name) for cover in assumed)
         )
-    assumptions = {}
+    assumptions, decrements = {}, dict(block.decrements)
     for name, own in block.assumptions.items():
         expenses = edition.expenses.expenses(name not in not_administered, block.valuation_date.year)
         unused = {"lapse": Lapse(rates=(0.0,)), "withdrawal_rate": 0.0, "gmwb_utilization": 1.0}
         assumptions[name] = own.model_copy(update={"expenses": expenses, **unused})
-    return replace(block, assumptions=assumptions, delta=None)
+        if block.products[name].gmib and own.gmib_election and own.gmib_election.mortality is None:
+            decrements[name] = replace(decrements[name], annuitant=edition.mortality.of_class(mortality, "living"))
+    return replace(block, assumptions=assumptions, decrements=decrements, delta=None)
 
 
 def is_hybrid(terms: Terms) -> Bools:
@@ -58,24 +65,10 @@ def is_hybrid(terms: Terms) -> Bools:
     return np.asarray(terms["gmib"] & (terms["gmib_rollup"] > 0) & terms["gmib_dollar"] & ~terms["gmwb"])
 
 
-def is_deferring(table: pa.Table, terms: Terms) -> Bools:
-    """Whether a contract is split into cohorts. Left unstated, a GMWB has started if its starting age has passed."""
-    passed = terms["gmwb"] & (
-        terms["months_elapsed"] > 12 * np.maximum(terms["gmwb_start_age"] - terms["issue_age"], 0)
-    )
-    stated = numbers(table, "withdrawals_started", np.nan)
-    started = np.where(np.isnan(stated), passed, stated > 0) | (numbers(table, "automatic_withdrawal") > 0)
+def is_deferring(terms: Terms) -> Bools:
+    """Whether a contract is split into cohorts."""
     spent = ~terms["gmwb_lifetime"] & (terms["gmwb_balance"] == 0)
-    return np.asarray(((terms["gmwb"] & ~spent) | is_hybrid(terms)) & ~started)
-
-
-def first_withdrawal_ages(block: Block, terms: Terms) -> Ints:
-    """From which a GMWB may be drawn. Where the product names no earlier age, that is the contract's own start age."""
-    named = [
-        gmwb.first_age if gmwb and gmwb.first_age is not None else NEVER
-        for gmwb in (product.gmwb for product in block.products.values())
-    ]
-    return np.asarray(np.minimum(np.array(named)[terms["product"]], terms["gmwb_start_age"]))
+    return np.asarray(((terms["gmwb"] & ~spent) | is_hybrid(terms)) & ~terms["withdrawals_started"])
 
 
 def tax_statuses(table: pa.Table, default: str | None) -> pa.ChunkedArray:
@@ -102,9 +95,9 @@ class PrescribedAnnuities(VariableAnnuities):
     def prepare(self, table: pa.Table) -> Prepared:
         prepared, given = super().prepare(table), self.prescription
         terms, rates = prepared.terms, prepared.rates
-        deferring = is_deferring(table, terms)
+        deferring = is_deferring(terms)
         self._set_behaviour(table, terms, rates)
-        self._set_withdrawals(table, terms, rates, deferring)
+        self._set_withdrawals(terms, rates, deferring)
         tables = prepared.tables._replace(
             mortality=self._mortality(terms, rates),
             purchase_rates=_extended_down(prepared.tables.purchase_rates),
@@ -123,27 +116,22 @@ class PrescribedAnnuities(VariableAnnuities):
         rates["premiums_until"] *= rates["simple_403b"]
         charge_years = [len(np.trim_zeros(product.surrender_charges, "b")) for product in products]
         rates["charge_years"] = np.array(charge_years)[terms["product"]]
-        gmab_ends = np.array([bool(product.gmab and not product.gmab.renew) for product in products])[terms["product"]]
+        gmab_ends = (terms["gmab_term_years"] < NEVER) & ~terms["gmab_renew"]
         alone = ~terms["gmwb"] & (rates["gmib_ends"] <= 12 * terms["gmab_term_years"])
         rates["year_after_gmab"] = np.where(gmab_ends & alone, terms["gmab_term_years"], NEVER)
 
-    def _set_withdrawals(self, table: pa.Table, terms: Terms, rates: Terms, deferring: Bools) -> None:
+    def _set_withdrawals(self, terms: Terms, rates: Terms, deferring: Bools) -> None:
         given, elapsed, issue_age = self.prescription, terms["months_elapsed"], terms["issue_age"]
         rules = given.edition.withdrawals
         rates["gmwb_utilization"] = np.where(terms["gmwb_lifetime"], rules.lifetime, rules.non_lifetime)
-        rates["automatic_withdrawal"] = numbers(table, "automatic_withdrawal") / 12
         rates["hybrid_rate"] = is_hybrid(terms) * (given.hybrid_rate or terms["gmib_rollup"]) / 12
         rates["gmwb_starts"] = np.where(deferring, 12 * NEVER, elapsed)
         rates["gmwb_rolls_until"] = (terms["gmwb_rollup"] > 0) * 12 * (terms["gmwb_until_age"] - issue_age)
 
-        opens = 12 * np.maximum(first_withdrawal_ages(self.block, terms) - issue_age, 0)
+        opens = 12 * np.maximum(terms["gmwb_earliest_age"] - issue_age, 0)
         rates["gmwb_opens"] = np.where(deferring, opens, 0)
-        # One who has started before the age that the company expected did so at today's rate.
         offered = self._gmwb_rates()[terms["product"]]
         age = issue_age + elapsed // 12
-        early = terms["gmwb"] & ~terms["gmwb_own_rate"] & (age < terms["gmwb_start_age"])
-        rates["gmwb_rate"][early] = offered[early, age[early]] / 12
-
         least_rate = np.where(terms["gmwb_own_rate"], terms["gmwb_rate"], np.where(offered > 0, offered, 1).min(axis=1))
         balance = np.maximum(
             terms["gmwb_balance"] / np.maximum(terms["gmwb_base"], 0.01), terms["gmwb_ratchet_balance"]

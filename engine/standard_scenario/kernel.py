@@ -44,7 +44,7 @@ def project(
     path = space.path
     for contract in range(len(terms)):
         c, r, o = terms[contract], rates[contract], own[contract]
-        steps = lay_out(c, r, o, tables, lookups, path)
+        steps = lay_out(c, r, tables, lookups, path)
         if c.payout:
             _payout(c, r, o, tables, rules, lookups, space, steps)
         else:
@@ -100,7 +100,7 @@ def _deferred(
         months, k = t - opens, c.months_elapsed + t
         age, matures = c.issue_age + (k - 1) // 12, t == c.months_left
         living = k <= r.gmab_ends or k <= r.gmib_ends or bases[GMWB, 0] > 0
-        post_treaty_premiums(c, r, tables, space.ledger, bases, 0, splat(lives * months), splat(account))
+        post_treaty_premiums(c, r, tables, space.ledger, bases, 0, k, splat(lives * months), splat(account))
 
         account = _grow_and_charge(c, r, o, rules, space, step, account, living)
         path[step, Step.EXPECTED_MARGINS.value] = o.kept * lives * path[step, Step.MARGIN.value]
@@ -156,15 +156,21 @@ def _deferred(
 def _grow_and_charge(
     c: Record, r: Record, o: Record, rules: Prescribed, space: Space, step: int, opening: float, living: bool
 ) -> float:
-    """The account after its fee, growth and charges (practice note Q9.20). Also notes the margin."""
+    """The account after its fee, growth and charges (practice note Q9.20). Also notes the margin.
+
+    The variable funds bear their share of each charge. The fixed account's share counts in the margin, but is not
+    taken from it (III(D)(1)).
+    """
     path, bases = space.path, space.bases
     months = path[step, Step.MONTH.value] - path[step - 1, Step.MONTH.value]
     fee = min(r.contract_fee * months, opening)
-    account = (opening - fee) * path[step, Step.GROWTH.value]
+    share = path[step - 1, Step.VARIABLE_SHARE.value]
+    variable = (opening - fee) * share * path[step, Step.GROWTH.value]
+    fixed = opening * (1 - share) * o.fixed_growth ** int(months)
+    account = variable + fixed
     due = _plain(bases, rider_charges(c, r, bases)) * months
     for_riders = min(due, account)
     for_death = _plain(bases, gmdb_base(c, bases)) * r.gmdb_charge * months * for_riders / max(due, TINY)
-    share = path[step - 1, Step.VARIABLE_SHARE.value]
     asset_charge = (opening - fee) * share * r.account_charge * months
     path[step, Step.CHARGES.value] = fee + asset_charge + for_riders
     if c.standalone:
@@ -172,7 +178,9 @@ def _grow_and_charge(
     else:
         charges = (for_riders - for_death, for_death, asset_charge + share * (fee + for_riders))
         path[step, Step.MARGIN.value] = margin(o, rules, path, step, opening, charges, living, c.gmdb)
-    return float(account - for_riders)
+    variable = max(variable - for_riders * (variable / max(account, TINY)), 0.0)
+    path[step, Step.VARIABLE_SHARE.value] = variable / (variable + fixed) if variable + fixed > 0 else share
+    return float(variable + fixed)
 
 
 @rule
@@ -261,6 +269,7 @@ def _payout(
     for step in range(1, steps + 1):
         t = int(path[step, Step.MONTH.value])
         months = t - int(path[step - 1, Step.MONTH.value])
+        path[step, Step.VARIABLE_SHARE.value] = 1.0
         charge = account * r.account_charge * months
         charges = (charge * floor_share, 0.0, charge)
         earned = margin(o, rules, path, step, account, charges, c.payout_floor > 0, False)

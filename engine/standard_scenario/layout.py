@@ -19,7 +19,7 @@ class Step(enum.IntEnum):
     """
 
     MONTH = 0
-    GROWTH = enum.auto()  # of the account, net of fund expenses and the account charge
+    GROWTH = enum.auto()  # of the variable funds, net of fund expenses and the account charge
     VARIABLE_SHARE = enum.auto()
     ACCOUNT_VALUE = enum.auto()
     CHARGES = enum.auto()

@@ -10,7 +10,7 @@ from ..arrays import Arrays, Floats, Ints
 from ..elementary import power
 from ..mortality import Mortality
 from ..va.block import Block
-from ..va.contracts import Contracts, Terms, numbers
+from ..va.contracts import Contracts, Terms
 from ..va.guarantees import SLOTS
 from ..va.lines import treaty_line
 from ..va.model import working_reserves
@@ -40,9 +40,8 @@ class Projection:
     def run(self, table: pa.Table, keep_path: bool = False) -> Arrays:
         """By contract, for the company's share of the whole row; and, named `yearly:…`, sums by projection year."""
         contracts = self.block.join(table)
-        start_when_allowed(self.block, table, contracts.terms)
+        start_when_allowed(self.block, contracts.terms)
         terms, prepared = contracts.terms, prepare(self.block, contracts)
-        prepared.rates["automatic_withdrawal"] = numbers(table, "automatic_withdrawal") / 12
         discount_rates = rates_by_issue_year(self.discount_rate, terms["issue_year"])
         rates, which = np.unique(discount_rates, return_inverse=True)
         own = self._own(terms, discount_rates, which)

@@ -9,7 +9,7 @@ from .layout import Lookups, Step
 
 
 @rule
-def lay_out(c: Record, r: Record, o: Record, tables: Tables, lookups: Lookups, path: Floats) -> int:
+def lay_out(c: Record, r: Record, tables: Tables, lookups: Lookups, path: Floats) -> int:
     """Start a clean path, to maturity or the end of the mortality table, and give its number of steps."""
     steps = t = 0
     survival = 1.0
@@ -23,7 +23,7 @@ def lay_out(c: Record, r: Record, o: Record, tables: Tables, lookups: Lookups, p
         path[steps, Step.MONTH.value], path[steps, Step.DEATH_RATE.value] = t, 1 - survival
     _clear(path, steps + 1)
 
-    # Every change to the account is pro rata, so its mix is that of the opening holdings, left to grow.
+    # Every change to the variable funds is pro rata, so their mix is that of the opening holdings, left to grow.
     variable = Step.VARIABLE_SHARE.value
     last_year = lookups.fund_returns.shape[1] - 1
     for holding in range(r.first_holding, r.end_holding):
@@ -39,15 +39,11 @@ def lay_out(c: Record, r: Record, o: Record, tables: Tables, lookups: Lookups, p
             value *= monthly ** (closes - opens)
             path[step, variable] += value
 
-    fixed = r.fixed_basket
-    whole = path[0, variable] + fixed
+    for step in range(1, steps + 1):
+        path[step, Step.GROWTH.value] = path[step, variable] / max(path[step - 1, variable], TINY)
+    whole = path[0, variable] + r.fixed_basket
     path[0, Step.ACCOUNT_VALUE.value], path[0, Step.LIVES.value] = whole * r.opening_units, c.count
     path[0, variable] /= max(whole, TINY)
-    for step in range(1, steps + 1):
-        fixed *= o.fixed_growth ** int(path[step, Step.MONTH.value] - path[step - 1, Step.MONTH.value])
-        path[step, Step.GROWTH.value] = (path[step, variable] + fixed) / max(whole, TINY)
-        whole = path[step, variable] + fixed
-        path[step, variable] /= max(whole, TINY)
     return steps
 
 

@@ -22,6 +22,8 @@ class DynamicLapse(Settings):
     """The least multiplier."""
     cap: Multiple = 1
     """The greatest multiplier."""
+    on: Literal["monthly", "annual"] = "monthly"
+    """Whether the multiplier acts on the monthly lapse rate, or on the annual rate before it is made monthly."""
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -78,7 +80,7 @@ class GmibElection(Settings):
     spread: SignedRate = 0
     """Added to that rate. With "swap", the expected curve of `assets.swap_curve`, it is -0.003 by default."""
     mortality: MortalityAssumption | None = None
-    """Mortality after election. By default the contract's own."""
+    """Mortality after election, as in the payout reserve. By default each projection keeps its own mortality."""
 
     @model_validator(mode="before")
     @classmethod
@@ -103,7 +105,7 @@ class AssumptionChanges(Settings):
     lapse: Lapse | None = None
     """Full surrenders."""
     withdrawal_rate: Rate | None = None
-    """Annual share of the account value withdrawn from contracts with no GMWB."""
+    """Annual share of the account value withdrawn from contracts with no GMWB and no automatic withdrawals."""
     gmwb_utilization: Rate | None = None
     """The share of the guaranteed withdrawal that is taken while the account value lasts; 1 by default."""
     gmib_election: GmibElection | None = None

@@ -9,8 +9,8 @@ The table is checked and clean. It has these columns, with no nulls:
     count                           float64: contracts that the row stands for; amounts are per contract
 
 It may have `fund_<name>` for any fund, `maturity_date`, the columns of AMOUNTS and those of OVERRIDES. A null or
-absent amount is 0, and a null or absent override is the product's term. Prescribed projections also read
-`tax_status` (one of TAX_STATUSES), `withdrawals_started`, `automatic_withdrawal` and `risk_measure`.
+absent amount is 0, and a null or absent override is the product's term. A rider whose base is 0 was not elected.
+It may also have `withdrawals_started`, `automatic_withdrawal`, `tax_status` (one of TAX_STATUSES) and `risk_measure`.
 """
 
 import datetime
@@ -39,6 +39,7 @@ AMOUNTS = (
     "gmwb_base",
     "gmwb_balance",
     "premium",  # premiums paid less withdrawals; see Product.needs_premium
+    "gmib_premium",  # the same as the GMIB's withdrawals have left it; by default premium
     "recurring_premium",  # a year's future premiums
     "payment",  # a payout annuity's variable payments for a year, at today's level
     "payout_floor",  # the least it pays in a year
@@ -56,6 +57,7 @@ OVERRIDES = {
 
 TAX_STATUSES = ("qualified", "non_qualified", "403b")
 
+_DEFAULT_AMOUNTS = {"gmdb_rollup_base": "gmdb_base", "gmdb_ratchet_base": "gmdb_base", "gmib_premium": "premium"}
 _UNLIMITED = ("until_age", "last_age", "term_years", "reset_years")
 _FIXED_TERMS = {
     **dict.fromkeys(("premium_commission", "gmdb_rollup_cap", "gmib_rollup_cap"), "f8"),
@@ -71,12 +73,13 @@ _OWN_TERMS = {name: "i8" if kind == "integer" else "f8" for name, kind in OVERRI
 TERMS = np.dtype(
     [
         *dict.fromkeys(("product", "issue_year", "issue_age", "months_elapsed", "months_left"), "i8").items(),
-        *dict.fromkeys(("count", "variable_funds", "surrender_charge", *AMOUNTS), "f8").items(),
+        *dict.fromkeys(("count", "variable_funds", "surrender_charge", "automatic_withdrawal", *AMOUNTS), "f8").items(),
         *dict.fromkeys(("enhancement_share", "enhancement_cap"), "f8").items(),
         *_OWN_TERMS.items(),
         *_FIXED_TERMS.items(),
         *dict.fromkeys(("female", "gmdb_dollar", "gmab_dollar", "gmib_dollar", "gmdb_two_bases"), "?").items(),
-        ("gmwb_own_rate", "?"),
+        *dict.fromkeys(("gmwb_own_rate", "withdrawals_started"), "?").items(),
+        ("gmwb_earliest_age", "i8"),
     ],
     align=True,
 )
@@ -111,11 +114,11 @@ def join_terms(
         if name in table.column_names:
             given = numbers(table, name, np.nan)
             terms[name] = np.where(np.isnan(given), terms[name], given)
-    for name in (*AMOUNTS, "count", "issue_age"):
+    for name in (*AMOUNTS, "count", "issue_age", "automatic_withdrawal"):
         terms[name] = numbers(table, name)
-    for name in ("gmdb_rollup_base", "gmdb_ratchet_base"):
+    for name, default in _DEFAULT_AMOUNTS.items():
         given = numbers(table, name, np.nan)
-        terms[name] = np.where(np.isnan(given), terms["gmdb_base"], given)
+        terms[name] = np.where(np.isnan(given), terms[default], given)
     terms["female"] = pc.equal(table["sex"], "F").to_numpy()
     terms["gmwb_own_rate"] = ~np.isnan(terms["gmwb_rate"])
     _set_clock(terms, table, valuation_date)
@@ -123,10 +126,8 @@ def join_terms(
     for position, product in enumerate(products.values()):
         rows = np.flatnonzero(which == position)
         terms["surrender_charge"][rows] = surrender_charge(product, terms["months_elapsed"][rows] // 12)
-        if product.gmwb:
-            rows = rows[np.isnan(terms["gmwb_rate"][rows])]
-            starting_age = np.maximum(terms["gmwb_start_age"][rows], terms["issue_age"][rows])
-            terms["gmwb_rate"][rows] = rate_at(product.gmwb.rate, starting_age)
+    _start_withdrawals(terms, table, products.values())
+    _drop_riders_not_elected(terms)
 
     steps_up = terms["gmdb_ratchet"] | (terms["gmdb_reset_years"] < NEVER)
     terms["gmdb_two_bases"] = steps_up & (terms["gmdb_rollup"] > 0)
@@ -139,6 +140,43 @@ def join_terms(
         holdings[:, position] = numbers(table, f"fund_{name}")
     terms["variable_funds"] = holdings.sum(axis=1)
     return Contracts(terms, holdings)
+
+
+def _start_withdrawals(terms: Terms, table: pa.Table, products: Iterable[Product]) -> None:
+    """Set when each GMWB starts and at what rate. What the in-force file says of today overrules the assumed age."""
+    age = terms["issue_age"] + terms["months_elapsed"] // 12
+    stated = np.where(terms["automatic_withdrawal"] > 0, 1, numbers(table, "withdrawals_started", np.nan))
+    own_start_age = numbers(table, "gmwb_start_age", NEVER)
+    terms["withdrawals_started"] = stated > 0
+    for position, product in enumerate(products):
+        if (gmwb := product.gmwb) is None:
+            continue
+        rows = np.flatnonzero((terms["product"] == position) & (terms["gmwb_base"] > 0))
+        assumed = terms["gmwb_start_age"][rows]
+        earliest = assumed if gmwb.first_age is None else np.minimum(gmwb.first_age, own_start_age[rows])
+        if gmwb.earliest_age is not None:
+            assumed = np.maximum(assumed, earliest)
+        started, waiting = stated[rows] > 0, stated[rows] == 0
+        start = np.select([started, waiting], [np.minimum(assumed, age[rows]), np.maximum(assumed, age[rows])], assumed)
+        passed = terms["months_elapsed"][rows] > 12 * np.maximum(assumed - terms["issue_age"][rows], 0)
+        rate_age = np.maximum(start, terms["issue_age"][rows])
+        if isinstance(gmwb.rate, dict):  # one who started before the table does has its first rate
+            rate_age = np.maximum(rate_age, started * min(gmwb.rate))
+        terms["gmwb_earliest_age"][rows], terms["gmwb_start_age"][rows] = earliest, start
+        terms["withdrawals_started"][rows] = started | (passed & ~waiting)
+        own_rate = terms["gmwb_rate"][rows]
+        terms["gmwb_rate"][rows] = np.where(np.isnan(own_rate), rate_at(gmwb.rate, rate_age), own_rate)
+
+
+def _drop_riders_not_elected(terms: Terms) -> None:
+    """Give a contract with no base the terms of a product without that rider. A GMAB past its term has matured."""
+    (bare,) = _product_terms([Product(maturity_age=0)])
+    matured = ~terms["gmab_renew"] & (terms["months_elapsed"] >= 12 * terms["gmab_term_years"])
+    for rider in RIDERS:
+        rows = np.flatnonzero(terms[rider] & (terms[f"{rider}_base"] == 0) & ~(matured & (rider == "gmab")))
+        for name in TERMS.names or ():
+            if name.startswith(rider) or (rider == "gmdb" and name.startswith("enhancement")):
+                terms[name][rows] = bare[name]
 
 
 def numbers(table: pa.Table, name: str, missing: float = 0.0) -> Floats:

@@ -35,7 +35,7 @@ def open_bases(c: Record, bases: Floats) -> None:
     put(bases, GMDB_PREMIUM, c.premium)
     put(bases, GMAB, c.gmab_base * c.gmab)
     put(bases, GMIB, c.gmib_base * c.gmib)
-    put(bases, GMIB_PREMIUM, c.premium)
+    put(bases, GMIB_PREMIUM, c.gmib_premium)
     put(bases, GMWB, c.gmwb_base * (c.gmwb and (c.gmwb_lifetime or c.gmwb_balance > 0)))
     put(bases, GMWB_BALANCE, c.gmwb_balance)
 

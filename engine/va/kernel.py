@@ -46,7 +46,7 @@ from .prescribed_behaviour import (
     stated_withdrawal,
     surrender_rate,
 )
-from .riders import TINY, share_left, shortfall
+from .riders import TINY, monthly_decrement, share_left, shortfall
 from .tables import Tables
 
 
@@ -112,7 +112,7 @@ def _project(
         post(ledger, t, Row.EXPENSES.value, lives, fma(grown, r.expense_rate, tables.unit_costs[c.product, t]))
         if k >= r.trail_starts:
             post(ledger, t, Row.COMMISSIONS.value, lives, grown * r.trail_commission)
-        post_treaty_premiums(c, r, tables, ledger, bases, t, lives, grown)
+        post_treaty_premiums(c, r, tables, ledger, bases, t, k, lives, grown)
 
         # 2. Charges, then any premium
         account_charge = variable * r.account_charge
@@ -171,7 +171,11 @@ def _project(
         else:
             lapse_rate = get(bases, SURRENDER_RATE) if r.prescribed else splat(tables.lapse_rates[c.product, duration])
             if r.dynamic_lapse:
-                lapse_rate = minimum(lapse_rate * lapse_multiplier(c, r, bases, k, whole_basket * reciprocal), 1.0)
+                multiplier = lapse_multiplier(c, r, bases, k, whole_basket * reciprocal)
+                if r.annual_lapse:
+                    lapse_rate = monthly_decrement(multiplier * tables.annual_lapse_rates[c.product, duration])
+                else:
+                    lapse_rate = minimum(lapse_rate * multiplier, 1.0)
             lapses = where(account > 0.0, lives * lapse_rate, 0.0)
             lives -= lapses
             if surrender_charge > 0 and not c.standalone:
@@ -219,8 +223,8 @@ def _withdraw(
                 due, taken = where(lasts, due, account * rate), where(lasts, taken, account * rate)
         if c.gmdb or c.gmab or c.gmib:
             reduce_bases(c, r, bases, due, share_left(account, due))
-    elif r.prescribed and (r.automatic_withdrawal > 0 or is_hybrid(r, k)):
-        taken = minimum(stated_withdrawal(r, tables.prescribed[0], bases, k), account)
+    elif r.automatic_withdrawal > 0 or is_hybrid(r, k):
+        taken = minimum(stated_withdrawal(r, tables, bases, k), account)
         reduce_bases(c, r, bases, taken, share_left(account, taken))
     elif rate > 0:
         taken = account * rate

@@ -2,7 +2,7 @@
 
 from ..arrays import Floats
 from ..compiled import rule
-from ..lanes import WIDTH, Lanes, fma, load, minimum, splat, store
+from ..lanes import WIDTH, Lanes, fma, load, minimum, splat, store, where
 from .guarantees import GMAB, GMIB, GMWB, SLOTS, Record, get, gmdb_base, put
 from .tables import ByContract, Tables
 
@@ -41,11 +41,18 @@ def open_limits(r: Record, tables: Tables, bases: Floats) -> None:
 
 @rule
 def post_treaty_premiums(
-    c: Record, r: Record, tables: Tables, ledger: Floats, bases: Floats, t: int, lives: Lanes, account: Lanes
+    c: Record, r: Record, tables: Tables, ledger: Floats, bases: Floats, t: int, k: int, lives: Lanes, account: Lanes
 ) -> None:
+    """A premium on the account value is paid only while a rider that the treaty covers is in force."""
     for position in range(r.first_cover, r.end_cover):
         cover = tables.covers[position]
         premium = account * cover.of_account
+        if not (
+            (cover.riders[ON_GMDB] and c.gmdb)
+            or (cover.riders[ON_GMAB] and k <= r.gmab_ends)
+            or (cover.riders[ON_GMIB] and k <= r.gmib_ends)
+        ):
+            premium = where(get(bases, GMWB) * (1.0 if cover.riders[ON_GMWB] else 0.0) > 0.0, premium, 0.0)
         if cover.riders[ON_GMDB]:
             premium += gmdb_base(c, bases) * (cover.of_base + cover.of_charges * r.gmdb_charge)
         if cover.riders[ON_GMAB]:

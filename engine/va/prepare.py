@@ -79,12 +79,13 @@ def prepare(block: Block, contracts: Contracts, detail: bool = False) -> Prepare
         assumed = block.assumptions[name]
         own: dict[str, float] = {
             "expense_rate": assumed.expenses.of_account / 12,
-            "withdrawal_rate": 0 if product.gmwb else assumed.withdrawal_rate / 12,
+            "withdrawal_rate": assumed.withdrawal_rate / 12,
             "gmwb_utilization": assumed.gmwb_utilization,
             "gmdb_needs_premium": bool(product.gmdb and product.gmdb.needs_premium),
         }
         if dynamic := assumed.lapse.dynamic:
-            own |= {"dynamic_lapse": True, **{f"lapse_{key}": value for key, value in dynamic}}
+            own |= {f"lapse_{key}": value for key, value in dynamic if key != "on"}
+            own |= {"dynamic_lapse": True, "annual_lapse": dynamic.on == "annual"}
         if assumed.revenue_sharing != RevenueSharing() and not product.standalone:
             own["revenue_row"] = sharing_rows.setdefault(assumed.revenue_sharing, rows + len(sharing_rows))
         if product.gmib and (election := assumed.gmib_election):
@@ -106,6 +107,8 @@ def prepare(block: Block, contracts: Contracts, detail: bool = False) -> Prepare
             rates[key][chosen] = value
         if product.payout:
             _set_payout(block, name, contracts, rates, chosen)
+    rates["withdrawal_rate"] *= ~terms["gmwb"]
+    rates["gmdb_needs_premium"] &= terms["gmdb"]
 
     tables = Tables(
         held_funds,
@@ -130,7 +133,7 @@ def _contract_rates(terms: Terms) -> Terms:
         return np.asarray(12 * (age - terms["issue_age"]))
 
     rates = np.zeros(len(terms), RATES)
-    for name in ("account_charge", "contract_fee", "trail_commission", "gmwb_rate"):
+    for name in ("account_charge", "contract_fee", "trail_commission", "gmwb_rate", "automatic_withdrawal"):
         rates[name] = terms[name] / 12
     rates["fixed_growth"] = power(1 + terms["credited_rate"], 1 / 12)
     rates["charged_share"] = 1 - terms["free_withdrawal"]
@@ -191,7 +194,7 @@ def by_generation(mortality: Mortality, terms: Terms, years: int) -> tuple[Float
     return mortality.rates(female, issue_age, durations, issued + durations).ravel(), cohort * years - duration
 
 
-def _product_tables(block: Block) -> tuple[Floats, Floats, Floats, Floats]:
+def _product_tables(block: Block) -> tuple[Floats, Floats, Floats, Floats, Floats]:
     every = np.arange(AGES)
     projection_year = (np.arange(block.months + 1) - 1) // 12
     lapse_rates, surrender_charges = np.zeros((2, len(block.products), AGES))
@@ -199,12 +202,12 @@ def _product_tables(block: Block) -> tuple[Floats, Floats, Floats, Floats]:
     purchase_rates = np.zeros((len(block.products), 2, AGES))
     for position, (name, product) in enumerate(block.products.items()):
         lapse, expenses = block.assumptions[name].lapse, block.assumptions[name].expenses
-        lapse_rates[position] = monthly(np.minimum(np.take(lapse.rates, every, mode="clip") * lapse.multiplier, 1))
+        lapse_rates[position] = np.minimum(np.take(lapse.rates, every, mode="clip") * lapse.multiplier, 1)
         surrender_charges[position] = surrender_charge(product, every)
         unit_costs[position, 1:] = expenses.per_contract / 12 * power(1 + expenses.inflation, projection_year[1:])
         if product.gmib:
             purchase_rates[position] = [product.gmib.purchase_rate(female, every) for female in (False, True)]
-    return lapse_rates, surrender_charges, unit_costs, purchase_rates
+    return monthly(lapse_rates), lapse_rates, surrender_charges, unit_costs, purchase_rates
 
 
 def _covers_of(block: Block, product: str, treaty_rows: dict[str, int]) -> list[tuple[object, ...]]:

@@ -57,14 +57,14 @@ def share_withdrawn(c: Record, r: Record, p: Record, k: int) -> float:
 
 
 @rule
-def stated_withdrawal(r: Record, p: Record, bases: Floats, k: int) -> Lanes:
+def stated_withdrawal(r: Record, tables: Tables, bases: Floats, k: int) -> Lanes:
     """An automatic programme's, or a hybrid GMIB's (6.C.4)."""
     if not is_hybrid(r, k):
         return splat(r.automatic_withdrawal)
     most = get(bases, GMIB) * r.hybrid_rate
     if r.automatic_withdrawal > 0:
         return minimum(most, r.automatic_withdrawal)
-    return most * (p.utilization_lifetime if k >= r.gmwb_starts else 0.0)
+    return most * (tables.prescribed[0].utilization_lifetime if k >= r.gmwb_starts else 0.0)
 
 
 @rule

@@ -131,10 +131,10 @@ class Gmwb(Rider):
     rate: Rate | RatesByAge = 0
     """Yearly withdrawal per dollar of base: a number, or a table by the age at which withdrawals start."""
     start_age: Age = 0
-    """Withdrawals start at this age, or at issue if that is later."""
+    """The age at which the company assumes that withdrawals start, or at issue if that is later."""
     earliest_age: Age | None = None
-    """The first age at which the contract allows withdrawals, for the prescribed projections: by default the first in
-    `rate`'s table, or else the contract's start age."""
+    """The first age at which the contract allows withdrawals. By default it is the first age in `rate`'s table. With
+    neither, the prescribed projections take `start_age` and warn."""
     lifetime: Flag = False
     """Whether withdrawals go on for life. Otherwise they end when `gmwb_balance` is spent."""
     ratchet_balance: Flag = False
@@ -222,7 +222,3 @@ class Product(Settings):
     @property
     def riders(self) -> tuple[str, ...]:
         return tuple(name for name in RIDERS if getattr(self, name))
-
-    @property
-    def needs_premium(self) -> bool:
-        return bool((self.gmdb and self.gmdb.needs_premium) or (self.gmib and self.gmib.rollup_cap))

@@ -1,7 +1,7 @@
 """The rules that riders share. Each takes lanes or plain numbers, so every kernel uses the same ones."""
 
 from ..compiled import rule
-from ..lanes import Lanes, maximum, minimum, where
+from ..lanes import Lanes, maximum, minimum, sqrt, where
 
 TINY = 1e-100  # stands in for an empty account in a denominator
 
@@ -34,6 +34,18 @@ def earnings_enhancement(account: Lanes, premium: Lanes, share: float, cap: floa
 @rule
 def shortfall(guarantee: Lanes, account: Lanes) -> Lanes:
     return maximum(guarantee - account, 0.0)
+
+
+@rule
+def monthly_decrement(annual: Lanes) -> Lanes:
+    """Give 1 - (1 - annual)^(1/12) to the last few bits, by steps that round alike on every processor."""
+    cube = sqrt(sqrt(maximum(1.0 - annual, TINY)))
+    root = sqrt(sqrt(cube))
+    root *= sqrt(sqrt(root))
+    for _ in range(3):  # Halley's method for the cube root
+        cubed = root * root * root
+        root *= (cubed + cube * 2.0) / (cubed * 2.0 + cube)
+    return where(annual < 1.0, 1.0 - root, 1.0)
 
 
 @rule

@@ -21,6 +21,7 @@ from .lines import Row
 from .model import VariableAnnuities
 from .payout import factor_space, project_payouts
 from .prepare import prepare
+from .riders import TINY
 from .tables import Tables
 
 LIVES, ACCOUNT = SLOTS, SLOTS + 1  # of a closing position, after its bases
@@ -37,10 +38,11 @@ def roll_forward(block: Block, table: pa.Table, path: Scenarios, months: int) ->
     _close_each(prepared.terms, prepared.rates, prepared.tables, lanes.to_lanes(market)[0], *space, closing)
 
     growth = market[months, : len(block.funds), 0]
-    amounts = _bases(contracts.terms, prepared.rates, closing) | {"count": closing[:, LIVES]}
+    amounts = {"count": closing[:, LIVES]}
     amounts |= _holdings(list(block.funds), contracts, prepared.rates, growth, months, closing[:, ACCOUNT])
     columns = {name: amounts.get(name, table[name]) for name in table.column_names}
     columns |= {name: values for name, values in amounts.items() if name not in columns and values.any()}
+    columns |= _riders(contracts.terms, prepared.rates, closing, months)
     return pa.table(columns).filter((contracts.terms["months_left"] > months) & (closing[:, LIVES] > 0))
 
 
@@ -67,20 +69,28 @@ def _close_each(
         closing[contract, LIVES], closing[contract, ACCOUNT] = ledger[last, lives, 0], ledger[last, account, 0]
 
 
-def _bases(terms: Terms, rates: Terms, closing: Floats) -> dict[str, Floats]:
-    two = terms["gmdb_two_bases"]
-    capped_gmib = terms["gmib"] & (terms["gmib_rollup_cap"] > 0)
-    premiums = [closing[:, GMDB_PREMIUM], closing[:, GMIB_PREMIUM]]
-    death_base = np.maximum(closing[:, GMDB], two * closing[:, GMDB_STEP_UP])
+def _riders(terms: Terms, rates: Terms, closing: Floats, months: int) -> dict[str, pa.Array]:
+    """Give the riders' in-force columns. A base that is used up stays above 0, which would mean not elected."""
+    two, now = terms["gmdb_two_bases"], terms["months_elapsed"] + months
+    base = np.maximum(closing, TINY)
+    started = np.where(terms["gmwb"], now >= rates["gmwb_starts"], terms["withdrawals_started"])
+    own_rate = terms["gmwb_own_rate"] | started
+    columns = {
+        "gmdb_base": (np.maximum(base[:, GMDB], two * closing[:, GMDB_STEP_UP]), terms["gmdb"]),
+        "gmdb_rollup_base": (closing[:, GMDB], two),
+        "gmdb_ratchet_base": (closing[:, GMDB_STEP_UP], two),
+        "premium": (np.where(rates["gmdb_needs_premium"], closing[:, GMDB_PREMIUM], terms["premium"]), True),
+        "gmab_base": (base[:, GMAB], now < rates["gmab_ends"]),
+        "gmib_base": (base[:, GMIB], now < rates["gmib_ends"]),
+        "gmib_premium": (closing[:, GMIB_PREMIUM], terms["gmib_rollup_cap"] > 0),
+        "gmwb_base": (base[:, GMWB], terms["gmwb"]),
+        "gmwb_balance": (closing[:, GMWB_BALANCE], terms["gmwb"] & ~terms["gmwb_lifetime"]),
+        "gmwb_rate": (terms["gmwb_rate"], terms["gmwb"] & own_rate),
+        "withdrawals_started": (started, True),
+    }
     return {
-        "gmdb_base": death_base,
-        "gmdb_rollup_base": np.where(two, closing[:, GMDB], 0.0),
-        "gmdb_ratchet_base": np.where(two, closing[:, GMDB_STEP_UP], 0.0),
-        "gmab_base": closing[:, GMAB],
-        "gmib_base": closing[:, GMIB],
-        "gmwb_base": closing[:, GMWB],
-        "gmwb_balance": np.where(terms["gmwb_lifetime"], 0.0, closing[:, GMWB_BALANCE]),
-        "premium": np.select([rates["gmdb_needs_premium"], capped_gmib], premiums, terms["premium"]),
+        name: pa.array(values, mask=~np.broadcast_to(applies, len(terms)))
+        for name, (values, applies) in columns.items()
     }
 
 

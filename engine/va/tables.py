@@ -27,7 +27,7 @@ RATES = np.dtype(
         *dict.fromkeys(("certain_months", "mortality_row", "annuitant_row"), "i8").items(),
         *dict.fromkeys(("revenue_row", "annuity_series", "annuity_curve"), "i8").items(),
         *{f"{edge}_{run}": "i8" for run in ("holding", "band", "cover") for edge in ("first", "end")}.items(),
-        *dict.fromkeys(("dynamic_lapse", "gmdb_needs_premium"), "?").items(),
+        *dict.fromkeys(("dynamic_lapse", "annual_lapse", "gmdb_needs_premium"), "?").items(),
         # The rest are 0 on the company's assumptions. Under the prescribed, `gmwb_starts` serves a hybrid GMIB too.
         *dict.fromkeys(("prescribed", "simple_403b"), "?").items(),
         *dict.fromkeys(("hybrid_rate", "automatic_withdrawal"), "f8").items(),
@@ -84,6 +84,7 @@ class Tables(NamedTuple):
     annuitant_survival: Floats
     """Likewise from `annuitant_row`: yearly after a GMIB election, monthly for a payout annuity's valuation."""
     lapse_rates: Floats
+    annual_lapse_rates: Floats
     surrender_charges: Floats
     """Product × completed policy years."""
     unit_costs: Floats

@@ -1,4 +1,4 @@
-"""The in-force columns that only the prescribed projections and VM-21's allocation read."""
+"""The in-force columns on tax status, withdrawals under way and VM-21's allocation."""
 
 from collections.abc import Mapping
 

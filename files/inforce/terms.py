@@ -152,15 +152,49 @@ class _Checks:
         sheet = self.sheet
         for rider in RIDERS:
             column, sold = f"{rider}_base", self.where(attrgetter(rider))
-            ended = sold & self.joined & ~self.terms[rider]
-            base = sheet.numbers(column)
-            self.require(sold & ~ended, column)
-            sheet.warn(sold & ~ended & (base == 0), column, f"is 0, though the product has a {rider.upper()}")
-            sheet.warn(ended & (base > 0), column, f"is not valued, as the {rider.upper()} has already ended")
-        self.require(self.where(lambda product: product.gmwb and not product.gmwb.lifetime), "gmwb_balance")
+            elected = sheet.numbers(column, 0) > 0
+            offered = sold & self.joined & ~self._past_its_end(rider)
+            if column not in sheet:
+                self.require(offered, column)
+            else:
+                self._warn_if_nobody_elected(rider, offered, elected)
+            ended = f"is not valued, as the {rider.upper()} has already ended. Clear it, or mend the product's terms"
+            sheet.warn(sold & self.joined & ~offered & elected, column, ended)
+            for part in (name for name in AMOUNTS if name.startswith(rider) and name != column and name in sheet):
+                dropped = (
+                    f"is not valued, as an empty or zero {column} means no {rider.upper()}. Give the base, or 0 here"
+                )
+                sheet.warn(offered & ~elected & (sheet.numbers(part, 0) > 0), part, dropped)
+        self.require(
+            self.terms["gmwb"] & self.where(lambda product: product.gmwb and not product.gmwb.lifetime), "gmwb_balance"
+        )
         for_life = self.where(lambda product: product.gmwb and product.gmwb.lifetime)
-        sheet.warn(for_life & (sheet.numbers("gmwb_balance") > 0), "gmwb_balance", "is not used by a lifetime GMWB")
-        self.require(self.where(lambda product: product.needs_premium), "premium")
+        sheet.warn(
+            for_life & (sheet.numbers("gmwb_balance") > 0), "gmwb_balance", "is not used by a lifetime GMWB. Clear it"
+        )
+        for_death = self.terms["gmdb"] & self.where(lambda product: product.gmdb and product.gmdb.needs_premium)
+        for_income = self.terms["gmib"] & self.where(lambda product: product.gmib and product.gmib.rollup_cap)
+        self.require(for_death | (for_income & np.isnan(sheet.numbers("gmib_premium"))), "premium")
+
+    def _past_its_end(self, rider: str) -> Bools:
+        """Tell which rows are past the end of the rider, whether or not they elected it."""
+        years = self.terms["months_elapsed"] // 12
+        if rider == "gmab":
+            terms = [p.gmab.term_years if p.gmab and not p.gmab.renew else None for p in self.products.values()]
+            last = np.array([*terms, None], np.float64)[self.which]
+            own = self.sheet.numbers("gmab_term_years")
+            return np.asarray(~np.isnan(last) & (years >= np.where(np.isnan(own), last, own)))
+        last_ages = [p.gmib.last_age if p.gmib and rider == "gmib" else None for p in self.products.values()]
+        return np.asarray(self.terms["issue_age"] + years >= np.array([*last_ages, None], np.float64)[self.which])
+
+    def _warn_if_nobody_elected(self, rider: str, offered: Bools, elected: Bools) -> None:
+        """Warn of a column that is blank throughout a product, which is more likely lost than declined by all."""
+        for position in np.setdiff1d(self.which[offered], self.which[offered & elected]):
+            self.sheet.faults.warn(
+                f"{self.sheet.name}, column {rider}_base: is empty or 0 in every row of product "
+                f"{quoted(self.names[position])}, so none of them has its {rider.upper()}. Give the bases, or remove "
+                "the rider from the product"
+            )
 
     def two_bases(self) -> None:
         sheet, columns = self.sheet, ("gmdb_rollup_base", "gmdb_ratchet_base")
@@ -201,13 +235,17 @@ class _Checks:
             lambda at: f"withdrawals would start below the first age in gmwb.rate of {self.product(at)}. Extend it",
         )
         no_rate = terms["gmwb"] & (terms["gmwb_rate"] == 0)
-        sheet.warn(no_rate, "gmwb_base", "the GMWB's rate is 0, so it pays nothing")
+        sheet.warn(no_rate, "gmwb_base", "the GMWB's rate is 0, so it pays nothing. State gmwb.rate or gmwb_rate")
 
         first_year = np.maximum(terms["gmib_waiting_years"], terms["months_elapsed"] // 12 + 1)
         age = terms["issue_age"] + first_year
         electable = terms["gmib"] & (age <= terms["gmib_last_age"])
         electable &= 12 * first_year - terms["months_elapsed"] <= terms["months_left"]
-        sheet.warn(terms["gmib"] & ~electable, "gmib_base", "the GMIB ends before it can be elected")
+        sheet.warn(
+            terms["gmib"] & ~electable,
+            "gmib_base",
+            "the GMIB ends before it can be elected. Check waiting_years and last_age",
+        )
         unpriced = np.zeros(len(sheet), bool)
         for position, product in enumerate(self.products.values()):
             for female in (False, True):
@@ -232,6 +270,8 @@ def _no_use_for(column: str, product: Product) -> str | None:
         return "is not a payout annuity"
     if rider in RIDERS and rider not in product.riders:
         return f"has no {rider.upper()}"
+    if column == "gmib_premium" and product.gmib and not product.gmib.rollup_cap:
+        return "has a GMIB with no rollup_cap"
     if column == "gmab_term_years" and product.gmab and not product.gmab.term_years:
         return "has a GMAB at maturity only"
     return None

@@ -21,6 +21,7 @@ from ...engine.va.block import Block
 from ...engine.va.lines import treaty_line
 from ...engine.va.model import VariableAnnuities
 from ...files.faults import Faults, nearest
+from ...files.inforce.withdrawals import warn_of_guessed_withdrawals
 from ...files.mortality import load_mortality
 from ...files.run_files.annuities import AnnuityRunFile, BasesRunFile
 from ..plan import Chunk
@@ -59,6 +60,7 @@ def check_settings(annuities: "Annuities", basis: str, settings: StandardScenari
     for table in (_death_table(run, settings), settings.annuity_mortality):
         with faults.gather():
             annuities.liabilities.mortality(table)
+    warn_of_guessed_withdrawals(annuities.inforce.sheet, annuities.contracts, annuities.liabilities.block())
     with_gmib = [name for name, product in run.products.items() if product.gmib]
     for name in settings.settlement_rates.keys() - with_gmib:
         mend = f'Did you mean "{close}"?' if (close := nearest(name, with_gmib)) else "Remove it"

@@ -58,7 +58,7 @@ def missing_inputs(annuities: "Annuities", block: Block, contracts: pa.Table, sc
         needs.append("[vm21] treasury_10y")
     if any(product.gmwb or product.gmib for product in block.products.values()):
         unstated = contracts.filter(tax_statuses(contracts, basis.tax_status).is_null())
-        if any(is_deferring(table, block.join(table).terms).any() for table in batches(unstated)):
+        if any(is_deferring(block.join(table).terms).any() for table in batches(unstated)):
             needs.append("[vm21] tax_status or that in-force column")
     return ", ".join(needs)
 
@@ -67,13 +67,15 @@ def prescribed_model(annuities: "Annuities", block: Block, scenarios: ScenarioSe
     """For contracts with no `missing_inputs`."""
     basis = basis_of(annuities.run)
     edition = load_edition(basis.edition)
+    mortality = annuities.liabilities.mortality(edition.mortality.table)
     prescription = Prescription(
         edition,
-        annuities.liabilities.mortality(edition.mortality.table),
+        mortality,
         interest=(1 + (treasury_10y(basis, scenarios) or 0) / 2) ** 2 - 1,
         thinning=basis.cohorts,
         rmd_age=basis.rmd_age,
         tax_status=basis.tax_status,
         hybrid_rate=basis.hybrid_withdrawal_rate,
     )
-    return PrescribedAnnuities(prescribed_block(block, edition, basis.not_administered), prescription=prescription)
+    block = prescribed_block(block, edition, mortality, basis.not_administered)
+    return PrescribedAnnuities(block, prescription=prescription)

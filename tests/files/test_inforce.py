@@ -72,7 +72,6 @@ FAULTS = [
     ({"gmdb_base": 100}, 'as product "plain" has no GMDB'),
     ({"gmwb_charge": 0.01}, 'as product "plain" has no GMWB'),
     ({"payment": 100}, "is not a payout annuity"),
-    ({"product": "death", "gmdb_base": ""}, 'column gmdb_base: is empty; product "death" needs it'),
     ({"product": "death", "gmdb_base": "x"}, "is not a number"),
     ({"product": "death", "gmdb_base": 9, "gmdb_ratchet_base": 8}, "has one base"),
     ({"product": "greater", "gmdb_base": 9, "gmdb_ratchet_base": 10}, "9.00 is not the greater"),

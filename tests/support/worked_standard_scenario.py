@@ -167,20 +167,26 @@ class Worked:
             step = {"k": k, "end": end, "opening": account, "values": self.current_values(bases, k)}
             step |= {"cost": {}, "short": {}, "withdrawal": 0.0, "death": 0.0, "bases": dict(bases)}
             variable = account * (1 - funds["fixed"] / sum(funds.values()))
-            before = sum(funds.values())
+            fee = min(product.get("contract_fee", 0) * years, account)
+            if account:  # an empty account keeps its last mix
+                funds = {name: amount * account / sum(funds.values()) for name, amount in funds.items()}
+                funds |= {name: funds[name] * max(1 - fee / account, 1e-200) for name in FUND_EXPENSES}
             for name, expense in FUND_EXPENSES.items():
                 gross = RETURNS[self.basis][name][1 if year == 1 else 2 if year <= 5 else 3]
                 funds[name] *= (1 + gross - expense - product.get("account_charge", 0)) ** years
             funds["fixed"] *= (1 + fixed_rate) ** years
-            fee = min(product.get("contract_fee", 0) * years, account)
-            account = (account - fee) * sum(funds.values()) / before
+            account = sum(funds.values()) if account else 0
 
             charged = {name: bases[name] for name in riders if bases[name] or name == "gmdb"}
             charged |= {"gmdb": self._death_benefit(bases)} if "gmdb" in riders else {}
             charges = {name: base * riders[name].get("charge", 0) * years for name, base in charged.items()}
             if sum(charges.values()) > account:
                 charges = {name: charge * account / sum(charges.values()) for name, charge in charges.items()}
-            account = max(account - sum(charges.values()), 0)
+            if account:  # nothing is taken from the fixed account
+                funds |= {
+                    name: funds[name] * max(1 - sum(charges.values()) / account, 1e-200) for name in FUND_EXPENSES
+                }
+                account = sum(funds.values())
             account = 0 if account < 1e-9 else account
             late = not self.surrender_charge(k)
             if self.basis == "ag43":

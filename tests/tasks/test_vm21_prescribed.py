@@ -54,7 +54,7 @@ def case(name, edition=2026, **vm21):
     row = {"issue_date": datetime.date(2022, 5, 20), "issue_age": 58, "sex": "M", "fund_a": 100_000.0}
     row |= {f"{rider}_base": 120_000.0 for rider in ("gmdb", "gmab", "gmib", "gmwb") if rider in product}
     row |= {"tax_status": "qualified", "withdrawals_started": False, **own}
-    election = {"moneyness": [1.0], "rates": [0.3], "interest": 0.05}
+    election = {"moneyness": [1.0], "rates": [0.3], "interest": 0.05, "mortality": 0.0}
     settings = run_file(
         product,
         years=YEARS,
