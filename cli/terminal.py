@@ -120,7 +120,10 @@ def show_check(found: dict[str, Any], json: bool) -> None:
         show_json(found)
     else:
         work = found["work"]
-        say(f"The inputs are sound: {_size(found)}.", bold=True)
+        verdict = "The inputs are sound"
+        if found["warnings"]:
+            verdict = f"The inputs can be valued, but read the {counted(len(found['warnings']), 'warning')} below"
+        say(f"{verdict}: {_size(found)}.", bold=True)
         say()
         show_table(found["control_totals"])
         say(f"Work: {work['contract_scenario_months']:,} contract-scenario-months; {counted(work['tiles'], 'tile')}.")

@@ -52,7 +52,10 @@ def read_index_levels(
             "and on at least one later date"
         )
     if last < dates[-1]:
-        faults.warn(f"{sheet.name}: ends on {last}, so the indices are taken to earn 0% from then to {dates[-1]}")
+        faults.warn(
+            f"{sheet.name}: ends on {last}, so the indices are taken to earn 0% from then to {dates[-1]}. "
+            "Add a row for that date when its levels are known"
+        )
 
     wanted = pa.array(dates).cast(pa.int32()).to_numpy()
     found = {}

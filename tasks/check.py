@@ -11,6 +11,8 @@ from ..files.faults import Faults, writing_to
 from ..files.tables import csv_bytes
 from .grids.points import check_axes
 from .plan import CHUNK_CONTRACTS, stage_chunks
+from .rule_warnings import calibrated_bases, input_warnings
+from .scenario_sets.calibration import CalibrationOnly, calibration_of
 from .sensitivities import check_changes, sensitivities
 from .steps.jobs import works_under
 from .steps.rehearsal import Rehearsal
@@ -29,22 +31,23 @@ def check(
     scenarios: Table | None = None,
     bad_rows: str | os.PathLike[str] | None = None,
 ) -> dict[str, Any]:
-    """Control totals, warnings and the size of the work. Raises InputError with every fault found.
+    """Control totals, the size of the work and each warning that needs no projection. InputError has every fault.
 
     `bad_rows` names a CSV file to write with a line for each bad cell. It may replace only an earlier such list.
     """
-    faults, session = Faults(), Rehearsal()
+    faults, session, scenario_session = Faults(), Rehearsal(), CalibrationOnly()
     _list_bad_rows(bad_rows, faults)
     try:
         inputs = read_inputs(run, inforce, scenarios, faults)
         check_changes(inputs)
         if inputs.valuation.run.grid:
             check_axes(inputs.valuation, inputs.text.name, faults)
-        scenario_set = inputs.scenarios(session)
+        scenario_set = inputs.scenarios(scenario_session)
     except InputError:
         _list_bad_rows(bad_rows, faults)
         raise
     valuation = inputs.valuation
+    calibration = calibration_of(scenario_set, scenario_session) if calibrated_bases(valuation) else None
     chunks = stage_chunks(session, valuation.contracts, valuation.months)
     planned = valuation.planned_work(chunks, scenario_set)
     variants = next(sensitivities(inputs, session, chunks, scenario_set), ())
@@ -61,7 +64,7 @@ def check(
             "core_hours": sum(work.cost for work in works) / _MONTHS_A_CORE_SECOND / 3600,
             **_bytes_needed(valuation.contracts, tiles, scenario_set.sizes[0] * scenario_set.months),
         },
-        "warnings": [*faults.warnings, *scenario_set.warnings],
+        "warnings": input_warnings(inputs, scenario_set, calibration),
     }
 
 

@@ -56,9 +56,15 @@ def _doubts(fit: FundFit) -> list[str]:
             "The fund's expense in the run file should cover that"
         )
     if fit.mix_volatility < 0.95 * fit.fund_volatility:
-        doubts.append(f"the mix understates volatility: {fit.mix_volatility:.1%} against {fit.fund_volatility:.1%}")
+        doubts.append(
+            f"the mix understates volatility: {fit.mix_volatility:.1%} against {fit.fund_volatility:.1%}. "
+            "Move some of it to a more volatile index"
+        )
     if fit.r_squared < _WEAK_FIT:
-        doubts.append(f"the mix explains only {max(fit.r_squared, 0):.0%} of the fund's variance")
+        doubts.append(
+            f"the mix explains only {max(fit.r_squared, 0):.0%} of the fund's variance. "
+            "Add an index that is closer to the fund, with --index"
+        )
     return doubts
 
 

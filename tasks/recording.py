@@ -11,6 +11,7 @@ from importlib.metadata import version
 from ..files.results import FORMAT, Results, result_files
 from .figures import Figures
 from .result_tables import result_tables
+from .rule_warnings import calibrated_bases, input_warnings
 from .scenario_sets.calibration import calibration_of
 from .scenario_sets.loading import ScenarioSet
 from .steps.execution import Execution
@@ -33,9 +34,10 @@ class Record:
     def write(self, figures: Figures) -> Results:
         valuation, scenarios = self.inputs.valuation, self.scenarios
         calibration = calibration_of(scenarios, self.session)
-        warnings = [*self.inputs.faults.warnings, *scenarios.warnings, *figures.warnings]
-        if calibration.passed is False:
-            warnings.append(calibration.verdict)
+        warnings = [*input_warnings(self.inputs, scenarios, calibration), *figures.warnings]
+        recorded = calibration.summary()
+        if calibration.passed is False and not calibrated_bases(valuation):
+            recorded["verdict"] += " The points are for reference: no basis of this run holds its returns to them."
         tables = result_tables(figures, valuation.contracts)
         tables |= {"control_totals": valuation.control_totals(), "calibration": calibration.table}
         summary = {
@@ -45,7 +47,7 @@ class Record:
             "scenarios": len(scenarios.numbers),
             "years": valuation.run.projection.years,
             **figures.summary,
-            "calibration": calibration.summary(),
+            "calibration": recorded,
             "warnings": list(dict.fromkeys(warnings)),
         }
         manifest = {

@@ -53,10 +53,13 @@ class _Source:
         self._given = None if isinstance(source, str | os.PathLike | None) else source
         self._path = os.fspath(source) if isinstance(source, str | os.PathLike) else ""
         self._is_run_file = self._path.lower().endswith(".toml")
+        self._runs_off = False
         if self._is_run_file:
             if reading:
                 raise InputError(f"{self._path} is a run file: set {', '.join(reading)} there, not as an option")
-            run = validate(_RunFile, read_toml(self._path), Path(self._path).name, storage.parent(self._path))
+            stated = read_toml(self._path)
+            run = validate(_RunFile, stated, Path(self._path).name, storage.parent(self._path))
+            self._runs_off = "inforce" in stated and "years" not in run.projection.model_fields_set
         else:
             table = {"path": self._path} if self._path else {}
             run = validate(_RunFile, {"scenarios": table | reading}, "options", "")
@@ -66,6 +69,10 @@ class _Source:
         """Without `years`: all that a file has, or for the generator the run's horizon."""
         if years is not None and not 1 <= years <= _MOST_YEARS:
             raise InputError(f"--years: {years} is not from 1 to {_MOST_YEARS}")
+        if years is None and self.settings.generate and self._runs_off:
+            from .valuation import read_inputs  # slow to import, and the other tools do without it
+
+            years = read_inputs(self._path).valuation.run.projection.years
         return 12 * (years or (self._years if self.settings.generate else _MOST_YEARS))
 
     @contextmanager
@@ -185,7 +192,10 @@ def pick_scenarios(
         positions = np.sort(picking.stratified(significance, count))
         picked = scenarios.subset(scenarios.numbers[positions])
         if by_equity and count < picking.FEWEST_EQUITY_SCENARIOS:
-            warnings.append(f"the Academy advises picking at least {picking.FEWEST_EQUITY_SCENARIOS} equity scenarios")
+            warnings.append(
+                f"the Academy advises picking at least {picking.FEWEST_EQUITY_SCENARIOS} equity scenarios. "
+                "Raise --count"
+            )
         return _write(picked, session, out, layout, overwrite) | {
             "picked_from": len(scenarios.numbers),
             "measure": measure,

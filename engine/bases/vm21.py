@@ -86,7 +86,7 @@ class Vm21(Basis):
     smoothing: Smoothing | None = None
     """Last year's after-tax C-3 amount and reserve, if capital is smoothed."""
     interest_rate_risk: Money | FixedAccountFactor | None = None
-    """The pre-tax part of capital that goes on line 35. Needed for that split when there is a fixed account."""
+    """Pre-tax, for line 35. It is added to capital unless the scenarios hold it. Needed with a fixed account."""
     page: Lr027Page | None = None
     """The rest of LR027's interest rate risk lines."""
 

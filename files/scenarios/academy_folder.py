@@ -8,7 +8,7 @@ from ...engine.arrays import Floats, Ints
 from ...engine.scenarios.names import INDICES, in_usual_order, is_yield, standard_name
 from .. import storage
 from ..faults import Faults
-from ..tables import Column, TableSource, read_batches
+from ..tables import Column, TableSource, plain_name, read_batches
 from .raw import Origin, RawSet, Request, Spool, too_short, unusable
 
 _ENDINGS = ("csv", "tsv", "txt", "xlsx")
@@ -21,7 +21,7 @@ def series_files(request: Request, faults: Faults) -> dict[str, str]:
     wanted = {*INDICES, *renamed.values(), *request.needed}
     files: dict[str, str] = {}
     for file in storage.names_in(folder):
-        stem, _, ending = file.rpartition(".")
+        stem, _, ending = plain_name(file).rpartition(".")
         own_name = renamed.get(file.upper()) or renamed.get(stem.upper())
         series = own_name or standard_name(stem)
         if not own_name and series in renamed.values():
@@ -65,9 +65,8 @@ def read_academy_folder(request: Request, faults: Faults, spool: Spool) -> RawSe
     def values(positions: Ints) -> dict[str, Floats]:
         return {series: np.ascontiguousarray(spool.take(start + positions).T) for series, start in starts.items()}
 
-    return RawSet(
-        folder, np.arange(1, count + 1), {name: origins[name] for name in in_usual_order(origins)}, values, notes
-    )
+    origins = {name: origins[name] for name in in_usual_order(origins)}
+    return RawSet(folder, "academy", np.arange(1, count + 1), origins, values, notes)
 
 
 def _origin(name: str, rows: Ints) -> Origin:

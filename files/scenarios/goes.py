@@ -2,7 +2,7 @@
 
 import re
 
-from ...engine.scenarios.names import TENORS, standard_name
+from ...engine.scenarios.names import BOND_INDICES, TENORS, standard_name
 
 _FUNDS = {
     "LARGE_CAP": "US",
@@ -16,16 +16,11 @@ _FUNDS = {
     "DIVERSIFIED_BALANCED_ALLOCATION": "BALANCED",
 }
 # These have no counterpart among the Academy's indices, and keep their own names.
-_OTHER_FUNDS = (
-    "SHORT_GOVT_BONDS",
-    "LONG_GOVT_BONDS",
-    "SHORT_INV_CORP_BONDS",
-    "INT_INV_CORP_BONDS",
-    "HIGH_YIELD_CORP_BONDS",
-    "MID_CAP",
-    "AGGRESSIVE_US_EQUITY",
-    "AGGRESSIVE_FOREIGN_EQUITY",
-)
+_OTHER_BONDS = ("SHORT_GOVT_BONDS", "LONG_GOVT_BONDS", "SHORT_INV_CORP_BONDS", "INT_INV_CORP_BONDS")
+OTHER_EQUITIES = ("MID_CAP", "AGGRESSIVE_US_EQUITY", "AGGRESSIVE_FOREIGN_EQUITY")
+_OTHER_FUNDS = (*_OTHER_BONDS, "HIGH_YIELD_CORP_BONDS", *OTHER_EQUITIES)
+# Of both generators: the funds that earn little more than Treasury yields.
+BOND_FUNDS = (*BOND_INDICES, "FIXED", *_OTHER_BONDS)
 _TREASURY = re.compile(r"US_TREASURY_(\d+)_(M|Y)(?:ONTH|EAR)_YIELD_(SPOT|COUPON)")
 PARTS = ("PRICE", "INCOME")
 

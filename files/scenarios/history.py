@@ -43,7 +43,10 @@ def read_history(
     found = [name for name in sheet.table.column_names if name != "date"]
     for name in [name for name in found if name not in (*INDICES, *funds, *indices)]:
         if (lacks := np.isnan(sheet.numbers(name))).all():
-            faults.warn(f"{sheet.name}, column {name}: holds no numbers, so it is not taken for a fund")
+            faults.warn(
+                f"{sheet.name}, column {name}: holds no numbers, so it is not taken for a fund. "
+                "Remove it, or name the funds to fit with --fund"
+            )
             found.remove(name)
         else:
             sheet.flag(lacks, name, "has no readable number. Mend it, or name the funds to fit with --fund")

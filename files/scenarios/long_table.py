@@ -9,9 +9,9 @@ from ...engine.arrays import Floats, Ints
 from ...engine.errors import InputError
 from ...engine.scenarios.names import INDICES, TENORS, is_yield, standard_name
 from ..faults import Faults
-from ..tables import Column, Sheet, TableSource, read_batches
+from ..tables import Column, Sheet, TableSource, plain_name, read_batches
 from . import goes
-from .raw import Origin, RawSet, Request, Spool, too_short
+from .raw import FileLayout, Origin, RawSet, Request, Spool, too_short
 
 SCENARIO = Column("scenario", "integer", required=True, low=0, aliases=("scen", "scenario_id", "scenario_number"))
 _MONTH = Column("month", "integer", required=True, low=0, aliases=("time",))
@@ -56,7 +56,9 @@ class _Headers:
             parts = {self.series[name][1] for name in names}
             if len(names) == 1 and parts != {""}:
                 problem = f"column {names[0]} is only a part of {series}, whose return is Price plus Income"
-                (sheet.faults.add if series in self._needed else sheet.faults.warn)(f"{sheet.name}: {problem}")
+                (sheet.faults.add if series in self._needed else sheet.faults.warn)(
+                    f"{sheet.name}: {problem}. Add the other part, or remove this one"
+                )
                 del found[series]
             elif len(names) > 1 and (len(names) > 2 or parts != set(goes.PARTS)):
                 sheet.faults.stop(f"{sheet.name}: columns {' and '.join(names)} both give {series}. Remove one")
@@ -108,19 +110,24 @@ def read_long_table(request: Request, faults: Faults, spool: Spool) -> RawSet:
     if is_goes and any(len(parts) == 1 for parts in indices):
         plain = [series for series, parts in columns.items() if len(parts) == 1 and not is_yield(series)]
         origins = {series: origin for series, origin in origins.items() if series not in plain}
-        problem = f"{name}: {', '.join(plain)} is not read: in a GOES file an index has a Price and an Income column"
+        problem = (
+            f"{name}: {', '.join(plain)} is not read: in a GOES file an index has a Price and an Income column. "
+            "Give it both, or remove it"
+        )
         (faults.add if request.needed.intersection(plain) else faults.warn)(problem)
     unused = [header for header in sheet.unused if not goes.is_treasury(header)]
-    notes = [f"{name}: not used: column {', '.join(unused)}"] if unused else []
+    mend = f"Name any that should be used in {request.key}.columns, and remove the rest"
+    notes = [f"{name}: not used: column {', '.join(unused)}. {mend}"] if unused else []
     weight = _weights(name, np.concatenate(weights)[places], rows[places], faults) if weights else None
-    return RawSet(name, numbers, origins, values, notes, "returns" if is_goes else None, weight)
+    layout: FileLayout = "goes" if is_goes or any(map(goes.is_treasury, sheet.headers.values())) else "long"
+    return RawSet(name, layout, numbers, origins, values, notes, "returns" if is_goes else None, weight)
 
 
 def _batches(table: TableSource, headers: _Headers, request: Request, faults: Faults) -> Iterator[Sheet]:
     try:
         yield from read_batches(table, headers.listed, faults, given=request.given, other=headers.other)
     except InputError:
-        stem = standard_name(PurePath(table.path).stem)
+        stem = standard_name(PurePath(plain_name(table.path)).stem)
         if stem in (*INDICES, *TENORS):
             faults.stop(f"{table.path}: if this is one of the Academy's files, give the folder that holds them")
         raise
@@ -131,6 +138,12 @@ def _arrange(name: str, scenario: Ints, month: Ints, rows: Ints, months: int, fa
     order = np.lexsort((month, scenario))
     scenario, month = scenario[order], month[order]
     same = scenario[1:] == scenario[:-1]
+    steps = np.diff(month)[same]
+    if steps.size > 1 and steps[0] > 1 and np.all(steps == steps[0]):
+        faults.stop(
+            f"{name}, column month: the step is {steps[0]} months, and must be one. Write the scenarios again with "
+            "every month from 0"
+        )
     again = np.flatnonzero(same & (month[1:] == month[:-1])) + 1
     if again.size:
 

@@ -3,7 +3,7 @@
 import tempfile
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -11,6 +11,8 @@ from ...engine.arrays import Floats, Ints
 from ...engine.scenarios.names import is_yield, standard_name
 from ..faults import Faults, nearest
 from .settings import Form, ScenarioSource
+
+FileLayout = Literal["long", "goes", "academy"]
 
 
 @dataclass(frozen=True)
@@ -86,6 +88,7 @@ class Origin:
 @dataclass(frozen=True)
 class RawSet:
     name: str
+    layout: FileLayout
     numbers: Ints
     """Ascending."""
     origins: dict[str, Origin]
@@ -106,7 +109,7 @@ def too_short(source: str, last: int, months: int) -> str:
 
 
 def unusable(series: str, faults: Faults) -> str:
-    return f"{series} is left out, as nothing needs it and it has a fault: {faults.problems[0]}"
+    return f"{series} is left out, as nothing needs it. Remove it, or mend this fault: {faults.problems[0]}"
 
 
 def some(numbers: Ints) -> str:

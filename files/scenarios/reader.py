@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,20 +11,23 @@ from ...engine.scenarios.block import Scenarios
 from ...engine.scenarios.names import is_yield
 from .. import storage
 from ..faults import Faults
-from ..tables import Column, TableSource, read_table
+from ..tables import Column, TableSource, as_folder, read_table
 from ..tables.decoding import sha256
 from .academy_folder import read_academy_folder, series_files
 from .forms import Doubt, as_bond_equivalent, as_factors, index_forms, look_of, middle, yield_units
 from .long_table import SCENARIO, read_long_table
 from .raw import RawSet, Request, Spool, some, unusable
 from .settings import Form, YieldUnits
+from .step import step_doubt
+from .variety import Variety
 
 # Scenarios looked at together, to tell a file's form and to check its cells.
 _BATCH = 128
 _HIGHEST_FACTOR = 10.0
 _YIELD_RANGE = (-0.25, 1.0)
-# The calibration points imply about 15% for US equity; a quarterly step read as monthly would show 26%.
-_HIGHEST_US_VOLATILITY = 0.245
+_HIGHEST_USUAL_YIELD = 0.2
+# Truing up to the calibration points may repeat a few scenarios.
+_MOST_REPEATED = 0.1
 
 
 def source_hashes(request: Request, faults: Faults) -> dict[str, str]:
@@ -60,7 +64,11 @@ def read_weights(source: TableSource, numbers: Ints, faults: Faults) -> tuple[Fl
     distinct, firsts = np.unique(listed, return_index=True)
     again = ~np.isin(np.arange(len(listed)), firsts) & (listed >= 0)
     sheet.flag(again, "scenario", lambda at: f"scenario {listed[at]} is listed twice")
-    sheet.warn(~np.isin(listed, numbers), "scenario", lambda at: f"scenario {listed[at]} is not in the set valued")
+    sheet.warn(
+        ~np.isin(listed, numbers),
+        "scenario",
+        lambda at: f"scenario {listed[at]} is not in the set valued. Remove its row, or give the weights of this set",
+    )
     if (absent := np.setdiff1d(numbers, listed)).size:
         faults.add(f"{sheet.name}: no weight for scenario {some(absent)}. Give 0 to one that should not count")
     if len(faults) > known:
@@ -76,7 +84,9 @@ class ScenarioFile:
         self.positions = chosen_positions(request, raw.numbers, raw.name, faults)
         self.numbers = raw.numbers[self.positions]
         self.weights = None if raw.weights is None else raw.weights[self.positions]
+        self.layout = raw.layout
         self.notes = list(raw.notes)
+        self._variety = Variety()
         needed = request.needed
         self._faults = {name: faults if name in needed else Faults() for name in raw.origins}
         sample = raw.values(np.arange(min(len(raw.numbers), _BATCH)))
@@ -84,6 +94,7 @@ class ScenarioFile:
         self._openings = {name: middle(series[0]) for name, series in sample.items()}
         self._forms = self._settle_forms({name: sample[name] for name in raw.origins if not is_yield(name)})
         self._units = self._settle_units({name: sample[name] for name in raw.origins if is_yield(name)})
+        self._check_step(faults)
         self.starting_yields = self._check_cells(named=needed if has_bad_cells else set())
         for name, found in self._faults.items():
             if name not in needed and found.problems:
@@ -91,6 +102,8 @@ class ScenarioFile:
                 for by_series in (self._forms, self._units, self.starting_yields):
                     by_series.pop(name, None)
         self.series = (*self._forms, *self._units)
+        self.unvarying = self._variety.unvarying(self.series)
+        self._note_repeats()
 
     def block(self, positions: Ints) -> Scenarios:
         """The scenarios at these places in the file's order."""
@@ -139,13 +152,10 @@ class ScenarioFile:
         if form in ("factors", "cumulative") and look_of(written) == {"factors": "cumulative"}.get(form, "factors"):
             return Doubt(f'cannot be "{form}": its values move like {look_of(written)} ones', "the other form, or none")
         if returns.size and abs(drift := np.median(returns)) > 0.05:
-            self.notes.append(f"{origin}: read as {form}, a typical month's return is {drift:.0%}. Is that meant?")
-        elif name == "US" and returns.size >= 1000 and (spread := returns.std() * 12**0.5) > _HIGHEST_US_VOLATILITY:
-            reason = f"has a volatility of {spread:.0%} a year, so its step may be longer than the month it must be"
-            # The workbook can write quarters or years, and its files have no header to show it.
-            if not origin.column and not self._source.form:
-                return Doubt(f"{reason}. If it is monthly, say so", f'form = "{form}"')
-            self.notes.append(f"{origin}: {reason}")
+            self.notes.append(
+                f"{origin}: read as {form}, a typical month's return is {drift:.0%}. If that is not meant, set form "
+                f"under [{self._key}]"
+            )
         return None
 
     def _settle_units(self, sample: Mapping[str, Floats]) -> dict[str, YieldUnits]:
@@ -162,8 +172,50 @@ class ScenarioFile:
                 f"[{self._key}]"
             )
         if stated == "percent" and sample and set(yield_units(sample).values()) == {"decimal"}:
-            self.notes.append(f"{self._raw.name}: read as percent, every yield is typically below 0.2%. Is that meant?")
+            self.notes.append(
+                f"{self._raw.name}: read as percent, every yield is typically below 0.2%. If that is not meant, set "
+                f'yield_units = "decimal" under [{self._key}]'
+            )
+        if stated == "decimal" and (high := [name for name in sample if middle(sample[name]) > _HIGHEST_USUAL_YIELD]):
+            self.notes.append(
+                f"{self._raw.name}: read as decimal, {high[0]} is typically {middle(sample[high[0]]):.0%}. If that is "
+                f'not meant, set yield_units = "percent" under [{self._key}]'
+            )
         return units
+
+    def _check_step(self, faults: Faults) -> None:
+        """The step belongs to the whole set, so a series that the run does not use is evidence too."""
+        if self._source.monthly:
+            return
+        # Spread through the file, which may be sorted by outcome.
+        count = len(self._raw.numbers)
+        positions = np.linspace(0, count - 1, min(count, _BATCH)).round().astype(np.int64)
+        doubt = step_doubt(self.block(positions))
+        if doubt is None:
+            return
+        length = "shorter" if doubt.finding == "possibly shorter" else "longer"
+        problem = (
+            f"{self._raw.origins[doubt.series]}: read as monthly {self._forms.get(doubt.series, 'yields')}, it "
+            f"{doubt.evidence}, so the step may be {length} than the month that it must be. Write all the scenarios "
+            f"again with a monthly step or, if they have one, set monthly = true under [{self._key}]"
+        )
+        # The Academy's workbook can write quarters or years, and no header of its files says that they are months.
+        is_unlabelled = self.layout == "academy" and not self._source.form
+        if doubt.finding == "longer" or (doubt.finding == "probably longer" and is_unlabelled):
+            faults.add(problem)
+        else:
+            self.notes.append(problem)
+
+    def _note_repeats(self) -> None:
+        count, repeats = len(self.positions), self._variety.repeats(self.series)
+        if repeats > _MOST_REPEATED * count:
+            which = f"all {count:,} scenarios are identical"
+            if repeats < count - 1:
+                which = f"{repeats:,} of the {count:,} scenarios are identical to an earlier one"
+            self.notes.append(
+                f"{self._raw.name}: {which}, so the tail and the standard error rest on fewer than it seems. "
+                "Write the set again with distinct scenarios, or keep one of each and give weights"
+            )
 
     def _check_cells(self, named: set[str]) -> dict[str, float]:
         """Records every impossible value, and gives the yields at month 0. Those missing in `named` are known."""
@@ -172,6 +224,7 @@ class ScenarioFile:
             positions = self.positions[at : at + _BATCH]
             written = self._raw.values(positions)
             block = self._convert(positions, written)
+            self._variety.add(block)
             for name, series in (block.growth | block.yields).items():
                 checks = _yield_checks(series) if name in starts else _factor_checks(series, self._forms[name])
                 if name not in starts and self._raw.form is None:
@@ -187,7 +240,7 @@ class ScenarioFile:
         if uneven := [name for name, rates in opening.items() if np.ptp(rates) > 1e-9]:
             self.notes.append(
                 f"{self._raw.name}: {', '.join(uneven)} at month 0 differs between scenarios. "
-                "The starting curve is taken to be their median"
+                "The starting curve is taken to be their median. Give the valuation date's curve at month 0 of each"
             )
         return {name: float(np.median(rates)) for name, rates in opening.items()}
 
@@ -229,13 +282,21 @@ def _yield_checks(rates: Floats) -> dict[str, Bools]:
     return {problem: (rates < low) | (rates > high) | np.isinf(rates)}
 
 
+def _read(request: Request, faults: Faults, spool: Spool) -> RawSet:
+    if request.given is None:
+        with as_folder(request.source.path or "") as location:
+            if storage.is_folder(location):
+                unpacked = replace(request, source=request.source.model_copy(update={"path": location}))
+                return read_academy_folder(unpacked, faults, spool)
+    return read_long_table(request, faults, spool)
+
+
 @contextmanager
 def open_scenarios(request: Request, faults: Faults) -> Iterator[ScenarioFile]:
     """Raises InputError if the source has any fault that matters."""
     known = len(faults)
-    is_folder = request.given is None and storage.is_folder(request.source.path or "")
     with closing(Spool()) as spool:
-        raw = (read_academy_folder if is_folder else read_long_table)(request, faults, spool)
+        raw = _read(request, faults, spool)
         file = ScenarioFile(raw, request, faults, has_bad_cells=len(faults) > known)
         if len(faults) > known:
             faults.stop()

@@ -5,7 +5,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from ...engine.scenarios.academy import Academy
-from ...engine.settings import Location, Whole
+from ...engine.settings import Flag, Location, Whole
 from ..tables import TableSource
 
 Form = Literal["factors", "cumulative", "returns", "percent_returns", "log_returns"]
@@ -17,6 +17,8 @@ class Generate(Academy):
 
     count: Whole = Field(gt=0, le=10_000_000)
     """How many scenarios, numbered from 1."""
+    true_up: Flag = False
+    """Draw a few scenarios again, so that the set meets the 2005 calibration points (C-3 Phase II, Appendix 2)."""
 
 
 class ScenarioSource(TableSource):
@@ -31,6 +33,8 @@ class ScenarioSource(TableSource):
     "cumulative" from month 0, "returns" (0.012), "percent_returns" (1.2) or "log_returns"."""
     yield_units: YieldUnits | None = None
     """Whether a yield of 3.5% is written 0.035 or 3.5, when it cannot be told safely."""
+    monthly: Flag = False
+    """Confirms that the file's step is one month, when its returns are so large or small as to suggest another."""
     compounding: Literal["semiannual", "annual", "continuous"] = "semiannual"
     """How the file's yields compound. They are converted to bond-equivalent, which is semiannual."""
     goes_curve: Literal["coupon", "spot"] = "coupon"

@@ -17,6 +17,7 @@ from ...engine.scenarios.block import Scenarios
 from ...engine.scenarios.names import INDICES, WORKBOOK_NAMES, is_yield, standard_name
 from .. import storage
 from ..faults import writing_to
+from ..tables import plain_name
 
 # "academy" is the 2005 pre-packaged files' monthly factors; "airg" is the workbook's cumulative wealth and names.
 Layout = Literal["long", "academy", "airg"]
@@ -51,7 +52,7 @@ def write_scenarios(
 
 
 def _is_series(file: str) -> bool:
-    name = standard_name(file.rpartition(".")[0])
+    name = standard_name(plain_name(file).rpartition(".")[0])
     return name in INDICES or is_yield(name)
 
 

@@ -39,12 +39,12 @@ def valuation_block(annuities: "Annuities", name: str, faults: Faults) -> Block:
     if grid.valuation_mortality is None:
         faults.warn(
             f"{name}, grid.valuation_mortality is not stated, so the Risk Elements are on the 1994 Variable Annuity "
-            "MGDB table, age last birthday (soa:883 and soa:882). No CTE Amount depends on it"
+            "MGDB table, age last birthday (soa:883 and soa:882). No CTE Amount depends on it. State your own"
         )
     if grid.valuation_rate is None:
         faults.warn(
             f"{name}, grid.valuation_rate is not stated, so the Risk Elements are discounted at {DEFAULT_RATE:.0%}, "
-            "which is no statutory rate. No CTE Amount depends on it"
+            "which is no statutory rate. No CTE Amount depends on it. State your own"
         )
     assumption = grid.valuation_mortality or DEFAULT_MORTALITY
     mortality = annuities.liabilities.mortality(assumption)

@@ -72,10 +72,16 @@ def check_axes(valuation: Valuation, name: str, faults: Faults) -> None:
     for problem in (*_unknown("funds", grid.funds, funds), *_unknown("indices", grid.indices, mixed)):
         faults.add(f"{name}, {problem}")
     if not funds and any(grid.shocks):
-        faults.warn(f"{name}, grid.shocks: the in-force file has no fund_ column, so a shock moves no account value")
+        faults.warn(
+            f"{name}, grid.shocks: the in-force file has no fund_ column, so a shock moves no account value. "
+            "Name each variable fund's column fund_<name>"
+        )
     rate = getattr(getattr(valuation.run, "assets", None), "earned_rate", None)
     if grid.rate_shifts and isinstance(rate, float):
-        faults.warn(f"{name}, grid.rate_shifts: assets.earned_rate is the number {rate:g}, which no shift moves")
+        faults.warn(
+            f"{name}, grid.rate_shifts: assets.earned_rate is the number {rate:g}, which no shift moves. "
+            'Give a scenario yield, such as "UST_1y", or remove rate_shifts'
+        )
 
 
 def _unknown(key: str, asked: dict[str, tuple[float, ...]], known: Iterable[str]) -> Iterator[str]:

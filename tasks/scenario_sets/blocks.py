@@ -1,13 +1,16 @@
 """The steps that make a block of scenarios on a worker."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
-from ...engine.arrays import Arrays, Ints
+from ...engine.arrays import Arrays, Floats, Ints
 from ...engine.scenarios.academy import Academy, generate
 from ...engine.scenarios.block import YIELD_PREFIX
+from ...engine.scenarios.calibration import CRITERIA, YEARS, wealth_ratios
+from ...engine.scenarios.true_up import true_up
 from ..steps.work import Derived, Node, Work
 
 _WIDTH = 64
@@ -24,9 +27,22 @@ def split(values: Ints) -> list[Ints]:
 class Generated:
     model: Academy
     months: int
+    draws: Ints | None = None
+    """In a set that is trued up, the generator's number for each of the scenarios from 1."""
+
+    @classmethod
+    def trued_up(cls, model: Academy, months: int, count: int) -> Self:
+        criteria = CRITERIA["final"]
+
+        def ratios_of(draws: Ints) -> Floats:
+            blocks = (generate(model, some, 12 * YEARS[-1]) for some in split(draws))
+            return np.hstack([wealth_ratios(block.growth[criteria.index]) for block in blocks])
+
+        return cls(model, months, true_up(criteria, count, ratios_of))
 
     def block(self, numbers: Ints) -> Node:
-        return Derived(_generate, self.model, numbers, self.months)
+        draws = numbers if self.draws is None else self.draws[numbers - 1]
+        return Derived(_generate, self.model, numbers, draws, self.months)
 
 
 @dataclass(frozen=True)
@@ -50,8 +66,8 @@ class Stored:
         return Work(_select, blocks, numbers, kind="scenarios", label=label, cost=1000.0 * len(blocks))
 
 
-def _generate(model: Academy, numbers: Ints, months: int) -> Arrays:
-    return generate(model, numbers, months).to_arrays()
+def _generate(model: Academy, numbers: Ints, draws: Ints, months: int) -> Arrays:
+    return replace(generate(model, draws, months), numbers=numbers).to_arrays()
 
 
 def _select(blocks: Sequence[Arrays], numbers: Ints) -> Arrays:

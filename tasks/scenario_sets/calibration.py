@@ -8,9 +8,10 @@ import pyarrow as pa
 
 from ...engine.arrays import Arrays
 from ...engine.scenarios.calibration import CRITERIA, YEARS, Point, calibrate, wealth_ratios
-from ..steps.work import Session, Work, gather
+from ..steps.work import InProcess, Piece, Session, Staged, Work, gather
 from .loading import ScenarioSet
 
+_MONTHS = 12 * YEARS[-1]
 _SCHEMA = pa.schema(
     {
         "years": pa.int64(),
@@ -31,6 +32,8 @@ class Calibration:
     scenarios: int
     points: list[Point]
     untested_because: str | None
+    redrawn: int = 0
+    """How many of the scenarios were drawn again to meet the points."""
 
     @property
     def passed(self) -> bool | None:
@@ -45,7 +48,7 @@ class Calibration:
 
     @property
     def verdict(self) -> str:
-        """A sentence for the terminal and the report; a warning unless `passed`."""
+        """A sentence for the terminal and the report."""
         tested = [point for point in self.points if point.status != "not tested"]
         failed = [point for point in tested if point.status == "fail"]
         if not tested:
@@ -55,6 +58,8 @@ class Calibration:
             near = sum(bool(point.within_sampling_error) for point in failed)
             words = f"{self.index} fails calibration at {len(failed)} of {len(tested)} points"
             words += f", {near} of them by less than two standard errors." if near else "."
+        if self.redrawn:
+            words += f" To true the set up, {self.redrawn:,} of its {self.scenarios:,} scenarios were drawn again."
         untested = len(self.points) - len(tested)
         return words + (f" {untested} more are not tested: {self.untested_because}." if untested else "")
 
@@ -70,6 +75,15 @@ class Calibration:
         }
 
 
+class CalibrationOnly(InProcess):
+    """A session that keeps no more of a scenario file than its calibration reads."""
+
+    def stage(self, piece: Piece) -> Staged:
+        index = CRITERIA["final"].index
+        kept = {index: piece[index][: _MONTHS + 1].copy()} if index in piece else {}
+        return super().stage({"scenario": piece["scenario"], **kept})
+
+
 def _block_ratios(block: Arrays, index: str) -> Arrays:
     return {"ratios": wealth_ratios(block[index])}
 
@@ -83,7 +97,7 @@ def calibration_of(
     if index in scenarios.series:
         works = [
             Work(_block_ratios, block, index, kind="calibration", label=f"calibration of {index}", cost=size * 12.0)
-            for block, size in zip(scenarios.blocks, scenarios.sizes, strict=True)
+            for block, size in zip(scenarios.index_blocks(_MONTHS), scenarios.sizes, strict=True)
         ]
         ratios = dict(zip(YEARS, np.hstack([piece["ratios"] for piece in gather(session, works)]), strict=False))
         if scenarios.months < 12 * max(CRITERIA[criteria].points):
@@ -91,4 +105,4 @@ def calibration_of(
     else:
         reason = f"the scenarios have no {index} index"
     points = calibrate(CRITERIA[criteria], ratios, scenarios.weights)
-    return Calibration(criteria, index, len(scenarios.numbers), points, reason)
+    return Calibration(criteria, index, len(scenarios.numbers), points, reason, scenarios.redrawn)

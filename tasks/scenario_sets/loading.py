@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Protocol, Self, runtime_checkable
+from typing import Any, Literal, Protocol, Self, runtime_checkable
 
 import numpy as np
 
@@ -15,14 +15,14 @@ from ...engine.scenarios.academy import Academy
 from ...engine.scenarios.block import Scenarios
 from ...engine.scenarios.names import EQUITY_INDICES, INDICES, TENORS, is_yield, standard_name
 from ...files.faults import Faults
-from ...files.scenarios.raw import Request, some
+from ...files.scenarios.raw import FileLayout, Request, some
 from ...files.scenarios.reader import chosen_positions, open_scenarios, read_weights, source_hashes
 from ...files.scenarios.settings import Generate, ScenarioSettings
 from ..steps.fingerprint import fingerprint
 from ..steps.work import Derived, Node, Session, Staged, Work, gather
 from .blocks import Generated, Stored, split, with_spellings, with_yields
 
-_NOTE_FORMAT = 1
+_NOTE_FORMAT = 2
 
 
 @runtime_checkable
@@ -46,6 +46,8 @@ class _Source:
     starting_yields: dict[str, float]
     hashes: dict[str, str]
     warnings: list[str]
+    layout: FileLayout | Literal["generated"] = "generated"
+    unvarying: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -62,11 +64,39 @@ class ScenarioSet:
     _source: _Source
     _interest: _Source | None
     _spellings: dict[str, str]
+    _whole: "ScenarioSet | None" = None
 
     @cached_property
     def blocks(self) -> list[Node]:
         """Each gives `Scenarios.to_arrays()`, with `months` + 1 rows."""
         return [self._block(numbers) for numbers in split(self.numbers)]
+
+    def index_blocks(self, months: int) -> list[Node]:
+        """The blocks for a look at the indices alone, by their standard names, and no further than `months`."""
+        maker = self._source.maker
+        if isinstance(maker, Generated):
+            maker = replace(maker, months=min(months, self.months))
+        return [maker.block(numbers) for numbers in split(self.numbers)]
+
+    @property
+    def layouts(self) -> dict[str, str]:
+        """Of each source, by its key in the run file: "generated", or the layout of its file."""
+        sources = {"scenarios": self._source, "scenarios.interest": self._interest}
+        return {key: source.layout for key, source in sources.items() if source}
+
+    @property
+    def unvarying(self) -> set[str]:
+        """The series of a file that have the same path in every scenario."""
+        indices = {name for name in self._source.unvarying if not is_yield(name)}
+        return indices | set(filter(is_yield, (self._interest or self._source).unvarying))
+
+    @property
+    def redrawn(self) -> int:
+        """How many of the scenarios were drawn again to true the set up."""
+        maker = self._source.maker
+        if not isinstance(maker, Generated) or maker.draws is None:
+            return 0
+        return int((maker.draws[self.numbers - 1] != self.numbers).sum())
 
     @property
     def sizes(self) -> list[int]:
@@ -76,10 +106,16 @@ class ScenarioSet:
     def is_subset(self) -> bool:
         return len(self.numbers) < len(self._source.numbers)
 
+    @property
+    def whole(self) -> "ScenarioSet":
+        """The set that this is a subset of, or else itself."""
+        return self._whole or self
+
     def subset(self, numbers: Sequence[int] | Ints) -> Self:
         """These scenarios, ascending, in full blocks. They keep their weights, which then sum to less than 1."""
         kept = np.isin(self.numbers, self._known(numbers))
-        return replace(self, numbers=self.numbers[kept], weights=None if self.weights is None else self.weights[kept])
+        weights = None if self.weights is None else self.weights[kept]
+        return replace(self, numbers=self.numbers[kept], weights=weights, _whole=self.whole)
 
     def fetch(self, numbers: Sequence[int] | Ints, session: Session) -> Scenarios:
         """The paths of a few scenarios, in the order given."""
@@ -135,6 +171,13 @@ def load_scenarios(
         faults.stop()
 
     series, hashes, warnings = source.series, dict(source.hashes), list(source.warnings)
+    # When no series varies, the reader has said that the scenarios are identical.
+    fixed_equities = [name for name in needs if standard_name(name) in set(source.unvarying) & set(EQUITY_INDICES)]
+    if fixed_equities and len(source.unvarying) < len(source.series):
+        warnings.append(
+            f"scenarios: every scenario has the same path of {', '.join(fixed_equities)}, so the tail holds none of "
+            "that risk. Give each scenario its own returns"
+        )
     if interest:
         if not interest.starting_yields or interest.weights is not None:
             faults.stop("scenarios.interest: give equally likely scenarios with Treasury yields, such as UST_1y")
@@ -143,12 +186,14 @@ def load_scenarios(
         warnings += interest.warnings
         if bonds := [name for name in needs if standard_name(name) in set(INDICES) - set(EQUITY_INDICES)]:
             warnings.append(
-                f"scenarios.interest gives the yields alone, so the returns of {', '.join(bonds)} do not move with them"
+                f"scenarios.interest gives the yields alone, so the returns of {', '.join(bonds)} do not move with "
+                "them. If that matters to the result, give one source that has both"
             )
         if len(source.numbers) % len(interest.numbers):
             warnings.append(
                 f"scenarios.interest: {len(source.numbers):,} scenarios are not a whole number of rounds of the "
-                f"{len(interest.numbers):,} interest scenarios, so those are not all used equally often"
+                f"{len(interest.numbers):,} interest scenarios, so those are not all used equally often. "
+                "Use a multiple of that number"
             )
     weights = source.weights
     if settings.weights:
@@ -159,7 +204,7 @@ def load_scenarios(
         if not (total := weights.sum()) > 0:
             faults.stop("scenarios: every weight is 0. Give each scenario its probability")
         if abs(total - 1) > 1e-6:
-            warnings.append(f"scenarios: the weights sum to {total:g}, and are scaled to sum to 1")
+            warnings.append(f"scenarios: the weights sum to {total:g}, and are scaled to sum to 1. Check them")
         weights = weights / total
     spellings = {name: standard_name(name) for name in sorted(needs) if name not in series}
     starting = (interest or source).starting_yields
@@ -209,6 +254,8 @@ def _load(request: Request, session: Session, faults: Faults) -> _Source:
         note["starting_yields"],
         hashes,
         note["warnings"],
+        note["layout"],
+        tuple(note["unvarying"]),
     )
 
 
@@ -225,6 +272,8 @@ def _stage(request: Request, session: Session, faults: Faults) -> tuple[str, lis
         "series": file.series,
         "starting_yields": file.starting_yields,
         "warnings": file.notes,
+        "layout": file.layout,
+        "unvarying": file.unvarying,
         "reader_warnings": faults.warnings[known:],
     }
     return json.dumps(note), staged
@@ -236,7 +285,7 @@ def _generated(request: Request, asked: Generate, faults: Faults) -> _Source:
         faults.stop(*problems)
     positions = chosen_positions(request, np.arange(1, asked.count + 1), "the generated set", faults)
     # Without the count, so that a larger set reuses the work done on a smaller one.
-    model = Academy(**asked.model_dump(exclude={"count"}))
+    model = Academy(**asked.model_dump(exclude={"count", "true_up"}))
     warnings = []
     if model.curve is None:
         warnings.append(
@@ -251,4 +300,5 @@ def _generated(request: Request, asked: Generate, faults: Faults) -> _Source:
             "For a filing, give the valuation year's"
         )
     curve = academy_rates.starting_curve(model)
-    return _Source(Generated(model, months), months, positions + 1, positions, None, series, curve, {}, warnings)
+    maker = Generated.trued_up(model, months, asked.count) if asked.true_up else Generated(model, months)
+    return _Source(maker, months, positions + 1, positions, None, series, curve, {}, warnings)
