@@ -17,6 +17,8 @@ from ...engine.va.contracts import AMOUNTS, OVERRIDES, numbers
 from ...engine.va.products import RIDERS, Fund, Product
 from ..faults import Faults, nearest
 from ..tables import Column, Sheet, TableSource, quoted, read_table, spelling
+from ..tables.amounts import warn_fillers
+from .annuity_amounts import warn_amounts
 from .identity import OLDEST_AGE, check_ids, groups, issue_ages, product_names
 from .prescribed import VM21_COLUMNS, check_vm21_columns
 from .terms import check_terms
@@ -82,6 +84,7 @@ def read_inforce(
     if not keep_other or ("issue_date" in sheet and "birth_date" in sheet):
         clean["issue_age"] = issue_ages(sheet, valuation_date, source.age_basis)
     if keep_other:
+        warn_fillers(sheet, [column.name for column in columns if column.kind == "number"])
         return _with_totals(pa.table(clean), sheet, None)
 
     clean["product"] = product_names(sheet, list(products))
@@ -90,6 +93,7 @@ def read_inforce(
     warn_unused(sheet, [*unused, *(sheet.headers[name] for name in strays)], columns)
     table = pa.table(clean).drop_columns([*strays, *({"birth_date"} & set(clean))])
     table = check_vm21_columns(sheet, table, products)
+    warn_amounts(sheet, table, products, funds, valuation_date)
     return _with_totals(table, sheet, check_terms(sheet, table, products, funds, valuation_date, youngest_age or {}))
 
 
@@ -132,15 +136,18 @@ def _read_all(source: InforceSource, columns: Sequence[Column], ignored: set[str
                 texts.add(name)
                 if trial.table[name].null_count < len(trial):
                     row = trial.rows[trial.refused[name].min()]
-                    faults.warn(f"{trial.name}, column {trial.headers[name]}: is text, as row {row:,} is not a number")
+                    faults.warn(
+                        f"{trial.name}, column {trial.headers[name]}: is text, as row {row:,} is not a number. "
+                        "Mend that cell if the column is meant to hold numbers"
+                    )
     return read_table(source, columns, faults, given=given, other=other)
 
 
 def row_counts(sheet: Sheet) -> Floats:
     counts = sheet.numbers("count", 1.0)
     if "count" in sheet:
-        sheet.warn(sheet.empty("count"), "count", "is empty, and is taken as 1")
-        sheet.warn(counts == 0, "count", "is 0, so the row adds nothing")
+        sheet.warn(sheet.empty("count"), "count", "is empty, and is taken as 1. Fill it in")
+        sheet.warn(counts == 0, "count", "is 0, so the row adds nothing. Mend the count, or remove the row")
     return counts
 
 
@@ -167,11 +174,16 @@ def _check_funds(sheet: Sheet, funds: list[str], unused: list[str], empty_is_zer
                 f"columns = {{ {name} = {quoted(header)} }}"
             )
         else:
-            sheet.faults.warn(f"{sheet.name}: has no column {name}, so no contract holds that fund")
+            sheet.faults.warn(
+                f"{sheet.name}: has no column {name}, so no contract holds that fund. "
+                "Add the column, or remove the fund"
+            )
     if not any(name in sheet for name in (*wanted, *strays, "fixed_account")):
         sheet.faults.add(f"{sheet.name}: has no account values. Add a fund_ column for each fund, or fixed_account")
     if "fixed_account" in sheet and not empty_is_zero:
-        sheet.warn(sheet.empty("fixed_account"), "fixed_account", "is empty, and is taken as 0")
+        sheet.warn(
+            sheet.empty("fixed_account"), "fixed_account", "is empty, and is taken as 0. Write 0 where there is none"
+        )
     return strays
 
 
@@ -179,7 +191,10 @@ def warn_unused(sheet: Sheet, unused: list[str], columns: Sequence[Column]) -> N
     absent = [column.name for column in columns if column.name not in sheet]
     named = [f"{header} (did you mean {close}?)" if (close := nearest(header, absent)) else header for header in unused]
     if named:
-        sheet.faults.warn(f"{sheet.name}: columns that are not used: {', '.join(named)}")
+        sheet.faults.warn(
+            f"{sheet.name}: columns that are not used: {', '.join(named)}. "
+            "Name those that should be under [inforce.columns], and list the rest in inforce.ignore"
+        )
 
 
 def _with_totals(table: pa.Table, sheet: Sheet, cash_values: Floats | None) -> Inforce:

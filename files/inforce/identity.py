@@ -31,7 +31,9 @@ def check_ids(sheet: Sheet, column: str) -> None:
     sheet.warn(
         pc.match_substring_regex(ids, r"^\d[.,]\d+E\+\d\d$"),
         column,
-        lambda at: f"{quoted(ids[at].as_py())} looks like a long id that a spreadsheet has rounded",
+        lambda at: (
+            f"{quoted(ids[at].as_py())} looks like a long id that a spreadsheet has rounded. Export the ids as text"
+        ),
     )
 
 

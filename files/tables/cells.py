@@ -102,7 +102,9 @@ class CellReader:
         order = self.date_order if any(map(dates.needs_order, distinct)) else None
         first = column.years_from
         if first is not None and any(map(dates.has_short_year, distinct)):
-            self.warn(column, f"two-digit years are read as {first} to {first + 99}")
+            self.warn(
+                column, f"two-digit years are read as {first} to {first + 99}. Write four digits if that is wrong"
+            )
         return _each_distinct(text, lambda cell: dates.read_date(cell, order, first), pa.date32())
 
     def _bad_text(self, text: pa.Array, cells: pa.Array) -> Iterator[tuple[str, Any]]:

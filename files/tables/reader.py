@@ -127,7 +127,14 @@ class _Reading:
             end, totals, notes = split_foot(block, self.cells) if is_last else (len(block), None, {})
             yield self._sheet(block if end == len(block) else block.take(np.arange(end)))
             for row, note in sorted(notes.items()):
-                self.faults.warn(locate(self.name, row, "", f"the note {note} below the table is left out"))
+                self.faults.warn(
+                    locate(
+                        self.name,
+                        row,
+                        "",
+                        f"the note {note} below the table is left out. Remove it, unless it changes what the rows mean",
+                    )
+                )
             if totals:
                 self._tie(totals, sound=len(self.faults) == found_before)
             if is_last:
@@ -145,7 +152,10 @@ class _Reading:
             elif text := " ".join(" ".join(title).split()):
                 titles.append(text)
         if titles:
-            self.faults.warn(f"{self.name}: the title above the header is left out: {quoted(' / '.join(titles))}")
+            self.faults.warn(
+                f"{self.name}: the title above the header is left out: {quoted(' / '.join(titles))}. "
+                "Check that it gives no unit, such as thousands, and remove it"
+            )
 
     def _sheet(self, block: Block) -> Sheet:
         if (ragged := np.flatnonzero(block.ragged)).size:
@@ -190,7 +200,11 @@ class _Reading:
         differences = totals.differences(self.sums, self.count)
         if not differences:
             tied = ", ".join(self.headers[self.columns[at].name] for at in totals.stated)
-            outcome = f"It agrees with the sum of {tied}" if tied else "It has no amount to agree with the rows"
+            outcome = (
+                f"It agrees with the sum of {tied}. Remove it to end this warning"
+                if tied
+                else "It has no amount to agree with the rows. Check that it is not data, and remove it"
+            )
             self.faults.warn(locate(self.name, totals.row, "", f"the totals row is left out. {outcome}"))
         for at, total in differences.items():
             problem = f"{total:,.2f} is not the sum of the rows above, {self.sums[at]:,.2f}. " + (

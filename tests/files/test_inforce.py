@@ -104,11 +104,11 @@ def test_all_faults_come_at_once(read):
         {"issue_age": 93, "maturity_date": "2026-01-01"},
         {"issue_age": 18, "sex": "M"},
         {"birth_date": "1964-12-15"},
-        {"product": "greater", "gmdb_base": 9, "gmdb_ratchet_base": 8},
+        {"product": "greater", "gmdb_base": 900, "gmdb_ratchet_base": 800},
         {"product": "saver", "issue_date": "2015-12-01"},
-        {"product": "life", "gmwb_base": 9, "gmwb_start_age": 65},
-        {"product": "income", "gmib_base": 9, "issue_age": 55},
-        {"product": "payout", "payment": 9, "payout_floor": 8},
+        {"product": "life", "gmwb_base": 900, "gmwb_start_age": 65},
+        {"product": "income", "gmib_base": 900, "issue_age": 55},
+        {"product": "payout", "payment": 90, "payout_floor": 80},
         {"group": "all"},
     ],
 )
@@ -192,7 +192,10 @@ def test_other_columns_pass_through_to_an_own_model(read):
         keep_other=True,
     )
     assert faults.problems == []
-    assert faults.warnings == ["inforce.csv, column tier: is text, as row 3 is not a number"]
+    assert faults.warnings == [
+        "inforce.csv, column tier: is text, as row 3 is not a number. "
+        "Mend that cell if the column is meant to hold numbers"
+    ]
     assert inforce.table.select(["Bonus", "state"]) == pa.table({"Bonus": [1000, 2.5], "state": ["NY", "CT"]})
 
 

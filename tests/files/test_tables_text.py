@@ -86,9 +86,11 @@ def test_rows_are_numbered_as_a_spreadsheet_shows_them(tmp_path):
 
 def test_all_that_is_left_out_is_reported(tmp_path):
     assert read(tmp_path, "In $000\n" + CLEAN + "Total,,,1222.5,\nEnd of report\n").faults.warnings == [
-        't.csv: the title above the header is left out: "In $000"',
-        't.csv, row 6: the note "End of report" below the table is left out',
-        "t.csv, row 5: the totals row is left out. It agrees with the sum of value",
+        't.csv: the title above the header is left out: "In $000". '
+        "Check that it gives no unit, such as thousands, and remove it",
+        't.csv, row 6: the note "End of report" below the table is left out. '
+        "Remove it, unless it changes what the rows mean",
+        "t.csv, row 5: the totals row is left out. It agrees with the sum of value. Remove it to end this warning",
     ]
 
 
