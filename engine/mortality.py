@@ -9,7 +9,7 @@ from pydantic import Field, GetJsonSchemaHandler, model_validator
 from .arrays import Bools, Floats, Ints
 from .elementary import power
 from .errors import InputError
-from .settings import Location, Multiple, Rate, Settings, SignedRate
+from .settings import Location, Rate, Ratio, Settings, SignedRate
 
 OLDEST_AGE = 150
 """No table may go past this age. A flat rate is tabulated up to it, and goes on after it."""
@@ -43,7 +43,7 @@ class MortalityAssumption(Settings):
     """The table for males: "soa:ID", a file, or one annual rate for every age."""
     female: Rate | Location
     """The table for females: "soa:ID", a file, or one annual rate for every age."""
-    multiplier: Multiple = 1.0
+    multiplier: Ratio = 1.0
     """Multiplies every annual rate, as 0.9 for 90% of the table. The result is capped at 1."""
     improvement: Improvement | None = None
     """Yearly improvement from the table's base year."""
@@ -56,15 +56,6 @@ class MortalityAssumption(Settings):
     @classmethod
     def __get_pydantic_json_schema__(cls, schema: Any, handler: GetJsonSchemaHandler) -> dict[str, Any]:
         return {"anyOf": [handler(schema), {"type": "number", "minimum": 0, "maximum": 1}, {"type": "string"}]}
-
-    @model_validator(mode="after")
-    def _not_a_percentage(self) -> Self:
-        if self.multiplier > 20:
-            raise ValueError(
-                f"multiplier {self.multiplier:g} reads as a percentage. "
-                f"Write {self.multiplier / 100:g} for {self.multiplier:g}% of the table"
-            )
-        return self
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,6 +86,11 @@ class MortalityTable:
     @property
     def last_age(self) -> int:
         return self.first_ultimate_age + len(self.ultimate) - 1
+
+    @property
+    def ends_early(self) -> bool:
+        """Whether the table stops at an age that many outlive, so that its closing would cut their lives short."""
+        return self.closed and self.last_age < 100 and bool(self.ultimate[-1] < 0.5)
 
     def has_ended(self, age: Ints) -> Bools:
         return np.asarray((age > self.last_age) & self.closed)

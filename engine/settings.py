@@ -25,6 +25,12 @@ def _decimal(rate: float) -> float:
     return rate
 
 
+def _not_a_percentage(ratio: float) -> float:
+    if ratio > 20:
+        raise ValueError(f"{ratio:g} reads as a percentage. Write {ratio / 100:g} for {ratio:g}%")
+    return ratio
+
+
 Location = Annotated[str, IsLocation()]
 Number = Annotated[float, Field(strict=True)]
 Whole = Annotated[int, Field(strict=True, ge=0)]
@@ -33,4 +39,6 @@ SignedRate = Annotated[float, Field(strict=True), AfterValidator(_decimal)]
 Rate = Annotated[float, Field(strict=True, ge=0), AfterValidator(_decimal)]
 Money = Annotated[float, Field(strict=True, ge=0)]
 Multiple = Annotated[float, Field(strict=True, ge=0)]
+Ratio = Annotated[float, Field(strict=True, ge=0), AfterValidator(_not_a_percentage)]
+"""A multiple that is near 1, so that 80 can only be a slip for 80%."""
 Age = Annotated[int, Field(strict=True, ge=0, le=130)]

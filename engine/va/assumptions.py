@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from ..assets.settings import Tenor
 from ..mortality import MortalityAssumption
-from ..settings import Money, Multiple, Rate, Settings, SignedRate
+from ..settings import Money, Multiple, Rate, Ratio, Settings, SignedRate
 from ..swap_curve import ANNUITY_MARGIN
 
 
@@ -16,9 +16,9 @@ class DynamicLapse(Settings):
 
     slope: Multiple
     """How fast lapses fall as the guarantee moves into the money."""
-    threshold: Multiple
+    threshold: Ratio
     """The ratio of guarantee to account value at which the multiplier is 1."""
-    floor: Multiple = 0
+    floor: Ratio = 0
     """The least multiplier."""
     cap: Multiple = 1
     """The greatest multiplier."""
@@ -35,7 +35,7 @@ class DynamicLapse(Settings):
 class Lapse(Settings):
     rates: Annotated[tuple[Rate, ...], Field(min_length=1)]
     """Annual rates by policy year. The last repeats."""
-    multiplier: Multiple = 1
+    multiplier: Ratio = 1
     """Scales every annual rate, up to 1."""
     dynamic: DynamicLapse | None = None
     """How lapses respond to the guarantees' moneyness."""

@@ -1,8 +1,12 @@
 import tomllib
 
+import pytest
 from support.runs import MIXED
 
+from seriatim.engine.errors import InputError
+from seriatim.engine.va.assumptions import Lapse
 from seriatim.files.run_files.doubts import doubtful_rates
+from seriatim.files.run_files.loading import validate
 
 
 def test_a_percentage_below_one_is_pointed_out():
@@ -17,3 +21,40 @@ def test_a_percentage_below_one_is_pointed_out():
         "run.toml, assumptions.revenue_sharing.guaranteed: 0.25 means 25% a year. For 0.25%, write 0.0025",
         "run.toml, assets.earned_rate: 1 means 100% a year. For 1%, write 0.01",
     ]
+
+
+@pytest.mark.parametrize(
+    ("line", "advice"),
+    [
+        ("assumptions.lapse.multiplier = 15", "15 means 1,500%. For 15%, write 0.15"),
+        ("assumptions.lapse.dynamic.slope = 125", "write 1.25"),
+        ("assumptions.lapse.dynamic.cap = 100", "write 1"),
+        ("vm21.assumptions.gmib_election.moneyness = [100, 150]", "write 1.5"),
+        ("sensitivities.up = { 'assumptions.lapse.dynamic.cap' = 150 }", "write 1.5"),
+        ("products.p.gmwb.rate = { 60 = 0.5 }", "write 0.005"),
+        ("assets.spread = -0.25", "write -0.0025"),
+        ("scenarios.generate.curve.1y = 0.4", "write 0.004"),
+        ("grid.rate_shifts = [-0.5, 0, 0.25]", "write -0.005"),
+        ("life = {}\nassumptions.lapse.dynamic = { threshold = 0.5, slope = 50 }", "write 0.005"),
+        ("life.experience.margin = 5", "write 0.05"),
+        ("products.p.commissions = [90, 5]", "write 0.9"),
+        ("assets.derivatives = [{ on = 'UST_10y', strike = 4 }, { on = 'US', strike = 1.1 }]", "write 0.04"),
+        ("assets.derivatives = [{ on = 'US', strike = 110 }]", "write 1.1"),
+    ],
+)
+def test_a_multiple_or_rate_typed_as_a_percentage_is_pointed_out(line, advice):
+    (warning,) = doubtful_rates(tomllib.loads(line), "run.toml")
+    assert warning.endswith(advice)
+
+
+@pytest.mark.parametrize(
+    ("lapse", "problem"),
+    [
+        ({"multiplier": 80}, "multiplier: 80 reads as a percentage. Write 0.8 for 80%"),
+        ({"dynamic": {"slope": 1.25, "threshold": 110}}, "dynamic.threshold: 110 reads as a percentage. Write 1.1"),
+        ({"dynamic": {"slope": 1, "threshold": 1, "floor": 50, "cap": 100}}, "dynamic.floor: 50 reads as a percentage"),
+    ],
+)
+def test_a_ratio_that_can_only_be_a_percentage_is_refused(lapse, problem):
+    with pytest.raises(InputError, match=problem):
+        validate(Lapse, {"rates": [0.02], **lapse}, "run.toml", "")
