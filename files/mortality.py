@@ -17,7 +17,7 @@ from .faults import Faults
 from .mortality_rates import Cell, ListedRates
 from .small_file import decode, read_small
 from .soa_formats import export_rows, parse_export, parse_xtbml
-from .tables import Column, Sheet, TableSource, read_table, without_settings
+from .tables import Column, Sheet, TableSource, given_by_path, read_table
 from .tables.limits import Unreadable
 from .tables.packed import ZIP, read_unpacked
 
@@ -54,17 +54,21 @@ def load_mortality(assumption: MortalityAssumption) -> Mortality:
 
 def load_table(reference: str | float, sources: dict[str, str] | None = None) -> MortalityTable:
     """A table from "soa:ID", a location or a flat rate. The SHA-256 of what was read is added to `sources`."""
-    return _read(reference, sources).table() if isinstance(reference, str) else MortalityTable.flat(reference)
+    return read_rates(reference, sources).table() if isinstance(reference, str) else MortalityTable.flat(reference)
 
 
 def load_scale(reference: str | float, sources: dict[str, str] | None = None) -> ImprovementScale:
     """As `load_table`, for an improvement scale."""
-    return _read(reference, sources).scale() if isinstance(reference, str) else ImprovementScale.flat(reference)
+    return read_rates(reference, sources).scale() if isinstance(reference, str) else ImprovementScale.flat(reference)
 
 
-def _read(reference: str, sources: dict[str, str] | None) -> ListedRates:
+def is_bundled(reference: str) -> bool:
+    return reference.strip().lower().startswith("soa:")
+
+
+def read_rates(reference: str, sources: dict[str, str] | None = None) -> ListedRates:
     reference = reference.strip()
-    rates, content = _bundled(reference) if reference.lower().startswith("soa:") else _from_file(reference)
+    rates, content = _bundled(reference) if is_bundled(reference) else _from_file(reference)
     if sources is not None:
         sources[reference] = hashlib.sha256(content).hexdigest()
     return rates
@@ -108,13 +112,13 @@ def _from_file(location: str) -> tuple[ListedRates, bytes]:
     if rows := _workbook_export(location) if unpacked.startswith(ZIP) else export_rows(text, file):
         return parse_export(rows, file), content
     faults = Faults()
-    try:
+    with given_by_path():
         sheet = read_table(TableSource(path=location), _COLUMNS, faults, other=_duration_column)
         cells = _cells(sheet)
         faults.raise_any()
-    except InputError as error:
-        raise InputError(*map(without_settings, error.problems)) from None
-    return ListedRates(sheet.name, sheet.name, cells, True if "improvement" in sheet else None), content
+    return ListedRates(
+        sheet.name, sheet.name, cells, True if "improvement" in sheet else None, faults.warnings
+    ), content
 
 
 def _workbook_export(location: str) -> list[list[str]] | None:

@@ -1,13 +1,14 @@
 """Rates as a file lists them, checked and arranged into a mortality table or an improvement scale."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 import numpy as np
 
 from ..engine.errors import InputError
 from ..engine.mortality import OLDEST_AGE, ImprovementScale, MortalityTable
+from .mortality_sense import step_to_ultimate
 
 # Published scales stay within a few percent a year, and every mortality table goes past this at high ages.
 LARGEST_IMPROVEMENT = 0.2
@@ -34,8 +35,43 @@ class ListedRates:
     cells: list[Cell]
     is_scale: bool | None = None
     """Whether the file says that it is an improvement scale. None when it does not say."""
+    left_out: list[str] = field(default_factory=list)
+    """The reader's warnings of titles and notes, which may give a unit."""
 
     def table(self) -> MortalityTable:
+        listed = self._as_listed()
+        return replace(listed, first_ultimate_age=listed.first_ultimate_age + self._years_to_attained_age(listed))
+
+    def notes(self) -> list[str]:
+        """How the table was read, where that is not as the file has it."""
+        years = self._years_to_attained_age(self._as_listed())
+        note = (
+            f'the ultimate rates of "{self.name}" are listed by issue age, so the one at age x is read as that of '
+            f"attained age x + {years}. To confirm it, add {years} to their ages in the file"
+        )
+        return [*self.left_out, note] if years else self.left_out
+
+    def _years_to_attained_age(self, table: MortalityTable) -> int:
+        """The select period, when the ultimate rates are listed by issue age, as in the Society's 3601 to 3604.
+
+        Then both parts span the same ages, and the select rates join the ultimate ones only when those are moved.
+        """
+        issue_ages, years = table.select.shape
+        same_span = (table.first_select_age, issue_ages) == (table.first_ultimate_age, len(table.ultimate))
+        if not (same_span and table.select[-1, -1] > 0):
+            return 0
+        as_listed, moved = step_to_ultimate(table), step_to_ultimate(table, years)
+        if as_listed > 2 and 0.95 < moved < 1.6:
+            return int(years)
+        # With few issue ages, the listed ultimate rates may not even reach the end of a select period.
+        if as_listed > 2 or (math.isnan(as_listed) and issue_ages <= years + 2 and 0.95 < moved < 1.6):
+            raise InputError(
+                f'{self.file}: the ultimate rates of "{self.name}" span the same ages as its issue ages, and do not '
+                "follow on from its select rates. They may be listed by issue age. List them by attained age"
+            )
+        return 0
+
+    def _as_listed(self) -> MortalityTable:
         ultimate = sorted((cell for cell in self.cells if cell.duration is None), key=lambda cell: cell.age)
         ends_at_zero = ultimate and ultimate[-1].age >= 100 and ultimate[-1].rate == 0 < max(c.rate for c in ultimate)
         if self.is_scale or (ends_at_zero and max(cell.rate for cell in ultimate) <= LARGEST_IMPROVEMENT):

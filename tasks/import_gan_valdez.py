@@ -1,7 +1,6 @@
 """Turns an in-force file in the layout of Gan and Valdez into a run."""
 
 import os
-import re
 from dataclasses import dataclass
 
 from ..engine.errors import InputError
@@ -46,7 +45,7 @@ def import_gan_valdez(
     if portfolio and mixes:
         check_funds(portfolio, mixes)
     if faults or not portfolio or not mixes:
-        raise InputError(*map(_in_command_terms, faults.problems))
+        raise InputError(*(without_settings(problem, ["date_order"]) for problem in faults.problems))
 
     block = Restatement(portfolio, mixes)
     block.notes += faults.warnings
@@ -55,13 +54,6 @@ def import_gan_valdez(
     account_value = float(block.account_value @ block.sheet.numbers("survivorShip", 1.0))
     run = storage.join(os.fspath(out), "run.toml")
     return Imported(run, len(block.sheet), account_value, tuple(block.products), NOT_GIVEN, tuple(block.notes))
-
-
-def _in_command_terms(problem: str) -> str:
-    """The table reader names the run file's keys, and there is no run file yet."""
-    return re.sub(
-        r'([Ss]et) date_order( = "mdy" or "dmy")?', r"\1 --date-order to dmy or mdy", without_settings(problem)
-    )
 
 
 def _write(folder: str, contents: dict[str, bytes]) -> None:

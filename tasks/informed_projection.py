@@ -19,11 +19,12 @@ from ..engine.va.block import Block
 from ..engine.va.risk_elements import opening
 from ..engine.va.roll_forward import roll_forward
 from ..engine.worksheet import Line, Worksheet
+from ..files.faults import Faults
 from ..files.index_levels import month_ends, month_number, read_index_levels
 from ..files.inforce.annuities import Inforce, read_inforce
 from ..files.results import Results
 from ..files.storage import absolute
-from ..files.tables import TableSource
+from ..files.tables import TableSource, given_by_path
 from ..files.tables.source import located
 from .figures import Figures, horizon_warnings, tail_lines, tail_summary
 from .grids.points import screening_of
@@ -112,9 +113,7 @@ class _Prior:
         """Steps 2 to 6. With it, the account value of the sales at issue."""
         faults, markets, sold = self.inputs.faults, Arrays(), []
         with faults.gather():
-            path, given = located(indices, "the indices table")
-            series = self.block.series_needed()
-            markets, self.hashes[path] = read_index_levels(TableSource(path=path), series, self.dates, faults, given)
+            markets = self._markets(indices)
         known = self.annuities.contracts["contract_id"].combine_chunks()
         for number, each in enumerate(sales, 1):
             with faults.gather():
@@ -131,6 +130,16 @@ class _Prior:
         if not len(rolled):
             raise InputError(f"--valuation-date: no contract is left in force on {self.dates[-1]}. Give an earlier one")
         return rolled, math.fsum(self.account_value(table, self.dates[-1]) for table in sold)
+
+    def _markets(self, indices: Table) -> Arrays:
+        path, given = located(indices, "the indices table")
+        series = self.block.series_needed()
+        faults = Faults()
+        with given_by_path():
+            markets, self.hashes[path] = read_index_levels(TableSource(path=path), series, self.dates, faults, given)
+            faults.raise_any()
+        self.inputs.faults.warnings += faults.warnings
+        return markets
 
     def _roll(self, table: pa.Table, first: int, markets: Arrays) -> pa.Table:
         months, block = len(self.dates) - 1 - first, replace(self.block, valuation_date=self.dates[first])

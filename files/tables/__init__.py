@@ -11,7 +11,7 @@
 
 from .grid import quoted
 from .header import spelling
-from .no_settings import without_settings
+from .no_settings import given_by_path, without_settings
 from .packed import as_folder, plain_name
 from .reader import read_batches, read_table
 from .sheet import Sheet
@@ -24,6 +24,7 @@ __all__ = [
     "TableSource",
     "as_folder",
     "csv_bytes",
+    "given_by_path",
     "plain_name",
     "quoted",
     "read_batches",

@@ -1,0 +1,104 @@
+"""Warnings about the mortality that a run file names, wherever in the file it stands."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel
+
+from ..engine.arrays import Bools, Ints
+from ..engine.errors import InputError
+from ..engine.mortality import OLDEST_AGE, Improvement, Mortality, MortalityAssumption
+from .faults import Faults
+from .mortality import is_bundled, load_mortality, load_scale, load_table, read_rates
+from .mortality_sense import level_doubts, naming_doubts, scale_doubts, sex_doubts, shape_doubts
+
+_USUAL_TABLE = "soa:2581"
+# A scale of charges has whatever level and steps the contract gives it.
+_CHARGES = ("renewal_premiums", "cost_of_insurance", "guaranteed_cost_of_insurance", "rates")
+# These tables are read to the end of life, whatever the horizon.
+_TO_THE_END = ("annuity_mortality", "valuation_mortality", "gmib_election.mortality", "standard_scenario.mortality")
+_MOST_FLAT_RATE = 0.5
+
+
+def warn_mortality(run: BaseModel, name: str, faults: Faults) -> None:
+    """Tests every table and scale that the run file states. Warnings call the file `name`."""
+    tested = set()
+    for key, assumption in _assumptions_in(run, ""):
+        is_charge, to_the_end = key.rpartition(".")[2] in _CHARGES, key.endswith(_TO_THE_END)
+        if (assumption, is_charge, to_the_end) in tested:
+            continue
+        tested.add((assumption, is_charge, to_the_end))
+        # A table that cannot be read is reported by whatever needs it.
+        with suppress(InputError):
+            mortality = load_mortality(assumption)
+            for inner_key, doubt in _doubts(assumption, mortality, is_charge):
+                faults.warn(f"{name}, {key}{inner_key}: {doubt}")
+            if to_the_end:
+                warn_outlived(mortality, np.array([False, True]), np.full(2, OLDEST_AGE), faults)
+
+
+def warn_outlived(mortality: Mortality, female: Bools, last_age: Ints, faults: Faults) -> None:
+    """Warns when lives are projected past the end of a table that stops early.
+
+    `last_age` is each life's attained age in the last month that it is projected.
+    """
+    for sex in (False, True):
+        table = mortality.table(sex)
+        if table.ends_early and np.any((female == sex) & (last_age > table.last_age)):
+            faults.warn(
+                f'The table "{table.name}" stops at age {table.last_age} with a rate of {table.ultimate[-1]:g}, and '
+                f"contracts run past that age. Its rate is taken as 1 from age {table.last_age + 1}, so that nobody "
+                "lives longer. Extend the table to age 100 or more"
+            )
+
+
+def _assumptions_in(value: Any, key: str) -> Iterator[tuple[str, MortalityAssumption]]:
+    if isinstance(value, MortalityAssumption):
+        yield key.removeprefix("."), value
+    elif isinstance(value, BaseModel):
+        for field in type(value).model_fields:
+            if field in value.model_fields_set:
+                yield from _assumptions_in(getattr(value, field), f"{key}.{field}")
+    elif isinstance(value, Mapping):
+        for name, inner in value.items():
+            yield from _assumptions_in(inner, f"{key}.{name}")
+
+
+def _doubts(assumption: MortalityAssumption, mortality: Mortality, is_charge: bool) -> Iterator[tuple[str, str]]:
+    """Each warning, after the rest of its key."""
+    for key, reference in _by_sex(assumption):
+        for doubt in _table_doubts(reference, is_charge):
+            yield key, doubt
+    if assumption.male != assumption.female:
+        by_name = list(naming_doubts(mortality.male.name, mortality.female.name))
+        for doubt in by_name or sex_doubts(mortality.male, mortality.female):
+            yield "", doubt
+    if assumption.improvement and mortality.improvement:
+        for key, reference in _by_sex(assumption.improvement):
+            for doubt in scale_doubts(load_scale(reference)):
+                yield f".improvement{key}", doubt
+        if assumption.improvement.male != assumption.improvement.female:
+            for doubt in naming_doubts(mortality.improvement.male.name, mortality.improvement.female.name):
+                yield ".improvement", doubt
+
+
+def _by_sex(pair: MortalityAssumption | Improvement) -> list[tuple[str, str | float]]:
+    return [("", pair.male)] if pair.male == pair.female else [(".male", pair.male), (".female", pair.female)]
+
+
+def _table_doubts(reference: str | float, is_charge: bool) -> Iterator[str]:
+    if not isinstance(reference, str):
+        if reference >= _MOST_FLAT_RATE:
+            yield (
+                f"{reference:g} is a rate of {reference:.0%} a year at every age. "
+                "For that share of a table, name the table and set multiplier"
+            )
+    elif not is_bundled(reference):
+        rates = read_rates(reference)
+        yield from rates.notes()
+        if not is_charge:
+            table = rates.table()
+            for doubt in (*level_doubts(table, load_table(_USUAL_TABLE)), *shape_doubts(table)):
+                yield f'in "{table.name}", {doubt}'
