@@ -16,7 +16,8 @@ from ..compiled import rule
 from ..lanes import Lanes, fma, load, maximum, minimum, splat, store
 from ..ledger import Ledger
 from .block import Block
-from .guarantees import GMAB, GMIB, GMWB, GMWB_BALANCE, Record, get, gmdb_base
+from .gapv import grown
+from .guarantees import GMAB, GMDB, GMDB_PREMIUM, GMIB, GMIB_PREMIUM, GMWB, GMWB_BALANCE, Record, get, gmdb_base
 from .posting import ON_GMAB, ON_GMDB, ON_GMIB, ON_GMWB
 from .products import RIDERS
 from .riders import TINY
@@ -118,11 +119,11 @@ def post_delta(
     account, retained, k = maximum(account, 1e-6), desk.retained[c.product], c.months_elapsed + t
     delta = splat(0.0)
     if c.gmdb and retained[ON_GMDB] > 0:
-        delta += _gmdb(c, r, desk.outlook, motion, _log_ratio(gmdb_base(c, bases), account), t, end) * retained[ON_GMDB]
+        delta += _gmdb(c, r, desk.outlook, motion, bases, account, t, end) * retained[ON_GMDB]
     if k < r.gmab_ends and retained[ON_GMAB] > 0:
-        delta += _gmab(c, r, desk.outlook, motion, _log_ratio(get(bases, GMAB), account), t, end) * retained[ON_GMAB]
+        delta += _gmab(c, r, desk.outlook, motion, get(bases, GMAB), account, t, end) * retained[ON_GMAB]
     if k < r.gmib_ends and retained[ON_GMIB] > 0:
-        delta += _gmib(c, r, tables, desk.outlook, motion, get(bases, GMIB), account, t, end) * retained[ON_GMIB]
+        delta += _gmib(c, r, tables, desk.outlook, motion, bases, account, t, end) * retained[ON_GMIB]
     if c.gmwb and retained[ON_GMWB] > 0:
         delta += _gmwb(c, r, desk.outlook, motion, bases, account, t, end) * retained[ON_GMWB]
     delta = delta * lives * units
@@ -156,27 +157,36 @@ def _look_ahead(c: Record, r: Record, tables: Tables, desk: Desk, end: int, asse
 def _income_cost(c: Record, r: Record, tables: Tables, duration: int, v: float) -> float:
     age = c.issue_age + duration
     annuity, discount, alive = 0.0, 1.0, 1.0
-    for year in range(LAST_AGE - age):
+    for year in range(max(LAST_AGE - age + 1, c.gmib_certain_years)):
         annuity += discount * (1.0 if year < c.gmib_certain_years else alive)
-        discount, alive = discount * v, alive * tables.annuitant_survival[r.annuitant_row + duration + year]
+        discount *= v
+        alive *= tables.annuitant_survival[r.annuitant_row + duration + year] if age + year < LAST_AGE else 0.0
     return float(annuity * tables.purchase_rates[c.product, int(c.female), age])
 
 
 @rule
-def _gmdb(c: Record, r: Record, outlook: Floats, motion: Motion, moneyness: Lanes, t: int, end: int) -> Lanes:
+def _gmdb(
+    c: Record, r: Record, outlook: Floats, motion: Motion, bases: Floats, account: Lanes, t: int, end: int
+) -> Lanes:
     k, delta = c.months_elapsed + t, splat(0.0)
+    moneyness = later = _log_ratio(gmdb_base(c, bases), account)
     ratchets = c.gmdb_ratchet and c.issue_age + k // 12 < c.gmdb_until_age and k >= r.gmdb_rolls_until
     for span in range(SPANS):
         first, last = t + (end - t) * span // SPANS, t + (end - t) * (span + 1) // SPANS
         months = (first + last + 1) / 2 - t
-        rolled = _rolled(r.gmdb_growth, r.gmdb_rolls_until - k, months)
-        chance = _ends_below(moneyness, rolled, months, motion, ratchets)
+        if k < r.gmdb_rolls_until:
+            rolling = min(int(months), r.gmdb_rolls_until - k)
+            base = grown(get(bases, GMDB), r.gmdb_growth, rolling, c.gmdb_rollup_cap, get(bases, GMDB_PREMIUM))
+            later = _log_ratio(maximum(base, gmdb_base(c, bases)), account)
+        chance = _ends_below(moneyness, later, months, motion, ratchets)
         delta = fma(chance, outlook[DIED, last] - outlook[DIED, first], delta)
     return delta * (1 / outlook[KEPT, t])
 
 
 @rule
-def _gmab(c: Record, r: Record, outlook: Floats, motion: Motion, moneyness: Lanes, t: int, end: int) -> Lanes:
+def _gmab(
+    c: Record, r: Record, outlook: Floats, motion: Motion, base: Lanes, account: Lanes, t: int, end: int
+) -> Lanes:
     k = c.months_elapsed + t
     months = 12 * c.gmab_term_years - k % (12 * c.gmab_term_years)
     if c.gmab_at_maturity:
@@ -184,13 +194,22 @@ def _gmab(c: Record, r: Record, outlook: Floats, motion: Motion, moneyness: Lane
     if t + months > end:
         return splat(0.0)
     ratchets = c.gmab_ratchet and c.issue_age + k // 12 < c.gmab_until_age and months > 12
-    chance = _ends_below(moneyness, _rolled(r.gmab_growth, r.gmab_rolls_until - k, months), months, motion, ratchets)
+    later = grown(base, r.gmab_growth, min(months, r.gmab_rolls_until - k), 0.0, base)
+    chance = _ends_below(_log_ratio(base, account), _log_ratio(later, account), months, motion, ratchets)
     return chance * (outlook[KEPT, t + months] / outlook[KEPT, t])
 
 
 @rule
 def _gmib(
-    c: Record, r: Record, tables: Tables, outlook: Floats, motion: Motion, base: Lanes, account: Lanes, t: int, end: int
+    c: Record,
+    r: Record,
+    tables: Tables,
+    outlook: Floats,
+    motion: Motion,
+    bases: Floats,
+    account: Lanes,
+    t: int,
+    end: int,
 ) -> Lanes:
     """A put for each anniversary on which the income may be elected, at the mean of the election rates."""
     k, delta = c.months_elapsed + t, splat(0.0)
@@ -199,8 +218,10 @@ def _gmib(
     first = max(12 - k % 12, 12 * c.gmib_waiting_years - k)
     for months in range(first, min(end - t, r.gmib_ends - k) + 1, 12):
         rate = r.gmib_last_chance if k + months == r.gmib_ends or t + months == c.months_left else usual
+        rolling = min(months, r.gmib_rolls_until - k)
+        base = grown(get(bases, GMIB), r.gmib_growth, rolling, c.gmib_rollup_cap, get(bases, GMIB_PREMIUM))
         moneyness = _log_ratio(base * outlook[INCOME_COST, t + months], account)
-        chance = _ends_below(moneyness, _rolled(r.gmib_growth, r.gmib_rolls_until - k, months), months, motion, False)
+        chance = _ends_below(moneyness, moneyness, months, motion, False)
         delta = fma(chance, waiting * rate * outlook[KEPT, t + months], delta)
         waiting *= 1 - usual
     return delta
@@ -221,17 +242,17 @@ def _gmwb(
     starts, delta = max(starts, t), splat(0.0)
     if starts >= end:
         return delta
-    rolled = _rolled(r.gmwb_growth, r.gmwb_rolls_until - c.months_elapsed - t, starts - t)
+    base = grown(get(bases, GMWB), r.gmwb_growth, min(starts, r.gmwb_rolls_until - c.months_elapsed) - t, 0.0, account)
     for span in range(SPANS + 1):  # the last is for those who outlast the guarantee or the projection
         first, last = starts + (end - starts) * span // SPANS, min(starts + (end - starts) * (span + 1) // SPANS, end)
         paying = (first + last) / 2 - starts + 0.5
-        owed = get(bases, GMWB) * (r.gmwb_rate * r.gmwb_utilization * paying)
+        owed = base * (r.gmwb_rate * r.gmwb_utilization * paying)
         if not c.gmwb_lifetime:
             owed = minimum(owed, get(bases, GMWB_BALANCE))
         # The mean and variance of the logarithm of an average, to second order.
         discount = motion.drift * (starts - t + paying / 2) - (motion.drift * paying) ** 2 / 24
         spread = math.sqrt(motion.variance * (starts - t + paying / 3))
-        chance = _normal((_log_ratio(owed, account) + (rolled - discount)) * (1 / spread) - spread / 2)
+        chance = _normal((_log_ratio(owed, account) - discount) * (1 / spread) - spread / 2)
         delta = fma(chance, outlook[STAYS, first] - (outlook[STAYS, last] if span < SPANS else 0.0), delta)
     if c.gmwb_ratchet and c.issue_age + (c.months_elapsed + t) // 12 < c.gmwb_until_age:
         # Leave out the paths that lift the base. Withdrawals count double, as they weigh more on a falling account.
@@ -241,19 +262,15 @@ def _gmwb(
 
 
 @rule
-def _rolled(growth: float, rolls_for: int, months: float) -> float:
-    """The logarithm of a base's growth."""
-    return (growth - 1) * max(min(months, rolls_for), 0)
-
-
-@rule
-def _ends_below(moneyness: Lanes, rolled: float, months: float, motion: Motion, ratchets: bool) -> Lanes:
+def _ends_below(moneyness: Lanes, later: Lanes, months: float, motion: Motion, ratchets: bool) -> Lanes:
     """N(-d1) of Black-Scholes. A path that first lifts a ratchet has lost its tie to today's base, and is left out."""
     spread = math.sqrt(motion.variance * months)
     if not ratchets:
-        return _normal((moneyness + (rolled - motion.drift * months)) * (1 / spread) - spread / 2)
+        return _normal((later - motion.drift * months) * (1 / spread) - spread / 2)
     barrier = _barrier(moneyness, motion)
-    distance = (barrier + (rolled - motion.drift * months - _ratchet_shift(motion))) * (1 / spread) - spread / 2
+    distance = (barrier + (later - moneyness) - (motion.drift * months + _ratchet_shift(motion))) * (
+        1 / spread
+    ) - spread / 2
     reflected = _reflection(barrier, motion) * _normal(distance - barrier * (2 / spread))
     # A lifted base moves with the account, so its claims rise with the account, as those of a lookback put do.
     return _normal(distance) - reflected * (1.0 + (0.42 + 0.8 * reflected) * spread)

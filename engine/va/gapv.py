@@ -66,7 +66,7 @@ def _next(k: int, years: int) -> int:
 
 
 @rule
-def _grown(base: Lanes, growth: float, months: int, cap: float, premium: Lanes) -> Lanes:
+def grown(base: Lanes, growth: float, months: int, cap: float, premium: Lanes) -> Lanes:
     if months <= 0:
         return base
     if cap > 0:
@@ -80,9 +80,9 @@ def _base_when(
 ) -> Lanes:
     """The base in month `due`. Only the next ratchet can lift it, as the account value stands still."""
     if ratchets and _next(k, 1) <= due:
-        base = maximum(_grown(base, growth, min(_next(k, 1), until) - k, cap, premium), account)
+        base = maximum(grown(base, growth, min(_next(k, 1), until) - k, cap, premium), account)
         k = _next(k, 1)
-    return _grown(base, growth, min(due, until) - k, cap, premium)
+    return grown(base, growth, min(due, until) - k, cap, premium)
 
 
 @rule
@@ -100,7 +100,7 @@ def _death_benefit(c: Record, r: Record, p: Record, bases: Floats, k: int, accou
         value = earnings_enhancement(account, premium, c.enhancement_share, c.enhancement_cap) * p.insurance[_at(c, k)]
     while k < min(max(r.gmdb_rolls_until, steps), 12 * (LAST_AGE - c.issue_age)):
         end = _next(k, 1)
-        rolled = _grown(rolled, r.gmdb_growth, min(end, r.gmdb_rolls_until) - k, c.gmdb_rollup_cap, premium)
+        rolled = grown(rolled, r.gmdb_growth, min(end, r.gmdb_rolls_until) - k, c.gmdb_rollup_cap, premium)
         deaths = p.insurance[_at(c, k)] - p.insurance[_at(c, end)]
         value = fma(maximum(rolled, maximum(stepped, least)), deaths, value)
         if end == steps:

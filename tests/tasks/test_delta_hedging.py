@@ -131,3 +131,12 @@ def test_contracts_that_are_empty_dying_or_maturing_have_a_finite_delta():
     for mortality in (0.03, 1.0):
         found = hedged(product, crash(5, 0.11, 9.0), *rows, assumptions=BEHAVIOUR | {"mortality": mortality})
         assert np.isfinite(found.ledger()["delta:US"]).all()
+
+
+@pytest.mark.parametrize("rider", ["gmdb", "gmib"])
+def test_a_base_at_its_cap_has_the_delta_of_one_that_does_not_roll_up(rider):
+    def delta(**growth):
+        product = {rider: RIDERS[rider][rider] | growth}
+        return hedged(product, lognormal(4, 180), {"premium": 500.0}, assumptions=BEHAVIOUR).ledger()["delta:US"]
+
+    assert delta(rollup=0.05, rollup_cap=2.0) == pytest.approx(delta(rollup=0.0), rel=1e-12)
