@@ -117,7 +117,7 @@ def _moves(pairs: list[str]) -> dict[str, float]:
 def _show_estimates(found: dict[str, dict[str, Any]]) -> None:
     for basis, own in found.items():
         terminal.say(f"{basis} at {own['valuation_date']}, {_worded(own['point'])}", bold=True)
-        parts = own["groups"] | ({"total": own} if len(own["groups"]) > 1 else {})
+        parts = own["groups"] | ({"whole block": own} if len(own["groups"]) > 1 else {})
         terminal.show_table([{"group": name, **{key: part[key] for key in _ESTIMATED}} for name, part in parts.items()])
         terminal.say(f"Estimated CTE Amount  {own['estimate']:z,.0f}", bold=True)
         if own["full_valuation"] is not None:

@@ -10,6 +10,7 @@ import numpy as np
 from .arrays import Floats
 from .distribution import Distribution, Tail
 from .interpolation import Accuracy, accuracy, interpolate, leave_one_out
+from .ledger import WHOLE_BLOCK
 
 Axes: TypeAlias = Mapping[str, Sequence[float]]
 
@@ -29,14 +30,18 @@ class SingleScenario:
 
 
 def single_scenarios(tails: Mapping[str, Tail], reserve_held: float | None) -> dict[str, dict[str, SingleScenario]]:
-    """Step 3, by sub-grouping and basis. Capital, too, takes the scenario that is nearest to the reserve."""
+    """Step 3, by sub-grouping and basis. Capital, too, takes the scenario that is nearest to the reserve.
+
+    A basis that is taken in aggregate has one scenario for all its sub-groupings.
+    """
     reserve = next((tails[name] for name in RESERVE_BASES if name in tails), None)
     singles: dict[str, dict[str, SingleScenario]] = {}
     for basis, tail in tails.items():
         held = tail if basis in RESERVE_BASES or reserve is None else reserve
         scale = reserve_held / held.amount if reserve_held is not None and held.amount else 1.0
         for group in tail.groups:
-            singles.setdefault(group, {})[basis] = _nearest(tail.distribution, group, scale * held.of(group))
+            valued = group if group in tail.counted else WHOLE_BLOCK
+            singles.setdefault(group, {})[basis] = _nearest(tail.distribution, valued, scale * held.of(valued))
     return singles
 
 
@@ -79,6 +84,11 @@ class Surface:
         if self.ratios is None or self.risk_elements is None:
             return leave_one_out(list(axes.values()), self.excess, axis)
         return leave_one_out(list(axes.values()), self.ratios, axis) * self.risk_elements
+
+
+def counted(surfaces: Mapping[str, Surface]) -> Mapping[str, Surface]:
+    """Those of a basis that add up to its amount: the whole block's if it has one, and else its sub-groupings'."""
+    return {WHOLE_BLOCK: surfaces[WHOLE_BLOCK]} if WHOLE_BLOCK in surfaces else surfaces
 
 
 def value_at(axes: Axes, values: Floats, point: Mapping[str, float]) -> float:

@@ -19,7 +19,7 @@ def worst_scenarios(tails: Iterable[Tail], share: float) -> Bools:
         tail_weights(found.values[group], 1 - share, found.weights) > 0
         for tail in tails
         for _, found in tail.blend
-        for group in tail.groups
+        for group in {*tail.groups, *tail.counted}
     ]
     return np.asarray(np.any(chosen, axis=0))
 
@@ -37,7 +37,9 @@ def among_all(part: Tail, whole: Distribution, chosen: Bools, share: float) -> T
 
     def widened(found: Distribution) -> Distribution:
         values = {group: filled(each) for group, each in found.values.items()}
-        return Distribution(whole.numbers, whole.weights, values, {}, found.cash_values)
+        return Distribution(
+            whole.numbers, whole.weights, values, {}, found.cash_values, in_aggregate=found.in_aggregate
+        )
 
     blend = tuple((coefficient, widened(found)) for coefficient, found in part.blend)
     return replace(part, level=max(part.level, round(1 - share, 12)), blend=blend)
@@ -46,7 +48,7 @@ def among_all(part: Tail, whole: Distribution, chosen: Bools, share: float) -> T
 def reaches_edge(changed: Tail, base: Tail, share: float) -> bool:
     """Whether a changed tail holds a scenario that was barely, or not, among its group's worst `share`."""
     weights = base.distribution.weights
-    for group in set(changed.groups) & set(base.groups):
+    for group in {*changed.groups, *changed.counted} & {*base.groups, *base.counted}:
         values = changed.distribution.values[group]
         counted = tail_weights(values, changed.level, weights) > 0
         # Scenarios that tie at the foot of the tail, as at a floor, are there by chance and hide nothing.
@@ -58,13 +60,13 @@ def reaches_edge(changed: Tail, base: Tail, share: float) -> bool:
 
 
 def effect_error(changed: Tail, base: Tail, group: str | None = None) -> float | None:
-    """The standard error of the difference, of one group or of their sum. None if the levels differ."""
+    """The standard error of the difference, of one group or of the amount. None if the levels differ."""
     if changed.level != base.level:
         return None
     terms = [
         (sign * coefficient, found.values[name])
         for sign, tail in ((1, changed), (-1, base))
         for coefficient, found in tail.blend
-        for name in ([group] if group else tail.groups)
+        for name in ([group] if group else tail.counted)
     ]
     return standard_error_of_sum(terms, base.level, base.distribution.weights)

@@ -12,7 +12,8 @@ import numpy as np
 import pyarrow as pa
 
 from ..engine.errors import InputError
-from ..engine.interpolation_method import Axes, accuracies, least_accurate, value_at
+from ..engine.interpolation_method import Axes, Surface, accuracies, counted, least_accurate, value_at
+from ..engine.ledger import WHOLE_BLOCK
 from ..engine.shock import RATE_SHIFT, SHOCK, Shock
 from ..files import storage
 from ..files.faults import Faults, nearest
@@ -103,7 +104,7 @@ def _point(axes: Axes, shock: float, at: Mapping[str, float], faults: Faults) ->
             mend = f'Did you mean "{close}"?' if close else f"Its further axes are: {', '.join(further) or 'none'}"
             faults.add(f'--at: the grid has no further axis "{axis}". {mend}')
     if unstated := [axis for axis in further if axis not in at]:
-        faults.warn(f"--at does not give {', '.join(unstated)}, so no move is assumed there")
+        faults.warn(f"--at does not give {', '.join(unstated)}, so no move is assumed there. State each with --at")
     point = {SHOCK: float(shock)} | {axis: float(at.get(axis, 0.0)) for axis in further}
     for axis, value in point.items():
         flag, values = "--shock" if axis == SHOCK else f"--at {axis}", axes[axis]
@@ -137,22 +138,27 @@ def _read(estimator: Estimator, inforce: Table, date: datetime.date | None, faul
             "Put these contracts in one of those, or value a grid that has them"
         )
     if absent := sorted(set(known) - set(groups)):
-        faults.warn(f"{read.sheet.name}: has no contract of group {', '.join(absent)}, so that adds nothing")
+        faults.warn(
+            f"{read.sheet.name}: has no contract of group {', '.join(absent)}, so that adds nothing. "
+            "Check that the file is the whole block"
+        )
     return read.table
 
 
 def _estimate(
     estimator: Estimator, basis: str, point: dict[str, float], elements: Elements, faults: Faults
 ) -> dict[str, Any]:
-    axes, surfaces, groups = estimator.axes, estimator.surfaces[basis], {}
+    axes, groups = estimator.axes, {}
+    surfaces: Mapping[str, Surface] = estimator.surfaces[basis]
     ratio_of = next(iter(surfaces.values())).ratio_of
     for group, by_basis in elements.items():
         own, surface = by_basis[basis], surfaces[group]
-        cash_value = own["cash_surrender_value"] + own["payout_reserves"]
-        amount = surface.estimate(axes, point, cash_value, own["risk_elements"])
+        amount = _on_surface(surface, axes, point, own)
         groups[group] = {"estimate": amount, **own, **with_ratio(amount, own, ratio_of)}
         groups[group]["interpolated"] = interpolated(surface)
-    total = added(groups, _SUMMED)
+    total, surfaces = added(groups, _SUMMED), counted(surfaces)
+    if WHOLE_BLOCK in surfaces:
+        total["estimate"] = _on_surface(surfaces[WHOLE_BLOCK], axes, point, total)
     actual = total["cash_surrender_value"] + total["payout_reserves"]
     expected = sum(value_at(axes, surface.cash_values, point) for surface in surfaces.values())
     if abs(actual - expected) > SURPRISING_CHANGE * expected:
@@ -170,6 +176,11 @@ def _estimate(
         "next_point": worst and {worst[0]: worst[1].next_point},
         "groups": groups,
     }
+
+
+def _on_surface(surface: Surface, axes: Axes, point: dict[str, float], amounts: Mapping[str, float]) -> float:
+    cash_value = amounts["cash_surrender_value"] + amounts["payout_reserves"]
+    return surface.estimate(axes, point, cash_value, amounts["risk_elements"])
 
 
 def _in_full(
@@ -193,11 +204,17 @@ def _in_full(
             valuation, scenario_set = inputs.valuation, inputs.scenarios(session)
             for location, digest in inputs.hashes(scenario_set).items():
                 if location != valuation.run.inforce.path and manifest["inputs"].get(location, digest) != digest:
-                    faults.warn(f"{location} has changed since the grid, so the full valuation differs by that too")
+                    faults.warn(
+                        f"{location} has changed since the grid, so the full valuation differs by that too. "
+                        "Restore it, or run the grid again"
+                    )
             chunks = stage_chunks(session, valuation.contracts, valuation.months)
             tails = finish(session, tails_in_market(valuation, chunks, scenario_set, Shock.at(point)))
     if screening_of(valuation, tails).tables:
-        faults.warn("The full valuation used tail screening, as the grid's run file asks")
+        faults.warn(
+            "The full valuation used tail screening, as the grid's run file asks. "
+            "Remove [screening] there to project every scenario"
+        )
     return {basis: tail.amount for basis, tail in tails.items()}
 
 
@@ -217,4 +234,4 @@ def _record(folder: str, found: dict[str, dict[str, Any]], faults: Faults) -> No
         finally:
             lock.withdraw()
     except (InputError, OSError) as error:
-        faults.warn(f"The estimate is not recorded in the grid's folder: {error}")
+        faults.warn(f"The estimate is not recorded in the grid's folder: {error}. Make it writable, and estimate again")

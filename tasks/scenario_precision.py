@@ -43,18 +43,21 @@ def scenario_precision(
         reported = finished.summary.get(basis) or {}
         if (own_level := reported.get("cte_level") if level is None else level) is None:
             faults.stop(f"summary.json has no CTE level for {basis}. Give --level")
-        terms, weights = _groups(table, basis)
+        terms, weights = _groups(table, basis, reported.get("in_aggregate", False))
         amount = sum(cte(values, own_level, weights) for _, values in terms)
         count, formula = len(terms[0][1]), standard_error_of_sum(terms, own_level, weights)
         wanted = dollars or (within or 0.001) * abs(amount)
         error = needed = None
         if formula is None:
-            faults.warn(f"{basis}: fewer than two scenarios are in the tail, too few to estimate an error")
+            faults.warn(f"{basis}: fewer than two scenarios are in the tail, too few for an error. Run more scenarios")
         else:
             error = float(bootstrap(terms, own_level, weights, resamples, seed).std(ddof=1))
             needed = scenarios_needed(count, error, wanted / reach) if wanted else None
         if level is None and not math.isclose(amount, reported.get("cte_amount", amount), rel_tol=1e-9):
-            faults.warn(f"{basis}: the run's CTE Amount has more to it, such as a hedge credit. This is the plain CTE")
+            faults.warn(
+                f"{basis}: the run's CTE Amount has more to it, such as a hedge credit. This is the plain CTE. "
+                "Read the run's own standard_error for the whole amount"
+            )
         bases[basis] = {
             "cte_level": own_level,
             "scenarios": count,
@@ -74,11 +77,11 @@ def scenario_precision(
     }
 
 
-def _groups(table: pa.Table, basis: str) -> tuple[list[tuple[float, Floats]], Floats | None]:
-    """The values of each sub-grouping, whose CTEs add up to the basis's, and the scenarios' weights."""
+def _groups(table: pa.Table, basis: str, in_aggregate: bool) -> tuple[list[tuple[float, Floats]], Floats | None]:
+    """The values of each group whose CTEs add up to the basis's, and the scenarios' weights."""
     table = table.filter(pc.field("basis") == basis).sort_by("scenario")
-    groups = [name for name in table["group"].unique().to_pylist() if name != WHOLE_BLOCK] or [WHOLE_BLOCK]
-    parts = [table.filter(pc.field("group") == name) for name in groups]
+    groups = [name for name in table["group"].unique().to_pylist() if name != WHOLE_BLOCK and not in_aggregate]
+    parts = [table.filter(pc.field("group") == name) for name in groups or [WHOLE_BLOCK]]
     weights = parts[0]["weight"].to_numpy() if "weight" in table.column_names else None
     return [(1.0, part["value"].to_numpy()) for part in parts], weights
 

@@ -27,10 +27,20 @@ _KINDS = (*BASES, "life", "model")
 
 def check_changes(inputs: Inputs) -> None:
     """Notes in `inputs.faults` what is wrong with each change."""
-    asked = inputs.valuation.run.sensitivities
-    for name in asked.changes if asked else ():
+    run = inputs.valuation.run
+    if (asked := run.sensitivities) is None:
+        return
+    for name in asked.changes:
         with inputs.faults.gather():
             _changed(inputs, name)
+    least_level = round(1 - (asked.worst or 1.0), 12)
+    for basis in (*BASES, "life"):
+        if (settings := getattr(run, basis, None)) and settings.cte_level < least_level:
+            inputs.faults.warn(
+                f"sensitivities.worst: {100 * (1 - least_level):g}% of the scenarios cannot fill the tail of "
+                f"{cte_name(settings.cte_level)}, so the effects in {basis} are on {cte_name(least_level)}. "
+                "Raise worst, or remove it"
+            )
 
 
 def sensitivities(inputs: Inputs, session: Session, chunks: Sequence[Chunk], scenarios: ScenarioSet) -> Job[Figures]:
@@ -58,7 +68,7 @@ def sensitivities(inputs: Inputs, session: Session, chunks: Sequence[Chunk], sce
     )
     by_name = dict(zip(asked.changes, changed, strict=True))
     figures = _figures(base, by_name, int(chosen.sum()))
-    figures.warnings += _subset_warnings(whole, base, by_name, share)
+    figures.warnings += _subset_warnings(whole, by_name, share)
     return figures
 
 
@@ -147,16 +157,9 @@ def _effect(base: float, amount: float, error: float | None) -> dict[str, Any]:
     return {"base": base, "cte_amount": amount, "effect": amount - base, "standard_error": error}
 
 
-def _subset_warnings(
-    whole: dict[str, Tail], base: dict[str, Tail], changed: dict[str, dict[str, Tail]], share: float
-) -> list[str]:
+def _subset_warnings(whole: dict[str, Tail], changed: dict[str, dict[str, Tail]], share: float) -> list[str]:
     warnings = []
     for basis, tail in whole.items():
-        if base[basis].level != tail.level:
-            warnings.append(
-                f"sensitivities.worst: {100 * share:g}% of the scenarios cannot fill the tail of "
-                f"{cte_name(tail.level)}, so the effects in {basis} are on {cte_name(base[basis].level)}"
-            )
         if names := [name for name, tails in changed.items() if reaches_edge(tails[basis], tail, share)]:
             warnings.append(
                 f"sensitivities.worst: in {basis} the tail of {', '.join(names)} reaches the last of the scenarios "

@@ -159,6 +159,8 @@ def _ctes(results: Results) -> Iterator[Check]:
             adjusted.add(basis)
     for basis, groups in amounts.items():
         total = sum(amount for group, amount in groups.items() if group != WHOLE_BLOCK or len(groups) == 1)
+        if results.summary[basis].get("in_aggregate"):
+            total = groups[WHOLE_BLOCK]
         stated = results.summary[basis]["cte_amount"]
         if not math.isclose(total, stated, rel_tol=1e-12, abs_tol=1e-6):
             problems.append(f"{basis}.cte_amount: the values give {total:,.2f}, and the summary has {stated:,.2f}")

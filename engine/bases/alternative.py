@@ -9,6 +9,7 @@ from ..arrays import Floats, Ints
 from ..distribution import Distribution, Screened, Tail
 from ..ledger import WHOLE_BLOCK
 from ..worksheet import Line
+from .allocation import shares
 from .capital import tax_adjustment
 from .working import MISSING, Working
 
@@ -34,12 +35,20 @@ class Apart:
     working_reserve: float
     reserve: float = MISSING
     alone: bool = False
-    """Whether no contract is projected."""
+    """Whether the block has no other contract."""
+    fixed_account: float = 0.0
 
-    def share_released(self, others: float, working_reserve: float) -> float:
-        """f of the whole block, in which they count by their working reserve."""
-        share = 1.0 if self.alone else self.working_reserve / (working_reserve or 1)
-        return share * SHARE_RELEASED + (1 - share) * others
+    def share_released(self, whole: Held, other_f: float, other_requirement: float) -> float:
+        """f of the whole block, from that of the other contracts.
+
+        Each method counts by its reserve above the working reserve, or failing that by its asset requirement above it.
+        """
+        if self.alone:
+            return SHARE_RELEASED
+        working = np.array([self.working_reserve, whole.working_reserve - self.working_reserve])
+        excesses = np.nan_to_num(np.array([self.reserve, whole.reserve - self.reserve]) - working)
+        share = float(shares(excesses, np.array([self.requirement, other_requirement]) - working, working)[0])
+        return share * SHARE_RELEASED + (1 - share) * other_f
 
     def _divide(self, whole: Held) -> tuple[Held, Held]:
         """For the projected contracts, and for these. The tax reserve's excess goes as the statutory reserve's does."""

@@ -1,18 +1,22 @@
 """C-3 Phase II: the nine steps to lines 35 and 37 of LR027."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..arrays import Arrays, Floats
 from ..distribution import Distribution, Tail
+from ..ledger import WHOLE_BLOCK
 from ..settings import Flag
 from ..standard_scenario.settings import C3p2StandardScenario
 from .ag43 import Credit
-from .alternative import SHARE_RELEASED, Apart
+from .allocation import shares
+from .alternative import SHARE_RELEASED, Apart, Held
 from .basis import Level
-from .capital import TaxRate, share_released, split, tax_adjustment
+from .capital import TaxRate, share_released, tax_adjustment
 from .capital_basis import CapitalBasis, Position
+from .interest_rate_risk import split
 from .working import MISSING, Working, greater
 
 
@@ -21,7 +25,9 @@ class C3p2(CapitalBasis):
     """The level of the CTE, as a decimal."""
     tax_rate: TaxRate = 0.35
     """Federal income tax, in the projections, their discount rates and the Standard Scenario."""
-    cap_revenue_sharing: Flag = True
+    in_aggregate: Flag = True
+    """Whether the CTE is of all contracts together (Principle 2). Otherwise the sub-groupings' CTEs are added."""
+    cap_revenue_sharing: Flag = False
     """Whether revenue sharing that is not guaranteed is capped as in AG 43. C-3 Phase II does not require it."""
     modified_cte: Flag = False
     """The early proposal's measure: no scenario counts a gain over the statutory reserve."""
@@ -37,9 +43,17 @@ class StandardScenarioAmounts:
     f: float
 
 
-def without_gains(found: Distribution, reserves: dict[str, float]) -> Distribution:
-    """`reserves` is by group. A scenario that needs less than the reserve counts as needing just that."""
-    return replace(found, values={name: np.maximum(values, reserves[name]) for name, values in found.values.items()})
+def without_gains(run: Distribution, level: float, reserve: float, ag43: Mapping[str, float] | None) -> Distribution:
+    """A scenario that needs less than the reserve counts as needing just that.
+
+    The reserve above cash values goes to the sub-groupings as their `ag43` reserves do, or else as their CTEs do.
+    """
+    cash_values = np.array([run.cash_values[group] for group in run.groups])
+    needs = np.array([ag43[group] if ag43 else run.cte(level, group) for group in run.groups])
+    above = reserve - cash_values.sum()
+    parts = cash_values + above * (shares(needs - cash_values, cash_values) if above > 0 else shares(cash_values))
+    reserves = dict(zip(run.groups, parts, strict=True)) | {WHOLE_BLOCK: reserve}
+    return replace(run, values={group: np.maximum(values, reserves[group]) for group, values in run.values.items()})
 
 
 def accumulated_shortfall(found: Arrays) -> Floats:
@@ -57,20 +71,21 @@ def standard_scenario_amounts(found: Arrays, credits: list[Credit], sheet: Worki
     )
     credit = sum(sheet.add(f"- {each.label}", each.value) for each in credits)
     aggregate = sheet.add("Standard Scenario Amount", working + greatest - credit, "Table A, row A")
-    seriatim = working + float(found["shortfall"].sum()) - credit
-    sheet.add("  contract by contract", seriatim, "Table A, row B, for comparison")
+    seriatim = working + float(found["shortfall"].sum())
+    sheet.add("  contract by contract", seriatim, "Table A, row B: no hedge or aggregate treaty")
     f = 1 - in_force[worst] / in_force[0] if in_force[0] else 0.0
     return StandardScenarioAmounts(aggregate, seriatim, f)
 
 
 def with_exempt(
-    others: StandardScenarioAmounts | None, exempt: Apart, working_reserve: float, sheet: Working
+    others: StandardScenarioAmounts | None, exempt: Apart, held: Held, sheet: Working
 ) -> StandardScenarioAmounts:
     """Section I(A)(1) and (2): for these contracts the amount is their requirement by the Alternative Method."""
     others = others or StandardScenarioAmounts(0.0, 0.0, SHARE_RELEASED)
     amount = sheet.add("+ Contracts of the Alternative Method", exempt.requirement, "at their asset requirement")
     total = sheet.add("Standard Scenario Amount of all contracts", others.aggregate + amount)
-    return StandardScenarioAmounts(total, others.seriatim + amount, exempt.share_released(others.f, working_reserve))
+    f = exempt.share_released(held, others.f, others.aggregate)
+    return StandardScenarioAmounts(total, others.seriatim + amount, f)
 
 
 def nine_steps(
@@ -82,12 +97,13 @@ def nine_steps(
     apart: Apart | None = None,
 ) -> dict[str, float]:
     """`tail` is of the projected contracts, and `apart` are the others."""
-    amount, f = tail.amount, share_released(tail)
+    amount, f = tail.amount, share_released(tail, position.excesses)
     if apart:
-        amount, f = amount + apart.requirement, apart.share_released(f, position.working_reserve)
+        amount, f = amount + apart.requirement, apart.share_released(position.held, f, amount)
     reserve = position.add_statutory_reserve(sheet)
     tax_reserve = position.add_tax_reserve(sheet) if tax_rate else MISSING
-    interest = position.add_interest_rate_risk(sheet)
+    interest = position.interest_rate_risk
+    interest.show(sheet, position.basis)
 
     def adjustment(label: str, f: float) -> float:
         tax = tax_adjustment(tax_rate, f, tax_reserve, position.working_reserve)
@@ -95,19 +111,20 @@ def nine_steps(
 
     adjusted = adjustment("Tax adjustment of the CTE Amount", f)
     step_1 = sheet.add("Step 1. Asset requirement from the scenarios", amount + adjusted, "CTE Amount + tax adjustment")
-    after_tax = interest * (1 - tax_rate)
-    step_2 = sheet.add("Step 2. Less interest rate risk", step_1 - after_tax, f"{after_tax:,.0f} after tax")
+    modelled = interest.modelled * (1 - tax_rate)
+    step_2 = sheet.add("Step 2. Less interest rate risk", step_1 - modelled, f"{modelled:,.0f} in the CTE, after tax")
     step_3 = MISSING
     if standard:
         step_3 = standard.aggregate + adjustment("Tax adjustment of the Standard Scenario", standard.f)
     sheet.add("Step 3. Standard Scenario Amount, adjusted", step_3, "with its own tax adjustment")
     step_4 = sheet.add("Step 4. The greater of steps 2 and 3", greater(step_2, step_3))
     step_5 = sheet.add("Step 5. After smoothing", *position.smooth(step_4))
-    step_6 = sheet.add("Step 6. Total Asset Requirement", step_5 + after_tax, "step 5 + interest rate risk", total=True)
+    step_6 = step_5 + interest.amount * (1 - tax_rate)
+    sheet.add("Step 6. Total Asset Requirement", step_6, "step 5 + all interest rate risk, after tax", total=True)
     step_7 = greater(step_6 - reserve, 0)
     sheet.add("Step 7. Risk-based capital, after tax", step_7, "step 6 - statutory reserve, not below 0", total=True)
     step_8 = sheet.add("Step 8. Pre-tax", step_7 / (1 - tax_rate), f"step 7 / {1 - tax_rate:g}")
-    line_35, line_37 = split(step_8, interest)
+    line_35, line_37 = split(step_8, interest.amount)
     sheet.add("Step 9. Line 35, interest rate risk", line_35, "at most step 8", total=True)
     sheet.add("Step 9. Line 37, market risk", line_37, "the rest of step 8", total=True)
     return {

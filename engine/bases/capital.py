@@ -1,5 +1,6 @@
 """The rules that the capital calculations share (LR027, line 37). A missing input is NaN."""
 
+from collections.abc import Mapping
 from typing import Annotated
 
 import numpy as np
@@ -9,6 +10,7 @@ from ..cte import tail_weights
 from ..distribution import Tail
 from ..elementary import dot
 from ..settings import Money, Rate, Settings
+from .allocation import shares
 from .working import MISSING, greater, lesser
 
 PRIOR_YEAR_WEIGHT = 0.4
@@ -44,17 +46,24 @@ def tax_reserve_of(given: float | ShareOfExcess | None, statutory_reserve: float
     return MISSING if given is None else given
 
 
-def share_released(tail: Tail) -> float:
+def share_released(tail: Tail, excesses: Mapping[str, float]) -> float:
     """f: 1 less the tail's mean share of contracts in force at the worst duration.
 
-    Sub-groupings have tails of their own, and count by their cash values.
+    A sub-grouping with a tail of its own releases its own part of the tax reserve, so it counts by `excesses`: its
+    statutory reserve above its working reserve. Failing those, it counts by its CTE above its cash value.
     """
-    found = tail.distribution
-    left = [
-        dot(tail_weights(found.values[name], tail.level, found.weights), found.in_force[name]) for name in tail.groups
-    ]
-    sizes = [max(found.cash_values[name], 0) for name in tail.groups]
-    return 1 - float(np.average(left, weights=sizes if any(sizes) else None))
+
+    def left_in_force(group: str) -> float:
+        return sum(
+            share * float(dot(tail_weights(run.values[group], tail.level, run.weights), run.in_force[group]))
+            for share, run in tail.blend
+        )
+
+    groups = tail.counted
+    cash_values = np.array([tail.distribution.cash_values[group] for group in groups])
+    above_cash = np.array([tail.of(group) for group in groups]) - cash_values
+    weights = shares(np.array([excesses.get(group, 0.0) for group in groups]), above_cash, cash_values)
+    return 1 - float(dot(weights, np.array([left_in_force(group) for group in groups])))
 
 
 def tax_adjustment(tax_rate: float, f: float, tax_reserve: float, projected: float) -> float:
@@ -67,18 +76,3 @@ def tax_asset_offset(statutory_reserve: float, tax_reserve: float, tax_rate: flo
     if tax_rate == 0 or non_admitted == 0:
         return 0.0
     return lesser(greater(statutory_reserve - tax_reserve, 0) * tax_rate, non_admitted)
-
-
-def interest_rate_risk_of(given: float | FixedAccountFactor | None, fixed_account: float) -> float:
-    """Pre-tax. A block with no fixed account has none unless some is stated."""
-    if isinstance(given, FixedAccountFactor):
-        return given.of_fixed_account * fixed_account
-    if given is None:
-        return 0.0 if fixed_account == 0 else MISSING
-    return given
-
-
-def split(pre_tax: float, interest_rate_risk: float) -> tuple[float, float]:
-    """Lines 35 and 37. Neither is negative."""
-    interest = lesser(interest_rate_risk, pre_tax) if pre_tax else 0.0
-    return interest, pre_tax - interest

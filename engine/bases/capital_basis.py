@@ -1,10 +1,13 @@
 """What C-3 Phase II and the LR027 draft both ask for, and the lines that they have in common."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from ..settings import Money, Settings
+from .alternative import Held
 from .basis import Basis
-from .capital import FixedAccountFactor, ShareOfExcess, Smoothing, interest_rate_risk_of, smoothed, tax_reserve_of
+from .capital import FixedAccountFactor, ShareOfExcess, Smoothing, smoothed, tax_reserve_of
+from .interest_rate_risk import InterestRateRisk
 from .lr027_page import Lr027Page
 from .working import Working
 
@@ -22,7 +25,7 @@ class CapitalBasis(Basis):
     tax_reserve: Money | ShareOfExcess | None = None
     """The actual tax reserve on the valuation date."""
     interest_rate_risk: Money | FixedAccountFactor | None = None
-    """The pre-tax part of the capital that is interest rate risk. Needed when there is a fixed account."""
+    """Pre-tax, for line 35. It is added to capital unless the scenarios hold it. Needed with a fixed account."""
     smoothing: Smoothing | None = None
     """Last year's figures, if the company smooths: C-3 Phase II's step 5, or the draft's line 37."""
     gross: GrossReserves = GrossReserves()
@@ -41,8 +44,10 @@ class Position:
     statutory_reserve: float
     working_reserve: float
     smoothing_base: float
-    fixed_account: float
+    interest_rate_risk: InterestRateRisk
     own_model: bool = False
+    excesses: Mapping[str, float] = field(default_factory=dict)
+    """By sub-grouping, the projected contracts' reserve above their working reserve."""
 
     def key(self, name: str) -> str:
         return f"[{self.basis}{'' if self.net else '.gross'}] {name}"
@@ -58,6 +63,10 @@ class Position:
             given = self.settings.gross.tax_reserve
         return tax_reserve_of(given, self.statutory_reserve, self.working_reserve)
 
+    @property
+    def held(self) -> Held:
+        return Held(self.statutory_reserve, self.tax_reserve, self.working_reserve)
+
     def add_statutory_reserve(self, sheet: Working) -> float:
         stated = (self.settings if self.net else self.settings.gross).statutory_reserve is not None
         note = "as stated" if stated else "the AG 43 Aggregate Reserve"
@@ -72,14 +81,6 @@ class Position:
                 "Tax reserve", self.tax_reserve, f"working reserve + {given.share_of_excess:.2%} of the rest"
             )
         return sheet.add("Tax reserve", self.tax_reserve, "as stated", needs=self.key("tax_reserve"))
-
-    def add_interest_rate_risk(self, sheet: Working) -> float:
-        given = self.settings.interest_rate_risk
-        note = "no fixed account" if given is None else "as stated"
-        if isinstance(given, FixedAccountFactor):
-            note = f"{given.of_fixed_account:g} × fixed account of {self.fixed_account:,.0f}"
-        amount = interest_rate_risk_of(given, self.fixed_account)
-        return sheet.add("Interest rate risk, pre-tax", amount, note, needs=f"[{self.basis}] interest_rate_risk")
 
     def smooth(self, amount: float) -> tuple[float, str]:
         """The amount and its note. Last year's figures are net, so gross figures are not smoothed."""

@@ -8,9 +8,10 @@ from ..distribution import Tail
 from ..settings import Flag, Money, Rate
 from .alternative import Apart, Held
 from .basis import Level
-from .capital import TaxRate, share_released, split, tax_adjustment, tax_asset_offset
+from .capital import TaxRate, share_released, tax_adjustment, tax_asset_offset
 from .capital_basis import CapitalBasis, Position
-from .working import MISSING, Working, greater
+from .interest_rate_risk import split
+from .working import MISSING, Working, greater, lesser
 
 
 class Lr027Draft(CapitalBasis):
@@ -77,7 +78,7 @@ def five_steps(
 
     found = {}
     if draft.after_tax:
-        f = share_released(tail)
+        f = share_released(tail, position.excesses)
         adjusted = tax_adjustment(draft.tax_rate, f, held.tax_reserve, held.working_reserve)
         sheet.add("Tax adjustment", adjusted, f"{draft.tax_rate:g} × f of {f:.4f} × (tax less working reserve)")
         excess = tail.amount + adjusted + add_on * kept - held.reserve
@@ -91,13 +92,20 @@ def five_steps(
         note = f"(statutory - tax reserve) × {draft.tax_rate:g}, at most that"
         excess = before_tax - sheet.add("Deferred tax offset", offset, note)
 
-    step_1 = held.reserve + draft.scalar * excess + factored
+    interest = position.interest_rate_risk
+    interest.show(sheet, position.basis)
+    added = interest.added * kept
+    for_market = held.reserve + draft.scalar * excess + factored
     note = f"reserve + {draft.scalar:g} × {'excess' if draft.after_tax else '(excess - offset)'}"
     note += " + Alternative Method" if apart else ""
-    sheet.add("Step 1. Total Asset Requirement", step_1, note, total=True)
-    step_2 = sheet.add("Step 2. Less the statutory reserve", greater(step_1 - reserve, 0), "not below 0")
+    note += " + interest rate risk added" if added else ""
+    step_1 = sheet.add("Step 1. Total Asset Requirement", for_market + added, note, total=True)
+    before_added = greater(for_market - reserve, 0)
+    note = "not below the interest rate risk added" if added else "not below 0"
+    step_2 = sheet.add("Step 2. Less the statutory reserve", before_added + added, note)
     step_3 = sheet.add("Step 3. Pre-tax", step_2 / kept, f"step 2 / {kept:g}")
-    line_35, market = split(step_3, position.add_interest_rate_risk(sheet))
+    from_scenarios = lesser(greater(draft.scalar * excess, 0), before_added)
+    line_35, market = split(step_3, interest.within(from_scenarios / kept))
     sheet.add("Step 4. Line 35, interest rate risk", line_35, "at most step 3", total=True)
     sheet.add("Step 4. Market risk", market, "the rest of step 3")
     line_37, note = position.smooth(market)
@@ -109,8 +117,8 @@ def five_steps(
         other = held.reserve + draft.scalar * (before_tax - offset) + factored
         needs = needs_asset if draft.non_admitted_tax_asset is None else ""
         sheet.add(f"For disclosure: pre-tax CTE {100 * pre_tax.level:g}", pre_tax.amount)
-        sheet.add("  its Total Asset Requirement", other, "by the pre-tax formula", needs=needs)
-        sheet.add("  its risk-based capital", greater(other - reserve, 0), "before any smoothing")
+        sheet.add("  its Total Asset Requirement", other + added, "by the pre-tax formula", needs=needs)
+        sheet.add("  its risk-based capital", greater(other - reserve, 0) + added, "before any smoothing")
     return found | {
         "additional_standard_projection_amount": add_on,
         "total_asset_requirement": step_1,

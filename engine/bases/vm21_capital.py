@@ -1,20 +1,15 @@
 """C-3 capital for variable annuities under the current LR027. A missing input is NaN."""
 
 import datetime
+import math
+from collections.abc import Mapping
 
 from ..distribution import Tail
 from .alternative import Apart, Held
-from .capital import (
-    interest_rate_risk_of,
-    share_released,
-    smoothed,
-    split,
-    tax_adjustment,
-    tax_asset_offset,
-    tax_reserve_of,
-)
+from .capital import share_released, smoothed, tax_adjustment, tax_asset_offset, tax_reserve_of
+from .interest_rate_risk import InterestRateRisk, split
 from .vm21 import Reserve, Vm21
-from .working import Working, greater, known
+from .working import Working, greater, known, lesser
 
 
 def capital(
@@ -25,11 +20,15 @@ def capital(
     reserve: Reserve,
     *,
     working_reserve: float,
-    fixed_account: float,
+    interest: InterestRateRisk,
+    excesses: Mapping[str, float],
     needs: str,
     apart: Apart | None = None,
 ) -> dict[str, float]:
-    """By summary key. `tail` is after tax when the basis is, and `needs` names what `reserve` lacks."""
+    """By summary key. `tail` is after tax when the basis is, and `needs` names what `reserve` lacks.
+
+    `excesses` are each sub-grouping's reserve above its working reserve.
+    """
     stated = reserve.before_phase_in if basis.statutory_reserve is None else basis.statutory_reserve
     held, factored = Held(stated, tax_reserve_of(basis.tax_reserve, stated, working_reserve), working_reserve), 0.0
     # A user's own model has no working reserve here, and a tax reserve would not mend that.
@@ -37,24 +36,29 @@ def capital(
     later = Working()
     if apart:
         held, factored = apart.set_aside(later, held, basis.tax_rate, lacking)
-    amount = greater(_projected_amount(sheet, basis, tail, reserve, held, needs, lacking), 0)
+    f = share_released(tail, excesses) if basis.after_tax else 0.0
+    amount = greater(_projected_amount(sheet, basis, tail.amount, f, reserve, held, needs, lacking), 0)
+    kept, from_scenarios = 1 - basis.tax_rate, math.inf
     if apart:
         sheet.add("C-3 amount of the projected contracts", amount, "at least 0")
         sheet.extend(later)
         factored = sheet.add(
             "Their C-3 amount", factored - (stated - held.reserve), "requirement + adjustment - reserve"
         )
+        from_scenarios = lesser(amount, greater(amount + factored, 0))
         amount = greater(amount + factored, 0)
     sheet.add("C-3 amount, after tax", amount, f"at least 0; scalar {100 * basis.capital_scalar:g}%")
+    if interest.added:
+        interest.show(sheet, "vm21")
+        amount = sheet.add("C-3 amount with that risk", amount + interest.added * kept, f"+ {kept:g} × the risk added")
     required = sheet.add("Total asset requirement", reserve.before_phase_in + amount, "reserve + C-3 amount")
     if basis.phase_in and basis.phase_in.capital:
         amount = greater(amount - basis.phase_in.deferred(sheet, basis.phase_in.capital, date), 0)
     if basis.smoothing:
         amount = sheet.add("Smoothed", smoothed(amount, reserve.aggregate, basis.smoothing), "40% of last year's ratio")
     sheet.add("Risk-based capital, after tax", amount, total=True)
-    pre_tax = sheet.add("Risk-based capital, pre-tax", amount / (1 - basis.tax_rate), f"/ {1 - basis.tax_rate:g}")
-    interest_rate_risk = interest_rate_risk_of(basis.interest_rate_risk, fixed_account)
-    line_35, line_37 = split(pre_tax, interest_rate_risk)
+    pre_tax = sheet.add("Risk-based capital, pre-tax", amount / kept, f"/ {kept:g}")
+    line_35, line_37 = split(pre_tax, interest.within(from_scenarios / kept))
     lacking = "[vm21] interest_rate_risk" if pre_tax > 0 else ""
     sheet.add("Line 35: interest rate risk", line_35, needs=lacking, total=True)
     sheet.add("Line 37: market risk", line_37, total=True)
@@ -62,13 +66,13 @@ def capital(
 
 
 def _projected_amount(
-    sheet: Working, basis: Vm21, tail: Tail, reserve: Reserve, held: Held, needs: str, lacking: str
+    sheet: Working, basis: Vm21, cte: float, f: float, reserve: Reserve, held: Held, needs: str, lacking: str
 ) -> float:
     rate = basis.tax_rate
     additional = sheet.add("Plus additional standard projection amount", reserve.additional, needs=needs)
-    excess = tail.amount + additional - sheet.add("Less statutory reserve", held.reserve)
+    excess = cte + additional - sheet.add("Less statutory reserve", held.reserve)
     if basis.after_tax:
-        f = sheet.add("f: share gone by the worst year", share_released(tail), unit="ratio")
+        sheet.add("f: share gone by the worst year", f, unit="ratio")
         adjustment = tax_adjustment(rate, f, held.tax_reserve, held.working_reserve)
         excess += sheet.add("Plus tax adjustment", adjustment, "t × f × tax reserve not modelled", needs=lacking)
         return basis.capital_scalar * sheet.add("Excess after tax", excess, "specific tax recognition")

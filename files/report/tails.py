@@ -146,8 +146,8 @@ def sub_groupings(tables: Unshown, summary: Mapping[str, Any]) -> Iterator[Any]:
     bases = {basis: rows for basis, rows in by("basis", tables.take("aggregation")).items() if len(rows) > 2}
     if bases:
         yield Note(
-            "Sub-groupings do not offset each other: the CTE Amount is the sum of their own. The effect of "
-            "aggregation is how much less the whole block would need, taken together."
+            "The CTE Amount is the sum of the sub-groupings' own, unless a basis is marked as taken in aggregate. The "
+            "effect of aggregation is how much less the whole block needs, taken together."
         )
     for basis, (*groups, block) in bases.items():
         stated = summary.get(basis, {}).get("groups", {})
@@ -158,17 +158,16 @@ def sub_groupings(tables: Unshown, summary: Mapping[str, Any]) -> Iterator[Any]:
         ]
         added = [key for key in rows[0] if key.endswith(("_value", "_amount", "_reserve"))]
         total = {key: sum(row[key] for row in rows) for key in added if all(key in row for row in rows)}
-        total["standard_error"] = summary.get(basis, {}).get("standard_error")
+        together = {key: block[key] for key in ("cash_surrender_value", "cte_amount")}
+        in_aggregate = summary.get(basis, {}).get("in_aggregate")
+        (together if in_aggregate else total)["standard_error"] = summary.get(basis, {}).get("standard_error")
         rows += [
             {"group": "Sum of the sub-groupings", **total},
-            {
-                "group": "Whole block taken together",
-                **{key: block[key] for key in ("cash_surrender_value", "cte_amount")},
-            },
+            {"group": "Whole block taken together", **together},
             {"group": "Effect of aggregating them", "cte_amount": total["cte_amount"] - block["cte_amount"]},
         ]
-        yield Heading(label(basis))
-        yield from tabulate(rows, {len(groups): "total", len(groups) + 2: "total"})
+        yield Heading(label(basis) + (", taken in aggregate" if in_aggregate else ""))
+        yield from tabulate(rows, {len(groups) + bool(in_aggregate): "total", len(groups) + 2: "total"})
 
 
 def convergence(tables: Unshown) -> Iterator[Any]:

@@ -10,7 +10,8 @@ import pyarrow as pa
 
 from ...engine.distribution import Tail
 from ...engine.interpolation import Accuracy
-from ...engine.interpolation_method import Axes, SingleScenario, Surface, accuracies
+from ...engine.interpolation_method import Axes, SingleScenario, Surface, accuracies, counted
+from ...engine.ledger import WHOLE_BLOCK
 from ...engine.va.risk_elements import ELEMENTS
 
 Point = tuple[float, ...]
@@ -48,6 +49,18 @@ class Valued:
     groups: dict[str, Amounts]
     standard_error: float | None
     beside: dict[str, float]
+    in_aggregate: float | None = None
+    """The CTE Amount, when it is of the sub-groupings taken together and not their sum."""
+
+    @property
+    def total(self) -> Amounts:
+        total = added(self.groups) | {"standard_error": self.standard_error}
+        return total if self.in_aggregate is None else total | {"cte_amount": self.in_aggregate}
+
+    @property
+    def parts(self) -> dict[str, Amounts]:
+        """The sub-groupings, and the whole block if it is taken in aggregate."""
+        return self.groups if self.in_aggregate is None else self.groups | {WHOLE_BLOCK: self.total}
 
 
 def beside_cte(tail: Tail) -> dict[str, float]:
@@ -74,10 +87,10 @@ class GridSheet:
     def surfaces(self) -> dict[str, dict[str, Surface]]:
         """By basis and sub-grouping."""
         first = next(iter(self.valued.values()))
-        return {basis: {group: self._surface(basis, group) for group in own.groups} for basis, own in first.items()}
+        return {basis: {group: self._surface(basis, group) for group in own.parts} for basis, own in first.items()}
 
     def _surface(self, basis: str, group: str) -> Surface:
-        amounts = [self.valued[point][basis].groups[group] for point in self.points]
+        amounts = [self.valued[point][basis].parts[group] for point in self.points]
         shape = [len(values) for values in self.axes.values()]
         cte, cash, payouts, elements = (np.reshape([each[name] for each in amounts], shape) for name in _ADDED)
         return Surface(cte, cash + payouts, None if amounts[0]["risk_elements"] is None else elements, self.ratio_of)
@@ -86,8 +99,7 @@ class GridSheet:
         whole, by_group = [], []
         for basis, point in product(self.surfaces(), self.points):
             own = self.valued[point][basis]
-            total = added(own.groups) | {"standard_error": own.standard_error}
-            whole.append({"basis": basis, **self._row(point, total), **own.beside})
+            whole.append({"basis": basis, **self._row(point, own.total), **own.beside})
             for group, amounts in own.groups.items():
                 elements = {name: amounts.get(name) for name in ELEMENTS}
                 by_group.append({"basis": basis, "group": group, **self._row(point, amounts), **elements})
@@ -102,7 +114,7 @@ class GridSheet:
 def each_accuracy(axes: Axes, surfaces: Mapping[str, Mapping[str, Surface]]) -> Iterator[tuple[str, str, Accuracy]]:
     """With its basis and axis."""
     for basis, groups in surfaces.items():
-        for axis, found in accuracies(axes, groups.values()).items():
+        for axis, found in accuracies(axes, counted(groups).values()).items():
             yield basis, axis, found
 
 
@@ -131,6 +143,7 @@ def single_scenario_table(
             {"basis": basis, "group": group, **asdict(singles[group][basis]), "interpolated": interpolated(surface)}
             for basis, groups in surfaces.items()
             for group, surface in groups.items()
+            if group in singles
         ]
     )
 
@@ -139,7 +152,8 @@ def without_ratio(surfaces: Mapping[str, Mapping[str, Surface]]) -> list[str]:
     """A warning for each basis that has a sub-grouping whose excess is interpolated."""
     return [
         f"{basis}: the Risk Elements of group {', '.join(names)} are zero or nearly so at some point of the grid, so "
-        "its excess over cash value is interpolated itself, and does not follow changes in the business"
+        "its excess over cash value is interpolated itself, and does not follow changes in the business. "
+        "Value that group in full if its business has changed"
         for basis, groups in surfaces.items()
-        if (names := [group for group, surface in groups.items() if surface.ratios is None])
+        if (names := [group for group, surface in counted(groups).items() if surface.ratios is None])
     ]

@@ -12,6 +12,7 @@ from ...engine.alternative.method import Method
 from ...engine.alternative.totals import floored_reserves
 from ...engine.arrays import Arrays, Bools, Floats, Ints
 from ...engine.bases.alternative import Apart, joined, nothing_projected
+from ...engine.bases.working import MISSING
 from ...engine.distribution import Distribution, Tail
 from ...engine.funding.fund import View
 from ...engine.ledger import WHOLE_BLOCK, Model
@@ -22,7 +23,7 @@ from ..steps.work import Derived
 from .projector import Projector
 
 Purpose = Literal["reserve", "capital"]
-_ALL = slice(None)
+ALL = slice(None)
 
 # What each basis needs. The first stands in for a CTE; the draft sets a reserve against its capital.
 PURPOSES: dict[str, tuple[Purpose, ...]] = {
@@ -45,7 +46,7 @@ class Factored:
     groups: dict[str, Ints]
     """Where each sub-grouping's are among them."""
     opening: Arrays
-    """cash_value, ag33_reserve, guaranteed, design, fund_class, and the company's share, `net` and `gross`."""
+    """cash_value, fixed_account, ag33_reserve, guaranteed, design, fund_class, and the share kept, net and gross."""
     methods: dict[tuple[str, Purpose], Method]
     parts: dict[tuple[str, Purpose], Arrays]
     """Both by basis. The parts are `addition`, and within it `ca` and `fe` (both times R) and `gc`."""
@@ -81,12 +82,17 @@ class Factored:
         sums = {name: float(amounts[rows].sum()) for name, rows in self.groups.items()}
         return sums | {WHOLE_BLOCK: sum(sums.values())}
 
-    def apart(self, basis: str, net: bool, among: Bools | slice = _ALL) -> Apart:
-        requirement, working = self.amounts(basis, "capital", net)[among].sum(), self.cash_values(net)[among].sum()
-        apart = Apart(float(requirement), float(working), alone=self.alone)
-        if "reserve" in PURPOSES[basis]:
-            return replace(apart, reserve=float(self.amounts(basis, "reserve", net).sum()))
-        return apart
+    def apart(self, basis: str, net: bool, among: Bools | slice = ALL) -> Apart:
+        def total(amounts: Floats) -> float:
+            return float(amounts[among].sum())
+
+        return Apart(
+            requirement=total(self.amounts(basis, "capital", net)),
+            working_reserve=total(self.cash_values(net)),
+            reserve=total(self.amounts(basis, "reserve", net)) if "reserve" in PURPOSES[basis] else MISSING,
+            alone=len(self.rows[among]) == len(self.products),
+            fixed_account=total(self.kept(self.opening["fixed_account"], net)),
+        )
 
     def exempt(self, basis: str) -> list[str]:
         """The products that stay out of the basis's Standard Scenario or prescribed projection (practice note Q8.7)."""
@@ -97,6 +103,13 @@ class Factored:
             return []
         products = self.methods[basis, "capital"].block.products
         return [name for name in settings.products if not (settings.own_mortality and products[name].gmdb)]
+
+    def exempt_rows(self, basis: str) -> Bools:
+        """Of every contract in the in-force file. One with no death benefit elected has no mortality to adjust."""
+        exempt = self.rows_of(self.exempt(basis)).copy()
+        if basis == "c3p2" and not self.settings.model_office:
+            exempt[self.rows[~self.opening["guaranteed"]]] = True
+        return exempt
 
     def rows_of(self, products: Collection[str]) -> Bools:
         """Of every contract in the in-force file."""
@@ -109,19 +122,22 @@ class Factored:
         return column
 
     def chunks_without(self, chunks: Sequence[Chunk], products: Collection[str]) -> list[Chunk]:
-        """A chunk that holds none of `products` keeps its key, and so its stored work."""
-        names = tuple(sorted(products))
-        stays, kept = ~self.rows_of(names), []
-        for chunk in chunks:
-            if (own := stays[chunk.rows]).all():
-                kept.append(chunk)
-            elif own.any():
-                kept.append(replace(chunk, contracts=Derived(_without, chunk.contracts, names), rows=chunk.rows[own]))
-        return kept
+        return chunks_among(chunks, ~self.rows_of(products))
 
 
-def _without(contracts: pa.Table, products: tuple[str, ...]) -> pa.Table:
-    return contracts.filter(pc.invert(pc.is_in(contracts["product"], pa.array(products)))).combine_chunks()
+def chunks_among(chunks: Sequence[Chunk], chosen: Bools) -> list[Chunk]:
+    """`chosen` is by row of the in-force file. A chunk that is chosen whole keeps its key, and so its stored work."""
+    kept = []
+    for chunk in chunks:
+        if (stays := chosen[chunk.rows]).all():
+            kept.append(chunk)
+        elif stays.any():
+            kept.append(replace(chunk, contracts=Derived(_filtered, chunk.contracts, stays), rows=chunk.rows[stays]))
+    return kept
+
+
+def _filtered(contracts: pa.Table, stays: Bools) -> pa.Table:
+    return contracts.filter(stays).combine_chunks()
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from ..figures import Figures
 from ..plan import Chunk
 from ..steps.jobs import Job
 from ..steps.work import Shared, Work
-from .alternative import Factored, Purpose
+from .alternative import Factored, Purpose, chunks_among
 from .standard_scenario import views_of
 
 if TYPE_CHECKING:
@@ -95,7 +95,7 @@ def three_percentiles(
     gmdbs = {name: run.products[name].gmdb for name in factored.settings.products}
     eligible = [name for name, gmdb in gmdbs.items() if gmdb and not gmdb.earnings_enhancement]
     block = Shared(without_lapses(annuities.liabilities.block(), eligible))
-    own = factored.chunks_without(chunks, run.products.keys() - eligible)
+    elected = factored.rows_of(eligible) & (factored.in_file(factored.opening["guaranteed"]) > 0)
     pieces = yield [
         Work(
             assets_needed,
@@ -104,10 +104,9 @@ def three_percentiles(
             label=f"{chunk.label}, at three percentiles",
             cost=100 * run.projection.years * len(chunk.rows),
         )
-        for chunk in own
+        for chunk in chunks_among(chunks, elected)
     ]
-    rows = np.flatnonzero(factored.rows_of(eligible))
-    return rows, sum((piece["assets"] for piece in pieces), np.zeros(len(NORMAL_POINTS)))
+    return np.flatnonzero(elected), sum((piece["assets"] for piece in pieces), np.zeros(len(NORMAL_POINTS)))
 
 
 def add_check(figures: Figures, rows: Ints, assets: Floats) -> None:

@@ -45,7 +45,10 @@ def load_factored(
     factors = _read_files(settings, faults, liabilities.hashes)
     faults.raise_any()
     if not len(rows):
-        faults.warn(f"{name}, alternative.products: the in-force file has no contract of these products")
+        faults.warn(
+            f"{name}, alternative.products: the in-force file has no contract of these products. "
+            "Mend the names, or remove [alternative]"
+        )
         return None
 
     sheet = replace(inforce.sheet, table=own, rows=inforce.sheet.rows[rows])
@@ -103,6 +106,7 @@ def _opening(liabilities: "Liabilities", settings: AlternativeSettings, sheet: S
         part: Arrays = {name: kept[terms["product"]] for name, kept in shares.items()}
         part |= {name: getattr(exposure, name) for name in ("guaranteed", "design", "fund_class")}
         part |= {"cash_value": contracts.cash_value, "ag33_reserve": np.full(len(table), np.nan)}
+        part["fixed_account"] = terms["count"] * terms["fixed_account"]
         part["beyond"] = exposure.guaranteed & ((exposure.age > AGES[-1]) | (exposure.ratio < RATIOS[0]))
         if rates is not None and any("reserve" in PURPOSES[basis] for basis in run.bases):
             given = (rates_by_issue_year(rates, terms["issue_year"]), liabilities.mortality(basic.annuity_mortality))
@@ -122,7 +126,8 @@ def _opening(liabilities: "Liabilities", settings: AlternativeSettings, sheet: S
         opening.pop("beyond"),
         "contract_id",
         "the contract is past age 80, or has an account value under a quarter of its guarantee. The published "
-        "factors end there, so the last are used, which may understate its cost",
+        "factors end there, so the last are used, which may understate its cost. Project its product, by taking it "
+        "out of alternative.products, or show that the difference is not material",
     )
     return opening, sums
 
@@ -165,10 +170,16 @@ def _note_lacking(sheet: Sheet, path: str, nodes: Ints) -> None:
 def _warn(liabilities: "Liabilities", settings: AlternativeSettings, sheet: Sheet, alone: bool) -> None:
     run, warn = liabilities.run, sheet.faults.warn
     if run.hedging:
-        warn("The Alternative Methodology gives no credit for hedges, so [hedging] is all on the projected contracts")
+        warn(
+            "The Alternative Methodology gives no credit for hedges, so [hedging] is all on the projected contracts. "
+            "State only the hedges of those contracts"
+        )
     if run.assets.portfolio or run.assets.starting_assets is not None:
         none = ", of which there are none" if alone else ""
-        warn(f"The starting assets under [assets] are taken to be those of the projected contracts alone{none}")
+        warn(
+            f"The starting assets under [assets] are taken to be those of the projected contracts alone{none}. "
+            "Leave out the assets of the other contracts"
+        )
     if run.c3p2 and "model_office" not in settings.model_fields_set and pc.max(sheet.table["count"]).as_py() > 1:
         warn(
             "Rows of the Alternative Methodology stand for several contracts each, which are taken to be alike. "

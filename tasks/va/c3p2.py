@@ -1,12 +1,11 @@
 """The C-3 Phase II capital of a run."""
 
-from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
 
-from ...engine.bases.allocation import shares
 from ...engine.bases.c3p2 import (
     C3p2,
     accumulated_shortfall,
@@ -19,7 +18,6 @@ from ...engine.bases.working import MISSING, Working, known
 from ...engine.distribution import Distribution, Tail
 from ...engine.errors import InputError
 from ...engine.funding.fund import View
-from ...engine.ledger import WHOLE_BLOCK
 from ...engine.standard_scenario import prescribed
 from ...engine.standard_scenario.books import without_assumptions
 from ...engine.standard_scenario.projection import Projection
@@ -30,9 +28,17 @@ from ..figures import Figures, tail_lines
 from ..scenario_sets.loading import ScenarioSet
 from ..steps.jobs import Job, together
 from ..valuation import Explanation
-from .ag43 import Valued
-from .alternative import every_chunk, factored_of, with_alternative
-from .capital import Capital, file_capital, opening, position_of, reserve_of_run, statutory_reserve
+from .alternative import chunks_among, every_chunk, factored_of, with_alternative
+from .capital import (
+    Capital,
+    apart_of,
+    check_capital,
+    file_capital,
+    opening,
+    position_of,
+    reserve_of_run,
+    statutory_reserve,
+)
 from .measure import measure
 from .projector import Projector
 from .standard_scenario import Projected, approved_hedges, block_of, check_settings, project, projection_of, views_of
@@ -58,6 +64,7 @@ def view(run: BasesRunFile, net: bool = True) -> View:
 def check(annuities: "Annuities", faults: Faults) -> dict[str, str]:
     run, basis = annuities.run, _basis(annuities.run)
     check_settings(annuities, "c3p2", basis.standard_scenario, faults)
+    check_capital(annuities, "c3p2", faults)
     if basis.modified_cte and not (run.ag43 and run.ag43.standard_scenario):
         for net in views_of(run):
             if known(statutory_reserve(basis, None, net)) is None:
@@ -86,27 +93,21 @@ def tail(projector: Projector, net: bool = True) -> Job[Tail]:
 
 def _projected_tail(projector: Projector, net: bool) -> Job[Tail]:
     basis = _basis(projector.run)
-    given = (projector, "c3p2", projector.model_for(basis.assumptions), view(projector.run, net), basis.cte_level)
-    if not basis.modified_cte:
-        return (yield from measure(*given))
-    valued = yield from reserve_of_run(projector, net)
-    reserve = statutory_reserve(basis, valued, net)
-    if known(reserve) is None:
-        raise InputError(_lacks_reserve(net))
-    return (yield from measure(*given, _gains_capped(reserve, valued)))
-
-
-def _gains_capped(reserve: float, valued: Valued | None) -> Callable[[Distribution], Distribution]:
-    """The reserve is shared among sub-groupings as AG 43 shares it, or failing that by cash value."""
-
-    def adjust(found: Distribution) -> Distribution:
-        sizes = found.cash_values
+    reserve, by_group = MISSING, None
+    if basis.modified_cte:
+        valued = yield from reserve_of_run(projector, net)
+        reserve = statutory_reserve(basis, valued, net)
+        if known(reserve) is None:
+            raise InputError(_lacks_reserve(net))
         if valued and valued.reserve:
-            sizes = {name: group["aggregate_reserve"] for name, group in valued.reserve.groups.items()}
-        parts = dict(zip(found.groups, reserve * shares(np.array([sizes[name] for name in found.groups])), strict=True))
-        return without_gains(found, parts | {WHOLE_BLOCK: reserve})
+            by_group = {group: amounts["aggregate_reserve"] for group, amounts in valued.reserve.groups.items()}
 
-    return adjust
+    def adjust(run: Distribution) -> Distribution:
+        run = replace(run, in_aggregate=basis.in_aggregate)
+        return without_gains(run, basis.cte_level, reserve, by_group) if basis.modified_cte else run
+
+    model = projector.model_for(basis.assumptions)
+    return (yield from measure(projector, "c3p2", model, view(projector.run, net), basis.cte_level, adjust))
 
 
 def value(annuities: "Annuities", projector: Projector) -> Job[Figures]:
@@ -119,13 +120,13 @@ def _calculate(projector: Projector, net: bool) -> Job[Capital]:
     jobs: list[Job[Any]] = [_projected_tail(projector, net), reserve_of_run(projector, net), opening(projector, net)]
     factored, chunks = factored_of(projector), every_chunk(projector)
     if factored:
-        chunks = factored.chunks_without(chunks, factored.exempt("c3p2"))
+        chunks = chunks_among(chunks, ~factored.exempt_rows("c3p2"))
     if block and known(rate) and chunks:
         _check_hedges(projector.run, rate)
         jobs.append(project(projector, _projection(projector.run, block, rate), chunks))
     own, valued, totals, *projections = yield from together(jobs)
     found = with_alternative(projector, "c3p2", own, net)
-    position = position_of("c3p2", basis, net, valued, totals, found)
+    position = yield from position_of(projector, "c3p2", net, valued, totals, own)
 
     sheet, standard, extra = Working(tail_lines(found)), None, Figures()
     stated = basis.standard_scenario.treasury_10y is not None
@@ -136,18 +137,16 @@ def _calculate(projector: Projector, net: bool) -> Job[Capital]:
         accumulation = rate * (1 - basis.tax_rate)
         credits = projected.hedges(rate, accumulation) + projected.treaties(accumulation)
         standard, extra = standard_scenario_amounts(projected.found, credits, sheet), _retained(projected, accumulation)
-    if factored and (exempt := factored.rows_of(factored.exempt("c3p2"))).any() and (standard or not chunks):
-        standard = with_exempt(
-            standard, factored.apart("c3p2", net, exempt[factored.rows]), position.working_reserve, sheet
-        )
+    if factored and (exempt := factored.exempt_rows("c3p2")).any() and (standard or not chunks):
+        apart = apart_of(projector, "c3p2", net, valued, exempt[factored.rows])
+        assert apart
+        standard = with_exempt(standard, apart, position.held, sheet)
         extra.contracts = {
             name: factored.in_file(column, np.flatnonzero(~exempt)) for name, column in extra.contracts.items()
         }
     if standard is None:
         sheet.add("Standard Scenario Amount", MISSING, needs="" if block else "products that seriatim models")
-    steps = nine_steps(
-        own, standard, position, basis.tax_rate, sheet, factored.apart("c3p2", net) if factored else None
-    )
+    steps = nine_steps(own, standard, position, basis.tax_rate, sheet, apart_of(projector, "c3p2", net, valued))
     return Capital(found, position, steps, sheet, extra)
 
 

@@ -1,6 +1,5 @@
 """The capital of a run under the draft LR027 instructions."""
 
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from ...engine.bases.lr027_draft import Lr027Draft, five_steps
@@ -14,8 +13,8 @@ from ..scenario_sets.loading import ScenarioSet
 from ..steps.jobs import Job, together
 from ..valuation import Explanation
 from . import ag43
-from .alternative import factored_of, with_alternative
-from .capital import Capital, file_capital, opening, position_of, reserve_of_run
+from .alternative import with_alternative
+from .capital import Capital, apart_of, check_capital, file_capital, opening, position_of, reserve_of_run
 from .measure import measure
 from .projector import Projector
 
@@ -40,6 +39,7 @@ def check(annuities: "Annuities", faults: Faults) -> dict[str, str]:
             "lr027_draft.assumptions differ from AG 43's, but the draft asks for the same projections as the reserve. "
             "Remove them, and it takes AG 43's"
         )
+    check_capital(annuities, "lr027_draft", faults)
     return {}
 
 
@@ -65,15 +65,14 @@ def _calculate(projector: Projector, net: bool) -> Job[Capital]:
     level = basis.cte_level if basis.disclosure_level is None else basis.disclosure_level
     jobs: list[Job[Any]] = [_projected_tail(projector, net), _measure(projector, ag43.view(projector.run, net), level)]
     own, pre_tax, valued, totals = yield from together([*jobs, reserve_of_run(projector, net), opening(projector, net)])
-    found, factored = with_alternative(projector, "lr027_draft", own, net), factored_of(projector)
-    apart, add_on = factored.apart("lr027_draft", net) if factored else None, MISSING if projector.chunks else 0.0
+    whole, add_on = with_alternative(projector, "lr027_draft", own, net), MISSING if projector.chunks else 0.0
     if valued and valued.reserve:
         add_on = max(valued.reserve.aggregate_reserve - valued.tail.amount - valued.factored[1], 0.0)
-        apart = apart and replace(apart, reserve=sum(valued.factored))
     if basis.additional_standard_projection_amount is not None:
         add_on = basis.additional_standard_projection_amount
-    sheet, position = Working(tail_lines(found)), position_of("lr027_draft", basis, net, valued, totals, found)
-    return Capital(found, position, five_steps(own, pre_tax, add_on, position, basis, sheet, apart), sheet)
+    position = yield from position_of(projector, "lr027_draft", net, valued, totals, own)
+    sheet, apart = Working(tail_lines(whole)), apart_of(projector, "lr027_draft", net, valued)
+    return Capital(whole, position, five_steps(own, pre_tax, add_on, position, basis, sheet, apart), sheet)
 
 
 def explain(annuities: "Annuities", row: int, scenarios: ScenarioSet) -> Explanation:

@@ -1,29 +1,28 @@
 """The VM-21 reserve of a run, and its capital under the current LR027."""
 
-import datetime
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
 
 from ...engine.arrays import Arrays, Floats
-from ...engine.bases.alternative import Apart
-from ...engine.bases.lr027_page import fill_page
-from ...engine.bases.vm21 import Reserve, StandardProjection, Vm21, aggregate_reserve, floored
+from ...engine.bases.vm21 import Reserve, StandardProjection, aggregate_reserve, floored
 from ...engine.bases.vm21_allocation import allocate
-from ...engine.bases.vm21_capital import capital
 from ...engine.bases.working import Working, greater, known
 from ...engine.distribution import Tail
 from ...engine.funding.fund import View
 from ...engine.worksheet import Worksheet
 from ...files.faults import Faults
+from ...files.inforce.withdrawals import warn_of_guessed_gmabs, warn_of_guessed_withdrawals
 from ...files.vm21_editions import load_edition
-from ..figures import Figures, cte_name, tail_lines, tail_summary
+from ..figures import Figures, tail_lines, tail_summary
 from ..steps.jobs import Job, together
 from .alternative import factored_of, with_alternative
+from .capital import check_capital
 from .measure import measure
 from .projector import Projector
+from .vm21_capital import capital_figures
 from .vm21_contracts import contract_positions
 from .vm21_explain import explain as explain
 from .vm21_prescribed import basis_of, standard_projection
@@ -51,6 +50,8 @@ def check(annuities: "Annuities", faults: Faults) -> dict[str, str]:
             "risk_measure",
             'is empty; vm21.allocation = "column" needs it',
         )
+    check_capital(annuities, "vm21", faults)
+    _warn_of_guesses(annuities, faults)
     return {}
 
 
@@ -115,37 +116,18 @@ def _value(annuities: "Annuities", projector: Projector, net: bool) -> Job[Figur
         "cte98": pre_tax.amount,
     }
     summary = tail_summary(whole) | {key: known(amount) for key, amount in amounts.items()}
-    apart = factored.apart("vm21", net) if factored else None
-    capital_keys, capital_sheets = _capital(
-        basis if net else basis.gross(), run.valuation_date, capital_tail, reserve, held, standard.needs, apart
+    by_contract = _by_contract(projector, stochastic, reserve, held, by_factors)
+    capital = yield from capital_figures(
+        projector, net, capital_tail, reserve, standard.needs, held, by_contract.get("vm21_reserve")
     )
     return Figures(
-        {"vm21": summary | capital_keys},
-        [Worksheet("vm21", f"VM-21 reserve, {basis.edition} edition", tuple(sheet.lines)), *capital_sheets],
+        {"vm21": summary | capital.summary},
+        [Worksheet("vm21", f"VM-21 reserve, {basis.edition} edition", tuple(sheet.lines)), *capital.worksheets],
         {"vm21": whole},
-        _by_contract(projector, stochastic, reserve, held, by_factors),
+        by_contract,
         {"vm21_scenarios": _scenario_reserves(standard)},
-        _warnings(annuities) if standard.prescribed else [],
+        capital.warnings,
     )
-
-
-def _capital(
-    basis: Vm21, date: datetime.date, found: Tail, reserve: Reserve, held: Arrays, needs: str, apart: Apart | None
-) -> tuple[dict[str, Any], list[Worksheet]]:
-    sheet = Working()
-    sheet.add(cte_name(found.level) + (" after tax" if basis.after_tax else ""), found.amount)
-    error = found.standard_error()
-    if error is not None:
-        sheet.add("Its standard error", error)
-    opening = {name: float(held[name].sum()) for name in ("working_reserve", "fixed_account")}
-    amounts = capital(sheet, basis, date, found, reserve, needs=needs, apart=apart, **opening)
-    keys: dict[str, Any] = {"cte98_after_tax": found.amount} if basis.after_tax else {}
-    keys |= {key: known(amount) for key, amount in amounts.items()}
-    sheets = [Worksheet("vm21", "C-3 capital under the current LR027", tuple(sheet.lines))]
-    if basis.page:
-        page_keys, page = fill_page(basis.page, "vm21", basis.tax_rate, amounts["line_35"], amounts["line_37"])
-        return keys | page_keys, [*sheets, page]
-    return keys, sheets
 
 
 def _by_contract(
@@ -175,22 +157,15 @@ def _scenario_reserves(standard: StandardProjection) -> pa.Table:
     )
 
 
-def _warnings(annuities: "Annuities") -> list[str]:
-    """What the prescribed projection took for granted."""
-    run, basis, columns = annuities.run, basis_of(annuities.run), annuities.contracts.column_names
-    gmwbs = {name: product.gmwb for name, product in run.products.items() if product.gmwb}
-    warnings = []
-    if "edition" not in basis.model_fields_set and run.valuation_date.year < basis.edition:
-        warnings.append(f"VM-21's {basis.edition} edition is later than the valuation date. State vm21.edition")
-    if gmwbs and "withdrawals_started" not in columns:
-        warnings.append(
-            "VM-21's prescribed projection takes a GMWB as started once its start_age has passed. "
-            "To say which have, add the in-force column withdrawals_started"
-        )
+def _warn_of_guesses(annuities: "Annuities", faults: Faults) -> None:
+    """What the prescribed projection takes for granted."""
+    contracts, block = annuities.contracts, annuities.liabilities.block()
+    warn_of_guessed_withdrawals(annuities.inforce.sheet, contracts, block)
+    warn_of_guessed_gmabs(annuities.inforce.sheet, contracts, block)
+    gmwbs = {name: product.gmwb for name, product in annuities.run.products.items() if product.gmwb}
     endless = [name for name, gmwb in gmwbs.items() if gmwb.rollup and gmwb.until_age is None]
-    if endless and "gmwb_until_age" not in columns:
-        warnings.append(
+    if endless and "gmwb_until_age" not in contracts.column_names:
+        faults.warn(
             f"In VM-21's prescribed projection the GMWB of {', '.join(endless)} rolls up for as long as withdrawals "
             "are put off. If the contract ends that sooner, state gmwb.until_age"
         )
-    return warnings

@@ -28,7 +28,7 @@ def files(tmp_path_factory):
     folder = tmp_path_factory.mktemp("factors")
     return {
         f"{purpose}_factors": factor_files.write(
-            folder / purpose, factor_files.grid(lambda *_, f=f: (f, 0.04, 1, 0), [0])
+            folder / purpose, factor_files.grid(lambda *_, f=f: (f, 0.04, 1, 0), [0], (3, 4))
         )
         for purpose, f in (("reserve", 0.1), ("capital", 0.3))
     }
@@ -106,7 +106,8 @@ def test_they_add_to_what_the_projected_contracts_give_alone(tmp_path, files, gr
     def f(summary, cash):
         return summary["c3p2"]["tax_adjustment"] / (0.35 * 0.5 * (summary["ag43"]["aggregate_reserve"] - cash))
 
-    assert f(both, CASH + 2000) == pytest.approx((2000 * f(own, 2000) + CASH * 0.5) / (CASH + 2000))
+    excesses = [own["ag43"]["aggregate_reserve"] - 2000, RESERVE - CASH]
+    assert f(both, CASH + 2000) == pytest.approx(np.average([f(own, 2000), 0.5], weights=excesses))
 
 
 def test_the_draft_shares_an_add_on_with_them(tmp_path, files):
@@ -128,6 +129,16 @@ def test_adjusted_factors_go_through_c3p2s_standard_scenario(tmp_path, files, ch
     subject = FACTORED if "model_office" in change else FACTORED[::2]
     expected = valued(tmp_path / "b", settings(), subject).summary["c3p2"]["standard_scenario_amount"]
     assert found["standard_scenario_amount"] == pytest.approx(expected + (len(subject) == 2) * (950 + 0.65 * 0.11 * 50))
+
+
+def test_a_death_benefit_that_was_not_elected_is_no_guarantee(tmp_path, files):
+    given = settings(files | {"own_mortality": True})
+    given["products"]["death"]["surrender_charges"] = [0.05]
+    unelected, plain = (
+        valued(tmp_path / name, given, [FACTORED[0], {"product": name}]).summary for name in ("death", "plain")
+    )
+    for basis in BASES[1:]:
+        assert unelected[basis] == plain[basis]
 
 
 def test_the_floors_hold_in_aggregate_and_not_for_capital(tmp_path, files):
@@ -207,3 +218,31 @@ def test_check_and_the_blocks_statements(files):
     assert any("Alternative Methodology" in note for note in mixed.notes)
     steps = explain(settings(files), contract="1", standard_scenario=True, **given)
     assert np.all(steps.tables["steps"]["lives"].to_numpy()[:2] > 0)
+
+
+def capital_lines(tmp_path, given, rows, scenarios, risk):
+    tables = {basis: given[basis] | {"interest_rate_risk": risk} for basis in BASES[1:]}
+    summary = run(
+        given | tables, tmp_path, inforce=contracts(*rows).fillna(0), scenarios=scenarios, overwrite=True
+    ).summary
+    return np.array([[summary[basis][line] for line in ("line_35", "line_37")] for basis in BASES[1:]])
+
+
+VARYING = scenario_table(US=lognormal(40, 120), UST_10y=np.linspace(0.03, 0.05, 40)[:, None])
+
+
+@pytest.mark.parametrize("change", [{}, {"own_mortality": True}])
+def test_their_amount_is_all_market_risk(tmp_path, files, change):
+    """C-3 Phase II report, Appendix 6. It is so even when the scenarios' rates vary."""
+    given = settings(files | change, assets={"earned_rate": "UST_10y"})
+    rows = [{"product": "death", "gmdb_base": 1200.0, "fund_a": 600.0, "fixed_account": 400.0}]
+    with_risk, without = (capital_lines(tmp_path, given, rows, VARYING, risk) for risk in (4.6, 0.0))
+    assert with_risk - without == pytest.approx(np.array([[4.6, 0]] * 3))
+
+
+def test_only_the_projected_contracts_interest_rate_risk_is_in_the_cte(tmp_path, files):
+    given = settings(files, assets={"earned_rate": "UST_10y"})
+    given["c3p2"] = {"statutory_reserve": 2500.0, "tax_reserve": 2400.0, "standard_scenario": {"treasury_10y": 0.04}}
+    rows = [PROJECTED[0] | {"fixed_account": 100.0}, FACTORED[0] | {"fixed_account": 300.0}]
+    with_risk, without = (capital_lines(tmp_path, given, rows, VARYING, risk) for risk in (4.0, 0.0))
+    assert with_risk - without == pytest.approx(np.array([[4, -1]] * 3))

@@ -54,11 +54,11 @@ def test_bare_tables_run_and_say_what_they_need(run):
 
 @pytest.mark.usefixtures("in_mixed")
 def test_without_tax_every_basis_has_ag43s_scenario_values(run):
-    results = run(mixed(c3p2={"tax_rate": 0.0}, lr027_draft={}))
+    results = run(mixed(c3p2={"tax_rate": 0.0, "cap_revenue_sharing": True}, lr027_draft={}))
     for group in results.table("scenarios").group.unique():
         assert values(results, "c3p2", group).tolist() == values(results, "ag43", group).tolist()
         assert values(results, "lr027_draft", group).tolist() == values(results, "ag43", group).tolist()
-    uncapped = values(run(mixed(c3p2={"tax_rate": 0.0, "cap_revenue_sharing": False})), "c3p2")
+    uncapped = values(run(mixed(c3p2={"tax_rate": 0.0})), "c3p2")
     assert (uncapped <= values(results)).all()
     assert (uncapped < values(results)).any()
 
@@ -198,6 +198,8 @@ def test_reinsurance_ceded_is_reported_net_and_gross(run, name):
     given = {"inforce": contracts({"gmab_base": 1200}), "scenarios": crashing()}
     results, direct = run(gmab_run(reinsurance={"t": treaty}), **given), run(gmab_run(), **given).summary
     assert standard_amounts(results.summary) == pytest.approx(net)
+    row_b = 1000 + c3p2_shortfall(1200) if name == "aggregate" else net[1]
+    assert results.summary["c3p2"]["seriatim_standard_scenario_amount"] == pytest.approx(row_b)
     for basis in BASES:
         assert results.summary[basis]["gross"] == direct[basis]
     found = results.table("contracts")
@@ -252,6 +254,7 @@ def test_approved_hedges_are_sold_after_a_year_or_run_to_expiry(run):
     c3p2 += (0.65 * 20 + 0.35 * 5) * v**0.5 - 5 + 0.65 * 40 * v**0.25
     expected = [1000 + ag43_shortfall(1200) - ag43, 1000 + c3p2_shortfall(1200) - c3p2]
     assert standard_amounts(summary) == pytest.approx(expected)
+    assert summary["c3p2"]["seriatim_standard_scenario_amount"] == pytest.approx(1000 + c3p2_shortfall(1200))
 
 
 def test_a_hedge_lowers_only_its_sub_grouping_and_never_below_the_cash_value(run):

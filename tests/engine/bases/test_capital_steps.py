@@ -7,6 +7,7 @@ from pydantic import ValidationError
 from seriatim.engine.bases.c3p2 import C3p2, StandardScenarioAmounts, nine_steps, standard_scenario_amounts
 from seriatim.engine.bases.capital import share_released
 from seriatim.engine.bases.capital_basis import Position
+from seriatim.engine.bases.interest_rate_risk import InterestRateRisk
 from seriatim.engine.bases.lr027_draft import Lr027Draft, five_steps
 from seriatim.engine.bases.lr027_page import Lr027Page, fill_page
 from seriatim.engine.bases.working import MISSING, Working
@@ -20,7 +21,8 @@ def tail_of(worst, in_force=(0.7, 0.5)):
 
 
 def position(basis, settings, reserve=1000.0, net=True):
-    return Position(basis, settings, net, reserve, working_reserve=900.0, smoothing_base=900.0, fixed_account=200.0)
+    in_the_cte = InterestRateRisk(settings.interest_rate_risk, fixed_account=200.0, modelled_share=1.0)
+    return Position(basis, settings, net, reserve, 900.0, 900.0, in_the_cte)
 
 
 def amounts(sheet):
@@ -78,10 +80,18 @@ def test_a_missing_input_is_named_on_every_line_that_lacks_it():
 def test_f_weighs_each_sub_groupings_own_tail():
     values = {"a": np.array([5.0, 1, 3, 0]), "b": np.array([0.0, 9, 1, 4]), "all": np.zeros(4)}
     left = {"a": np.array([0.2, 1, 0.8, 1]), "b": np.array([1, 0.6, 1, 0.9]), "all": np.ones(4)}
-    found = Distribution(np.arange(4), None, values, {}, {"a": 300.0, "b": 100.0, "all": 400.0}, left)
+    found = Distribution(np.arange(4), None, values, {}, {"a": 0.0, "b": 2.0, "all": 2.0}, left)
     # A tail of 1.5 scenarios counts its second by half.
-    expected = 1 - (3 * (0.2 + 0.4) / 1.5 + (0.6 + 0.45) / 1.5) / 4
-    assert share_released(Tail(0.625, ((1.0, found),))) == pytest.approx(expected)
+    tail, left_in_a, left_in_b = Tail(0.625, ((1.0, found),)), (0.2 + 0.4) / 1.5, (0.6 + 0.45) / 1.5
+    assert share_released(tail, {"a": 30.0, "b": 10.0}) == pytest.approx(1 - (3 * left_in_a + left_in_b) / 4)
+    # With no reserves the CTEs above cash values serve: 13/3 and 16/3.
+    assert share_released(tail, {}) == pytest.approx(1 - (13 * left_in_a + 16 * left_in_b) / 29)
+
+
+def test_f_is_blended_as_the_cte_is():
+    hedged, unhedged = tail_of([1000, 950], (0.9, 0.7)), tail_of([1300, 1100], (0.3, 0.1))
+    tail = Tail(0.9, ((0.25, hedged.distribution), (0.75, unhedged.distribution)))
+    assert share_released(tail, {}) == pytest.approx(0.25 * 0.2 + 0.75 * 0.8)
 
 
 def test_the_standard_scenarios_f_is_at_its_own_worst_year():
