@@ -40,8 +40,12 @@ class Distribution:
     """Year × scenario: the present value of the whole block's accumulated deficiency."""
     present_values: dict[str, Floats] = field(default_factory=dict)
     """By line of the whole block's ledger, at the earned rate."""
-    left_at_horizon: Floats | None = None
-    """The share of all contracts still in force when the projection stops."""
+    values_run_off: dict[str, Floats] = field(default_factory=dict)
+    """An estimate of what the values would be with no horizon, before any floor."""
+    reserves_backed: dict[str, float] = field(default_factory=dict)
+    """The starting assets less any PIMR, which should be about the reserve."""
+    general_account: float = 0.0
+    """The part of the whole block's starting assets that is neither separate account nor hedges."""
     by_year: dict[str, Floats] = field(default_factory=dict)
     """Year × scenario: the value if that year were the worst. Only tail screening asks for it."""
     projected: Bools | None = None
@@ -69,7 +73,7 @@ class Tail:
     blend: tuple[tuple[float, Distribution], ...]
     """Coefficients and distributions. The first is the one that is reported by scenario."""
     added: dict[str, float] = field(default_factory=dict)
-    """By group, "all" included: an amount on top of the CTE, such as the cost of claims that a hedge replaces."""
+    """By group, "all" included: an amount on top of the CTE, such as that of the Alternative Methodology."""
     lines: tuple[Line, ...] = ()
     """Worksheet lines that lead to the amount, when it is more than a CTE."""
 

@@ -7,12 +7,13 @@ import numpy as np
 import pyarrow as pa
 
 from ..engine.arrays import Floats
-from ..engine.cte import tail_weights
+from ..engine.cte import cte
 from ..engine.distribution import CONFIDENCE, Tail
+from ..engine.horizon import is_material
 from ..engine.ledger import WHOLE_BLOCK
 from ..engine.worksheet import Line, Worksheet
 
-MATERIAL_SHARE = 0.05
+SHORT_HORIZON = "projection.years: the horizon"
 
 
 @dataclass
@@ -90,32 +91,23 @@ def tail_lines(tail: Tail, label: str = "CTE Amount") -> list[Line]:
 def horizon_warning(years: int, evidence: str) -> str:
     """`evidence` is a clause that gives, in dollars, what the horizon leaves out."""
     return (
-        f"projection.years: the horizon of {years} years is too short: {evidence}. "
+        f"{SHORT_HORIZON} of {years} years is too short: {evidence}. "
         "Remove projection.years, so that the projection runs until the block has run off, or raise it"
     )
 
 
 def horizon_warnings(tails: dict[str, Tail], years: int) -> list[str]:
-    warnings: list[str] = []
-    reached = []
+    """When the deficiencies of a tail are still growing at the horizon, by enough to matter."""
+    losses = []
     for basis, tail in tails.items():
-        found = tail.distribution
-        if found.left_at_horizon is None:
-            continue
-        left = float(np.average(found.left_at_horizon, weights=found.weights))
-        if left > MATERIAL_SHARE and not warnings:
-            warnings.append(
-                f"{left:.0%} of the contracts are still in force after {years} years, and what happens to them "
-                "later is not valued. Raise projection.years"
-            )
-        # A block that has run off by the last year has lost nothing to the horizon.
-        late = (found.left_at_horizon > 0) * np.array([found.worst_years[name] == years for name in tail.groups])
-        shares = [tail_weights(found.values[name], tail.level, found.weights) for name in tail.groups]
-        if (share := float((late * shares).sum(axis=1).max())) > 0:
-            reached.append(f"{share:.0%} in {basis}")
-    if reached:
-        warnings.append(
-            f"The worst year is the horizon, year {years}, in part of a group's tail scenarios ({', '.join(reached)}), "
-            "so the deficiency may still be growing. Raise projection.years to see by how much"
+        lost = sum(
+            share
+            * (cte(np.maximum(found.values[group], run_off), tail.level, found.weights) - found.cte(tail.level, group))
+            for share, found in tail.blend
+            for group, run_off in found.values_run_off.items()
+            if group in tail.counted
         )
-    return warnings
+        if is_material(lost, tail.amount, sum(tail.distribution.cash_values[group] for group in tail.counted)):
+            losses.append(f"{lost:,.0f} to {cte_name(tail.level)} in {basis}")
+    evidence = f"deficiencies are still growing, and at that pace the later years would add about {', '.join(losses)}"
+    return [horizon_warning(years, evidence)] if losses else []

@@ -6,7 +6,7 @@ from datetime import datetime
 
 from ..files.results import Results
 from ..files.storage import absolute
-from .figures import Figures, horizon_warnings
+from .figures import SHORT_HORIZON, Figures, horizon_warnings
 from .plan import stage_chunks
 from .recording import open_record
 from .scenario_sets.loading import ScenarioSet
@@ -45,5 +45,6 @@ def value_run(inputs: Inputs, session: Session, scenarios: ScenarioSet) -> Figur
     figures = Figures()
     for part in finish(session, together(jobs)):
         figures |= part
-    figures.warnings += horizon_warnings(figures.tails, valuation.run.projection.years)
+    if not any(warning.startswith(SHORT_HORIZON) for warning in inputs.faults.warnings):
+        figures.warnings += horizon_warnings(figures.tails, valuation.run.projection.years)
     return figures

@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from importlib import import_module
-from typing import Any, Protocol, TypeAlias
+from typing import Any, Protocol, TypeAlias, runtime_checkable
 
 import pyarrow as pa
 from pydantic import Field
@@ -17,6 +17,7 @@ from ..engine.shock import Shock
 from ..engine.va.products import Fund
 from ..files import storage
 from ..files.faults import Faults
+from ..files.mortality_checks import warn_mortality
 from ..files.run_files.common import Projection, RunFile, RunText, read_run_file
 from ..files.run_files.doubts import doubtful_rates
 from ..files.run_files.loading import validate
@@ -92,6 +93,12 @@ class Valuation(Protocol):
         """One contract in the basis's prescribed or deterministic scenario."""
 
 
+@runtime_checkable
+class _Foresees(Protocol):
+    def foreseen_warnings(self) -> list[str]:
+        """Those that take a small trial projection, which is made for a run and not for each of its sensitivities."""
+
+
 @dataclass(frozen=True)
 class Inputs:
     text: RunText
@@ -148,7 +155,11 @@ def read_inputs(
     text, inforce = _stand_in(text, "inforce", inforce)
     text, scenarios = _stand_in(text, "scenarios", scenarios)
     with faults.gather():
-        return Inputs(text, load_valuation(text, faults, inforce), faults, scenarios, inforce)
+        valuation = load_valuation(text, faults, inforce)
+        warn_mortality(valuation.run, text.name, faults)
+        for warning in valuation.foreseen_warnings() if isinstance(valuation, _Foresees) and not len(faults) else ():
+            faults.warn(warning)
+        return Inputs(text, valuation, faults, scenarios, inforce)
     with faults.gather():
         _check_scenarios_alone(text, faults, scenarios)
     faults.stop()

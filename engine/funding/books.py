@@ -21,7 +21,8 @@ SIGNS = {
     **dict.fromkeys(_INCOME, 1),
     **dict.fromkeys(OUTGO, -1),
     **{"assumed_premiums": 1, "assumed_claims": -1, "reinsurance_premiums": -1, "reinsurance_recoveries": 1},
-    **{"held_hedge_proceeds": 1, "strategy_gains": 1, "trading_costs": -1, "claims_replaced": 1},
+    **{"held_hedge_proceeds": 1, "strategy_gains": 1, "trading_costs": -1},
+    **{"claims_replaced": 1, "option_cost": -1},
 }
 
 

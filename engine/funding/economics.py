@@ -38,7 +38,8 @@ class Assets(Settings):
     swap_curve: SwapCurve | None = None
     """The swap curve on the valuation date."""
     starting_assets: Number | dict[str, Number] | None = None
-    """Separate account and hedges included, in total or by sub-grouping. By default the opening working reserve."""
+    """Separate account and hedges included, in total or by sub-grouping. By default they are solved for, to
+    equal the reserve. They matter only with `borrowing` or a portfolio."""
     borrowing: Borrowing | None = None
     """What a negative general account costs. By default the earned rate."""
 
@@ -69,6 +70,20 @@ class Economics:
     """By the name of a hedge held."""
     moves: dict[str, float] = field(default_factory=dict)
     """Likewise: what a dollar in its underlying has become in a shock on the valuation date."""
+
+    @property
+    def depends_on_starting_assets(self) -> bool:
+        """With one rate for assets, debts and discounting, no value depends on them, before tax or after."""
+        return bool(self.portfolio or self.assets.borrowing)
+
+    @property
+    def solves_starting_assets(self) -> bool:
+        return self.depends_on_starting_assets and self.assets.starting_assets is None
+
+    @property
+    def ties_scenarios(self) -> bool:
+        """True when a scenario's value depends on an amount that is first settled on all scenarios together."""
+        return self.solves_starting_assets or self.hedging.replacement is not None
 
     def series_needed(self) -> dict[str, str]:
         assets, hedging = self.assets, self.hedging

@@ -14,14 +14,16 @@ from ..arrays import Arrays, Floats, Ints
 from ..ledger import WHOLE_BLOCK, Ledger, add_ledgers
 from ..scenarios.block import Scenarios
 from ..va.lines import CLAIMS
-from .books import TREATY_LINES, after_aggregate_terms, books_of, net_flow, retained_claims
+from .books import TREATY_LINES, after_aggregate_terms, books_of, net_flow
 from .economics import Economics
-from .general_account import Balance, Portfolio, Position
+from .general_account import Position, open_account
 from .hedge_book import HedgeBook
+from .replacement import hedged_claims
 
 REPORTED = (*CLAIMS, "charges", "surrender_charges", "revenue_sharing", "expenses", "commissions")
 _BALANCES = ("working_reserve", "cash_value", "separate_account", "hedges", "in_force", "reserve_ceded")
 _LEAST_SHARE = 1e-12  # of a portfolio, so that a group which holds none of it can still trade
+_SLOWEST_RUN_OFF = 0.9  # the share of a year's growth in the deficiency that the next year may repeat
 
 
 @dataclass(frozen=True)
@@ -40,8 +42,10 @@ class View:
     """Solve for the starting assets that leave no deficiency, before tax (VM-21 Section 4.B.4)."""
     strategy: bool = False
     """Whether the hedging strategy is followed, beside the hedges held."""
-    claims_left: float = 0.0
-    """The share of hedged claims that a replacement leaves in the projection."""
+    option_cost: dict[str, Floats] | None = None
+    """By sub-grouping and month, the present value of what the strategy pays in place of the hedged claims."""
+    reserves: dict[str, float] | None = None
+    """By sub-grouping, the reserve that starting assets are set to when none are stated."""
     by_year: bool = False
     """Also give each group's value as if each year were its worst."""
 
@@ -57,6 +61,8 @@ class Funded:
     required: Floats
     """What total assets must cover."""
     discount: Floats
+    assigned_assets: Floats
+    """The starting assets that were stated or solved for, which direct iteration then replaces."""
 
     @property
     def assets(self) -> Floats:
@@ -76,9 +82,16 @@ class Funded:
         worst_year = np.argmax(deficiencies >= greatest - 1e-12 * scale, axis=0)
         return self.starting_assets - self.pimr + greatest, worst_year
 
+    def value_run_off(self) -> Floats:
+        """The value at the horizon, if a deficiency that grew in both of the last two years went on growing.
 
-def hedged_claims_line(group: str) -> str:
-    return f"hedged_claims:{group}"
+        The growth fades as fast as contracts left and the discount factor fell in the last year.
+        """
+        shortfall = (self.books["working_reserve"] - self.assets) * self.discount
+        growth = np.maximum(np.diff(shortfall[-3:], axis=0).min(axis=0), 0) * (len(shortfall) > 2)
+        before, last = (self.books["in_force"] * self.discount)[-2:]
+        fading = np.minimum(np.divide(last, before, out=np.zeros_like(last), where=before > 0), _SLOWEST_RUN_OFF)
+        return np.asarray(self.starting_assets - self.pimr + shortfall[-1] + growth * fading / (1 - fading))
 
 
 def fund(view: View, economics: Economics, years: int, ledgers: dict[str, list[Ledger]], block: Arrays) -> Arrays:
@@ -95,17 +108,17 @@ def fund(view: View, economics: Economics, years: int, ledgers: dict[str, list[L
         results["worst_year"].append(worst_year)
         results["in_force"].append(in_force[worst_year, np.arange(len(value))])
         results["cash_value"].append(funded.books["cash_value"][0])
+        results["value_run_off"].append(np.maximum(value, funded.value_run_off()))
+        results["reserve_backed"].append(funded.assigned_assets - funded.pimr)
 
     whole = groups[WHOLE_BLOCK]
     flows = {line: whole.books.get(line) for line in _reported(view, economics)}
-    if view.strategy and economics.hedging.replacement:
-        flows |= {hedged_claims_line(group): funded.books["hedged_claims"] for group, funded in groups.items()}
     discount, nothing = 1 / np.cumprod(growth, axis=0), np.zeros(growth.shape[1])
     return {
         **{name: np.array(by_group) for name, by_group in results.items()},
         **{f"pv:{line}": nothing if flow is None else (discount * flow).sum(axis=0) for line, flow in flows.items()},
         "deficiencies": whole.deficiencies,
-        "left_at_horizon": in_force[-1],
+        "general_account": whole.assigned_assets - whole.books["separate_account"][0] - whole.books["hedges"][0],
     }
 
 
@@ -121,16 +134,14 @@ def fund_groups(
 ) -> tuple[dict[str, Funded], Floats]:
     """Each group by itself and then the whole block, with the monthly growth at the earned rate."""
     months = 12 * years
-    account: Balance | Portfolio = (
-        Portfolio(economics.portfolio, scenarios, months)
-        if economics.portfolio
-        else Balance(economics.assets, scenarios, months)
-    )
+    account = open_account(economics, scenarios, months)
     discount = np.ones((years + 1, len(scenarios)))
     earned = account.growth[1:].reshape(years, 12, -1).prod(axis=1) - 1
     discount[1:] = 1 / np.cumprod(1 + earned * (1 - view.tax_rate), axis=0)
 
     books, sizes = _books(view, economics, months, ledgers, scenarios)
+    for group, payments in (view.option_cost or {}).items():
+        books[group]["option_cost"] = payments[:, None] * np.cumprod(account.growth, axis=0)
     starts = {group: _starting_assets(view, economics, group, books[group], sizes[group]) for group in books}
     invested = {group: starts[group] - each["separate_account"][0] - each["hedges"][0] for group, each in books.items()}
     holdings = _shares(invested, sizes)
@@ -151,14 +162,15 @@ def fund_groups(
         # Tax reserves are taken to be working reserves, and hedges are taxed as they are marked.
         other_income = np.diff(elsewhere - reserve, axis=0, prepend=0)
         general = account.project(start - elsewhere[0], flows, view.tax_rate, other_income, share)
-        groups[group] = Funded(each, start, view.pimr * sizes[group], general, required, discount)
+        groups[group] = Funded(each, start, view.pimr * sizes[group], general, required, discount, starts[group])
     return groups, account.growth
 
 
 def _starting_assets(view: View, economics: Economics, group: str, books: Ledger, size: Floats) -> Floats:
     stated = economics.assets.starting_assets
     if stated is None:
-        return np.asarray(books["working_reserve"][0] + view.pimr * size)
+        reserve = view.reserves[group] if view.reserves else books["working_reserve"][0]
+        return np.asarray(reserve + view.pimr * size)
     # Stated assets are net. Gross of a quota share, its part of the separate account would otherwise be borrowed.
     return np.asarray((stated[group] if isinstance(stated, dict) else stated * size) + books["reserve_ceded"][0])
 
@@ -185,10 +197,8 @@ def _books(
         books[group] |= hedges.held(supporting)
         if view.strategy and hedging.delta:
             books[group] |= hedges.strategy(hedging.delta, ledger, supporting)
-        if view.strategy and (replacement := hedging.replacement):
-            hedged = np.zeros((months + 1, len(scenarios)))
-            hedged += replacement.share * retained_claims(ledger, treaties, replacement.riders)
-            books[group] |= {"hedged_claims": hedged, "claims_replaced": (1 - view.claims_left) * hedged}
+        if view.option_cost:
+            books[group]["claims_replaced"] = hedged_claims(ledger, economics, (months + 1, len(scenarios)))
     return books, sizes
 
 

@@ -9,7 +9,7 @@ from ..assets.iteration import least_starting_amount
 from ..assets.model import AssetModel
 from ..compiled import kernel
 from ..scenarios.block import Scenarios
-from .economics import Assets, monthly_growth
+from .economics import Assets, Economics, monthly_growth
 
 # Each pass shrinks the error in a portfolio's tax by a factor of ten or more. A fixed number keeps a scenario's
 # result apart from the others in its block.
@@ -102,3 +102,9 @@ class Portfolio:
 
     def least_start(self, flows: Floats, required: Floats, share: Floats) -> Floats:
         return np.asarray(share * least_starting_amount(self._account, flows / share, required / share)[0])
+
+
+def open_account(economics: Economics, scenarios: Scenarios, months: int) -> Balance | Portfolio:
+    if economics.portfolio:
+        return Portfolio(economics.portfolio, scenarios, months)
+    return Balance(economics.assets, scenarios, months)

@@ -1,29 +1,15 @@
 """How much credit each basis gives for a hedging strategy, through its factor E."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 
-from ..distribution import Tail
-from ..worksheet import Line
-from .fund import View
 from .hedging import BY_EFFECTIVENESS, Hedging
 
 MOST_EFFECTIVENESS = 0.70  # AG 43, Appendix 7, as practice note Q11.7 gives it
 MOST_UNPROVEN_EFFECTIVENESS = 0.30
 LEAST_ERROR = 0.05  # C-3 Phase II report, Appendix 10; VM-21 Section 9.C
-LEAST_MOCK_TESTED_ERROR = 0.30  # VM-21 Section 9.C
+LEAST_NEW_BLOCK_ERROR = 0.30  # VM-21 Section 9.C.7
+NEW_FOR_MONTHS = 3
 PROVEN_AFTER_MONTHS = 12
-
-
-def replaces_in_part(hedging: Hedging, basis: str) -> bool:
-    """Practice note Q11.2 puts E inside the projection. VM-21 Section 9.C always blends two results."""
-    return hedging.replacement is not None and basis != "vm21"
-
-
-def best_efforts_view(view: View, hedging: Hedging | None, basis: str) -> View:
-    if hedging is None or not hedging.has_strategy:
-        return view
-    return replace(view, strategy=True, claims_left=_error(hedging, basis) if replaces_in_part(hedging, basis) else 0.0)
 
 
 def _error(hedging: Hedging, basis: str) -> float:
@@ -38,12 +24,6 @@ def adjusted_weight(hedging: Hedging, basis: str, best_efforts: float, adjusted:
         return _error(hedging, basis), "E × best efforts + (1 - E) × adjusted"
     rule = f"best efforts + {'(1 - E)' if basis in BY_EFFECTIVENESS else 'E'} × max(0, adjusted - best efforts)"
     return _error(hedging, basis) if adjusted > best_efforts else 0.0, rule
-
-
-def blend(best_efforts: Tail, adjusted: Tail, weight: float, lines: tuple[Line, ...]) -> Tail:
-    parts = (1 - weight, best_efforts.distribution), (weight, adjusted.distribution)
-    added = {group: (1 - weight) * amount for group, amount in best_efforts.added.items()}
-    return Tail(best_efforts.level, parts, added, lines)
 
 
 def factor_problems(hedging: Hedging, bases: Iterable[str]) -> Iterator[str]:
@@ -62,9 +42,10 @@ def factor_problems(hedging: Hedging, bases: Iterable[str]) -> Iterator[str]:
                 yield f"effectiveness: {factor:g} is above {most:.2f}, the most that AG 43 allows{why}. Lower it"
             continue
         least, why = LEAST_ERROR, ""
-        if basis == "vm21" and unproven:
-            least = LEAST_MOCK_TESTED_ERROR if hedging.mock_tested else 1.0
-            why = f" with under 12 months' use {'and' if hedging.mock_tested else 'and no'} mock testing"
+        if basis == "vm21" and unproven and not hedging.mock_tested:
+            least, why = 1.0, " with under 12 months' use and no mock testing"
+        elif basis == "vm21" and (hedging.months_of_experience or 0) < NEW_FOR_MONTHS:
+            least, why = LEAST_NEW_BLOCK_ERROR, " with under 3 months' use"
         if factor is None:
             yield f"error: [{basis}] needs E for the strategy. State it, from {least:.2f} to 1"
         elif factor < least:

@@ -135,7 +135,7 @@ class DeltaStrategy(DeltaTarget):
 
 
 class Replacement(Settings):
-    """Takes hedged claims out of the projection, and adds their cost as options (practice note Q11.2)."""
+    """Takes hedged claims out of the projection, and pays their cost as options instead (practice note Q11.2)."""
 
     riders: Riders = EVERY_RIDER
     """The riders whose claims are hedged."""

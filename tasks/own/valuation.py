@@ -22,12 +22,14 @@ from ...files.run_files.common import RunText
 from ..figures import Figures
 from ..plan import Chunk, stage_chunks
 from ..scenario_sets.loading import ScenarioSet
-from ..steps.jobs import Job, together
+from ..steps.jobs import Job
 from ..steps.work import InProcess, Work
 from ..va.funding_inputs import load_economics
 from ..va.projector import Projector
+from ..va.remembering import Remembering
+from ..va.starting_assets import stated_asset_warnings
 from ..va.statements import explain_block
-from ..va.valuation import basis_module, control_totals, mean_present_values, tails_of
+from ..va.valuation import control_totals, figures_of, mean_present_values, tails_of
 from ..valuation import Explanation, Inputs, Table
 from .own_class import OwnClass, load_class
 
@@ -81,12 +83,10 @@ class OwnValuation:
         return Projector(self.run, self.economics, lambda _: self.model, chunks, scenarios, keep)
 
     def tails(self, chunks: Sequence[Chunk], scenarios: ScenarioSet, keep: bool = True) -> Job[dict[str, Tail]]:
-        return tails_of(self.projector(chunks, scenarios, keep))
+        return tails_of(self, self.projector(chunks, scenarios, keep))
 
     def value(self, chunks: Sequence[Chunk], scenarios: ScenarioSet) -> Job[Figures]:
-        projector, figures = self.projector(chunks, scenarios), Figures()
-        for basis in (yield from together(basis_module(name).value(self, projector) for name in self.run.bases)):
-            figures |= basis
+        figures = yield from figures_of(self, self.projector(chunks, scenarios))
         tail = next(iter(figures.tails.values()))
         # A flow that the model keeps inside `cash_flow` is unknown, not 0.
         unknown = set(ITEMS) - self.lines
@@ -117,9 +117,10 @@ class OwnValuation:
         )
 
     def explain_block(self, inputs: Inputs, scenario: int, basis: str | None) -> Explanation:
-        name, session = self._basis(basis), InProcess()
+        name, session = self._basis(basis), Remembering()
         one = inputs.scenarios(session).subset([scenario])
-        return explain_block(session, self.projector(stage_chunks(session, self.contracts, self.months), one), name)
+        chunks = stage_chunks(session, self.contracts, self.months)
+        return explain_block(session, self, self.projector(chunks, one, keep=False), name)
 
     def explain_standard_scenario(self, inputs: Inputs, row: int, basis: str | None) -> Explanation:
         raise InputError(
@@ -156,6 +157,8 @@ def load(text: RunText, faults: Faults, given: Table | None) -> OwnValuation:
     hashes[run.inforce.path] = inforce.sheet.sha256
     groups = sorted(inforce.table["group"].unique().to_pylist())
     economics = load_economics(run, text.name, groups, faults, hashes)
+    for warning in stated_asset_warnings(economics, inforce.table):
+        faults.warn(warning)
     ledger = _trial(model, series, inforce.table, faults)
     _check_against_trial(run, text.name, ledger, faults)
     needs = economics.series_needed() | dict.fromkeys(series, f"model {model.name}")
@@ -215,4 +218,7 @@ def _check_against_trial(run: OwnModelRunFile, name: str, ledger: Ledger, faults
         lines = " or ".join(f"{rider}_claims" for rider in replacement.riders)
         faults.add(f"{name}, hedging.replacement: the model gives no claims to hedge. Return the line {lines}")
     if (run.c3p2 or run.lr027_draft) and not np.allclose(ledger["working_reserve"][0], ledger["cash_value"][0]):
-        faults.warn("Capital's tax terms take the opening working reserve to be the cash value, but the model's differ")
+        faults.warn(
+            "Capital's tax terms take the opening working reserve to be the cash value, but the model's differ. Check "
+            "the tax adjustment and the tax reserve in the capital worksheet against the model's working reserve"
+        )

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator
 
 from ...engine.funding.economics import Assets, Economics
-from ...engine.funding.hedge_credit import factor_problems
+from ...engine.funding.hedge_credit import NEW_FOR_MONTHS, factor_problems
 from ...engine.funding.hedging import Hedging
 from ...engine.va.assumptions import settle
 from ...engine.va.products import Fund
@@ -26,10 +26,12 @@ def load_economics(
     if problems:
         faults.stop(*(f"{name}, {problem}" for problem in dict.fromkeys(problems)))
 
-    if run.vm21 and run.assets.earned_rate == "swap":
-        faults.warn('VM-21 discounts at what assets earn in each scenario, and earned_rate = "swap" is one fixed path')
-    if run.vm21 and hedging.mock_tested and (hedging.months_of_experience or 0) < 3:
-        faults.warn("VM-21 sets E to 1 for three months after a material change of strategy, even with mock testing")
+    is_new = hedging.has_strategy and (hedging.months_of_experience or 0) < NEW_FOR_MONTHS
+    if run.vm21 and is_new and hedging.factor("vm21") != 1:
+        faults.warn(
+            "VM-21 sets E to 1 for three months after a material change of strategy, even with mock testing. Unless "
+            "the strategy is that of a new product or block, or your regulator has approved, state hedging.error = 1"
+        )
     portfolio = run.assets.portfolio
     return Economics(
         Assets(**{key: getattr(run.assets, key) for key in Assets.model_fields}),

@@ -1,8 +1,8 @@
 """From a model and a view of its ledgers to the value of every scenario."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 import pyarrow as pa
@@ -11,7 +11,8 @@ from ...engine.arrays import Arrays
 from ...engine.distribution import Distribution
 from ...engine.funding.economics import Economics
 from ...engine.funding.fund import View, fund
-from ...engine.ledger import WHOLE_BLOCK, Ledger, Model
+from ...engine.funding.replacement import OptionCost, expected_claims, option_cost
+from ...engine.ledger import WHOLE_BLOCK, Ledger, Model, add_ledgers
 from ...engine.scenarios.block import Scenarios
 from ...engine.screening import Screening
 from ...engine.va.assumptions import BasisAssumptions
@@ -35,7 +36,18 @@ class Projector:
     scenarios: ScenarioSet
     keep: bool = True
     screening: Screening | None = None
+    reserves: dict[bool, dict[str, float]] = field(default_factory=dict)
+    """Net of reinsurance ceded (True) and gross, by sub-grouping: what starting assets were solved to equal."""
     _ledgers: dict[str, list[dict[str, list[Work]]]] = field(default_factory=dict, init=False, repr=False)
+
+    @property
+    def on_all_scenarios(self) -> Self:
+        """For what is settled on all scenarios together, even when only a few are being valued."""
+        return replace(self, scenarios=self.scenarios.whole) if self.scenarios.is_subset else self
+
+    def funded(self, view: View) -> View:
+        """The view with the starting assets that were solved for, if any."""
+        return replace(view, reserves=self.reserves.get(view.net))
 
     def distribution(self, model: Model, view: View, level: float = 0.0) -> Job[Distribution]:
         """`level` is the lowest at which a CTE will be taken, which is all that tail screening keeps exact."""
@@ -46,7 +58,7 @@ class Projector:
         pieces = yield [
             Work(
                 fund,
-                *(view, economics, self.run.projection.years, groups, block),
+                *(self.funded(view), economics, self.run.projection.years, groups, block),
                 kind="fund",
                 label=label,
                 cost=ledger_cost(sum(map(len, groups.values())), size),
@@ -69,16 +81,52 @@ class Projector:
             in_force=by_group(found["in_force"]),
             deficiencies=found["deficiencies"],
             present_values={name[3:]: values for name, values in found.items() if name.startswith("pv:")},
-            left_at_horizon=found["left_at_horizon"],
+            values_run_off=by_group(found["value_run_off"]),
+            reserves_backed=by_group(found["reserve_backed"][:, 0].tolist()),
+            general_account=float(found["general_account"][0]),
         )
+
+    def option_cost(self, model: Model) -> Job[OptionCost]:
+        """The cost of the claims that a replacement hedges, from their mean over this projector's scenarios."""
+        scenarios, replacement = self.scenarios, self.economics.hedging.replacement
+        assert replacement
+        count = len(scenarios.numbers)
+        chances = np.full(count, 1 / count) if scenarios.weights is None else scenarios.weights
+        by_block = np.split(chances, np.cumsum(scenarios.sizes)[:-1])
+        ledgers, economics = self._ledgers_of(Shared(model)), Shared(self.economics)
+        pieces = yield [
+            Work(
+                expected_claims,
+                *(economics, self.run.projection.years, groups, block, weights),
+                kind="fund",
+                label=label,
+                cost=ledger_cost(sum(map(len, groups.values())), len(weights)),
+            )
+            for groups, block, weights, label in zip(
+                ledgers, scenarios.blocks, by_block, block_labels(scenarios), strict=True
+            )
+        ]
+        expected = np.sum([piece["claims"] for piece in pieces], axis=0)
+        return option_cost(dict(zip(ledgers[0], expected, strict=True)), replacement.risk_neutral_value)
 
     def _ledgers_of(self, model: Shared) -> list[dict[str, list[Work]]]:
         def arguments(chunk: Chunk) -> tuple[Any, ...]:
             return model, Derived(_prepare, model, chunk.contracts)
 
         if model.key not in self._ledgers:
-            self._ledgers[model.key] = tile_ledgers(_project, arguments, self.chunks, self.scenarios, self.keep)
+            blocks = tile_ledgers(_project, arguments, self.chunks, self.scenarios, self.keep)
+            if self.economics.ties_scenarios and not self.keep:
+                blocks = list(map(_stored_sums, blocks, self.scenarios.sizes))
+            self._ledgers[model.key] = blocks
         return self._ledgers[model.key]
+
+
+def _stored_sums(groups: dict[str, list[Work]], scenarios: int) -> dict[str, list[Work]]:
+    """Where tiles are not stored, a job of several rounds would otherwise project them again in each."""
+    return {
+        group: [Work(add_ledgers, parts, kind="sum", label=parts[0].label, cost=ledger_cost(len(parts), scenarios))]
+        for group, parts in groups.items()
+    }
 
 
 def _prepare(model: Any, contracts: pa.Table) -> Any:

@@ -66,7 +66,8 @@ def screened(projector: "Projector", screening: Screening, model: Model, view: V
 
     values = {g: each.completed(found.values[g], estimates[g].max(axis=0), projected) for g, each in rankings.items()}
     evidence = {group: Screened(level, *seen[group], each.depth(projected)) for group, each in rankings.items()}
-    return replace(found, values=values, by_year={}, projected=projected, screened=evidence)
+    run_off = {group: np.where(projected, each, values[group]) for group, each in found.values_run_off.items()}
+    return replace(found, values=values, values_run_off=run_off, by_year={}, projected=projected, screened=evidence)
 
 
 def _sample(chunks: Sequence[Chunk], size: int) -> list[Chunk]:
@@ -98,9 +99,10 @@ def _with(found: Distribution, positions: Ints, parts: list[Distribution]) -> Di
         merged[..., positions] = np.concatenate(new, axis=-1)
         return merged
 
-    names = ("values", "by_year", "worst_years", "in_force", "deficiencies", "present_values", "left_at_horizon")
+    names = ("values", "by_year", "worst_years", "in_force", "deficiencies", "present_values", "values_run_off")
     changes = {name: placed(getattr(found, name), [getattr(part, name) for part in parts]) for name in names}
-    return replace(found, cash_values=parts[0].cash_values, **changes)
+    opening = {name: getattr(parts[0], name) for name in ("cash_values", "reserves_backed", "general_account")}
+    return replace(found, **opening, **changes)
 
 
 def screening_figures(screening: Screening, tails: dict[str, Tail]) -> Figures:
@@ -116,7 +118,8 @@ def screening_figures(screening: Screening, tails: dict[str, Tail]) -> Figures:
     warning = (
         f"Tail screening was used: the block was projected on {min(projected.values()):,} to "
         f"{max(projected.values()):,} of the scenarios, by basis. The other scenarios' values, and so the mean "
-        "present values, are estimates from a sample of contracts. The table screening has the evidence"
+        "present values, are estimates from a sample of contracts. Review the evidence in the table screening, or "
+        "remove [screening] to project every scenario"
     )
     summary = {"screening": {**screening.model_dump(), "scenarios_projected": projected}}
     return Figures(summary, tables={"screening": pa.Table.from_pylist(rows)}, warnings=[warning])

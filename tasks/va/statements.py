@@ -10,30 +10,33 @@ from ...engine.arrays import Arrays, Floats
 from ...engine.funding.books import SIGNS
 from ...engine.funding.fund import Funded, View, fund_groups
 from ...engine.funding.general_account import by_year
-from ...engine.funding.hedge_credit import best_efforts_view
 from ...engine.ledger import WHOLE_BLOCK, Ledger, Model, add_ledgers
 from ...engine.scenarios.block import Scenarios
 from ...engine.va.lines import DETAILS
 from ...engine.va.model import VariableAnnuities
 from ..plan import tile_ledgers
+from ..steps.jobs import finish
 from ..steps.work import Session, Shared, gather
-from ..valuation import Explanation
+from ..valuation import Explanation, Valuation
+from .measure import best_efforts_view
 from .projector import Projector
+from .starting_assets import funded_projectors
 from .valuation import basis_module
 
 _CONTRACT_FLOWS = tuple(name for name in DETAILS[: DETAILS.index("lives")] if name != "account_value")
 
 
-def explain_block(session: Session, projector: Projector, basis: str) -> Explanation:
+def explain_block(session: Session, valuation: Valuation, projector: Projector, basis: str) -> Explanation:
+    projector = finish(session, funded_projectors(valuation, projector, [basis]))[basis]
     run, scenario = projector.run, projector.scenarios.fetch(projector.scenarios.numbers, session)
     model = projector.model_for(run.bases[basis].assumptions)
+    view, _ = finish(session, best_efforts_view(projector, model, projector.funded(basis_module(basis).view(run))))
     if isinstance(model, VariableAnnuities):
         model = replace(model, detail=True)
     shared = Shared(model)
     (tiles,) = tile_ledgers(_project, lambda chunk: (shared, chunk.contracts), projector.chunks, projector.scenarios)
     ledgers = {group: gather(session, works) for group, works in tiles.items()}
 
-    view = best_efforts_view(basis_module(basis).view(run), run.hedging, basis)
     groups, _ = fund_groups(view, projector.economics, run.projection.years, ledgers, scenario)
     whole = groups[WHOLE_BLOCK]
     tables = {

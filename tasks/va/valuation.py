@@ -37,24 +37,41 @@ from ..plan import Chunk, batches, stage_chunks
 from ..scenario_sets.loading import ScenarioSet
 from ..steps.jobs import Job, together
 from ..steps.work import InProcess, Work
-from ..valuation import Explanation, Inputs, Table
+from ..valuation import Explanation, Inputs, Table, Valuation
 from .alternative import Factored, PartProjector
 from .alternative_explain import explain_factors
 from .alternative_figures import add_alternative, add_check, three_percentiles
 from .alternative_inputs import load_factored
 from .funding_inputs import load_economics
+from .horizon import foreseen_horizon_warnings
+from .mortality_checks import warn_short_tables
 from .projector import Projector
+from .remembering import Remembering
 from .screening import screening_figures
+from .standard_scenario import views_of
+from .starting_assets import add_starting_assets, funded_projectors, stated_asset_warnings, statutory_reserves
 
 
 def basis_module(name: str) -> Any:
     return import_module(f".{name}", __package__)
 
 
-def tails_of(projector: Projector) -> Job[dict[str, Tail]]:
-    names = list(projector.run.bases)
-    found = yield from together(basis_module(name).tail(projector) for name in names)
-    return dict(zip(names, found, strict=True))
+def tails_of(valuation: Valuation, projector: Projector) -> Job[dict[str, Tail]]:
+    projectors = yield from funded_projectors(valuation, projector, list(projector.run.bases))
+    tails = yield from together(basis_module(name).tail(funded) for name, funded in projectors.items())
+    return dict(zip(projectors, tails, strict=True))
+
+
+def figures_of(valuation: Valuation, projector: Projector) -> Job[Figures]:
+    """All that each basis files."""
+    projectors = yield from funded_projectors(valuation, projector, list(projector.run.bases), views_of(projector.run))
+    jobs = [basis_module(name).value(valuation, funded) for name, funded in projectors.items()]
+    *bases, reserves = yield from together([*jobs, statutory_reserves(valuation, projectors)])
+    figures = Figures()
+    for basis in bases:
+        figures |= basis
+    add_starting_assets(figures, projector, reserves)
+    return figures
 
 
 def control_totals(inforce: Inforce) -> pa.Table:
@@ -109,6 +126,8 @@ class Annuities:
     economics: Economics
     hashes: dict[str, str]
     months: Ints
+    months_left: Ints
+    """Until each contract ends, which may be after the horizon."""
     account_values: Floats
     cash_values: Floats
     """Both of the whole row."""
@@ -125,6 +144,9 @@ class Annuities:
 
     def control_totals(self) -> pa.Table:
         return control_totals(self.inforce)
+
+    def foreseen_warnings(self) -> list[str]:
+        return foreseen_horizon_warnings(self, {name: basis_module(name).view(self.run) for name in self.run.bases})
 
     def shocked(self, shock: Shock) -> "Annuities":
         economics = shock_economics(self.economics, shock)
@@ -148,19 +170,18 @@ class Annuities:
         projector = self.projector(chunks, scenarios, keep)
         if not projector.chunks:
             yield []  # callers look at a job's first round
-        return (yield from tails_of(projector))
+        return (yield from tails_of(self, projector))
 
     def value(self, chunks: Sequence[Chunk], scenarios: ScenarioSet) -> Job[Figures]:
         projector = self.projector(chunks, scenarios)
-        bases: list[Figures] = yield from together(basis_module(name).value(self, projector) for name in self.run.bases)
+        bases = yield from figures_of(self, projector)
         totals = {
             "account_value": float(self.account_values.sum()),
             "cash_surrender_value": float(self.cash_values.sum()),
-            "present_values": mean_present_values(next(iter(bases[0].tails.values()))),
+            "present_values": mean_present_values(next(iter(bases.tails.values()))),
         }
         figures = Figures(totals, contracts={"cash_surrender_value": self.cash_values})
-        for basis in bases:
-            figures |= basis
+        figures |= bases
         if self.factored:
             add_alternative(figures, self, self.factored)
             if check := (yield from three_percentiles(self, self.factored, chunks)):
@@ -191,21 +212,21 @@ class Annuities:
         return explain_contract(self, row, inputs.scenarios(session).fetch([scenario], session), name)
 
     def explain_block(self, inputs: Inputs, scenario: int, basis: str | None) -> Explanation:
-        name, session = self.basis_named(basis), InProcess()
+        name, session = self.basis_named(basis), Remembering()
         from .statements import explain_block
 
         chunks = stage_chunks(session, self.contracts, self.months)
-        projector = self.projector(chunks, inputs.scenarios(session).subset([scenario]))
+        projector = self.projector(chunks, inputs.scenarios(session).subset([scenario]), keep=False)
         if not projector.chunks:
             raise InputError("--scenario: no contract is projected, as all are valued by factors. Give --contract")
-        found = explain_block(session, projector, name)
+        found = explain_block(session, self, projector, name)
         if self.factored:
             found.notes.append("Contracts of the Alternative Methodology are not projected, and are not in these.")
         return found
 
     def explain_standard_scenario(self, inputs: Inputs, row: int, basis: str | None) -> Explanation:
         name = self.basis_named(basis)
-        if self.factored and self.contracts["product"][row].as_py() in self.factored.exempt(name):
+        if self.factored and self.factored.exempt_rows(name)[row]:
             return explain_factors(self.factored, self.contracts, row, name)
         module = basis_module(name)
         explanation: Explanation = module.explain(self, row, inputs.scenarios(InProcess()))
@@ -225,9 +246,11 @@ def load(text: RunText, faults: Faults, given: Table | None) -> Annuities:
     )
     faults.raise_any()
 
-    months, account_values, cash_values = _opening(blocks[0], inforce, faults)
-    run = liabilities.run = run.with_run_off(int(months.max()))
+    months_left, account_values, cash_values = _opening(blocks[0], inforce, faults)
+    run = liabilities.run = run.with_run_off(min(int(months_left.max()), blocks[0].months))
+    months = np.minimum(months_left, 12 * run.projection.years)
     blocks = liabilities.blocks()
+    warn_short_tables(blocks, inforce.table, faults)
     hashes = liabilities.hashes
     hashes[run.inforce.path] = inforce.sheet.sha256
     views = {name: basis_module(name).view(run) for name in run.bases}
@@ -237,11 +260,24 @@ def load(text: RunText, faults: Faults, given: Table | None) -> Annuities:
         months[factored.rows] = 0
         groups = groups if factored.alone else groups.filter(months > 0)
     economics = load_economics(run, text.name, sorted(groups.unique().to_pylist()), faults, hashes)
+    for warning in stated_asset_warnings(economics, inforce.table, float(cash_values[months > 0].sum())):
+        faults.warn(warning)
     needs = economics.series_needed()
     for block in blocks:
         needs |= block.series_needed()
     annuities = Annuities(
-        run, text, liabilities, inforce, economics, hashes, months, account_values, cash_values, needs, factored
+        run,
+        text,
+        liabilities,
+        inforce,
+        economics,
+        hashes,
+        months,
+        months_left,
+        account_values,
+        cash_values,
+        needs,
+        factored,
     )
     for name in run.bases:
         with faults.gather():
@@ -257,12 +293,12 @@ def _youngest_ages(blocks: list[Block], product: str) -> tuple[int, int]:
 
 
 def _opening(block: Block, inforce: Inforce, faults: Faults) -> tuple[Ints, Floats, Floats]:
-    """Each row's months of projection, account value and cash value, a batch at a time to bound memory."""
+    """Each row's months left, account value and cash value, a batch at a time to bound memory."""
     parts, cut_short = [], 0
     for batch in batches(inforce.table):
         contracts = block.join(batch)
         terms = contracts.terms
-        parts.append((np.minimum(terms["months_left"], block.months), contracts.account_value, contracts.cash_value))
+        parts.append((terms["months_left"].copy(), contracts.account_value, contracts.cash_value))
         ends_at = terms["issue_age"] + (terms["months_elapsed"] + terms["months_left"]) // 12
         cut_short += int((terms["gmwb_lifetime"] & (terms["months_left"] <= block.months) & (ends_at < 115)).sum())
     if cut_short:

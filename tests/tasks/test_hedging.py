@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from support.funding import Projection, crash, refusal
-from support.runs import contracts, lognormal, run_file
+from support.runs import contracts, lognormal, run_file, scenario_table
 
+from seriatim import tasks
 from seriatim.engine.black_scholes import put_value
 from seriatim.engine.errors import InputError
 from seriatim.engine.funding.hedging import Held
@@ -92,24 +93,79 @@ def test_a_shock_moves_a_hedge_as_a_lower_index_would():
 
 
 @pytest.mark.parametrize(("stated", "cost"), [(100.0, 225), (300.0, 300)])
-def test_replacement_leaves_the_error_share_of_claims_and_adds_their_cost(stated, cost):
+def test_replacement_is_the_best_efforts_result_that_each_basis_blends(stated, cost):
     # Claims are 500, 300, 100 and 0, so PVP is 225 and their CTE 50 is 400.
     found = replaced(stated)
-    assert found.tail("c3p2", 0.5).amount == pytest.approx(1000 + 0.1 * 400 + cost)
-    assert found.tail("ag43", 0.5).amount == pytest.approx(1000 + 0.7 * 400 + cost)
-    assert found.tail("vm21", 0.5).amount == pytest.approx(1000 + cost + 0.1 * (400 - cost))
-    assert not any(":" in line for line in found.tail("ag43").distribution.present_values)
+    for basis in ("ag43", "lr027_draft"):
+        assert found.tail(basis, 0.5).amount == pytest.approx(1000 + 0.3 * cost + 0.7 * 400)
+    for basis in ("c3p2", "vm21"):
+        assert found.tail(basis, 0.5).amount == pytest.approx(1000 + cost + 0.1 * (400 - cost))
 
 
 def test_replacement_is_of_a_share_of_the_retained_claims():
     treaties = {"whole": {"share": 0.2}, "rider": {"share": 0.3, "riders": ["gmab"], "premium": {}}}
     found = replaced(0.0, share=0.5, reinsurance=treaties).tail("c3p2", 0.5)
-    assert found.amount == pytest.approx(800 + (0.25 + 0.25 * 0.1) * 400 + 0.25 * 225)
+    assert found.amount == pytest.approx(800 + 0.9 * (0.25 * 400 + 0.25 * 225) + 0.1 * 0.5 * 400)
 
 
-def test_the_risk_neutral_value_is_shared_or_stated_by_group():
-    assert replaced(1200.0, *GROUPS).tail("c3p2").added == pytest.approx({"a": 300, "b": 900, "all": 1200})
-    assert replaced({"a": 300, "b": 0}, *GROUPS).tail("c3p2").added == pytest.approx({"a": 300, "b": 675, "all": 900})
+@pytest.mark.parametrize(("stated", "costs"), [(1200.0, (300, 900)), ({"a": 300, "b": 0}, (300, 675))])
+def test_the_risk_neutral_value_is_shared_or_stated_by_group(stated, costs):
+    best_efforts = replaced(stated, *GROUPS).tail("c3p2").distribution.values
+    assert best_efforts["a"] == pytest.approx(1000 + costs[0])
+    assert best_efforts["b"] == pytest.approx(3000 + costs[1])
+    assert best_efforts["all"] == pytest.approx(4000 + sum(costs))
+
+
+def test_options_are_paid_for_even_if_no_scenario_has_a_claim():
+    found = hedged({**PROVEN, "replacement": {"risk_neutral_value": 40.0}}, growth=crash(4, 1.5, 2.0))
+    assert found.tail("c3p2").amount == pytest.approx(1040)
+
+
+def test_the_mean_of_hedged_claims_is_by_the_scenarios_weights():
+    found = replaced(0.0)
+    weighted = replace(found.projector.scenarios, weights=np.array([0.1, 0.2, 0.3, 0.4]))
+    found.projector = replace(found.projector, scenarios=weighted)
+    assert found.tail("c3p2").distribution.values["all"] == pytest.approx(1000 + 50 + 60 + 30)
+
+
+@pytest.mark.parametrize("charge", [0.01, 0.12])
+def test_a_fairly_priced_hedge_of_certain_claims_changes_no_figure(charge, tmp_path, no_cluster):
+    # The higher charge pays for the claim, so that every floor binds.
+    bases = {
+        "c3p2": {"modified_cte": True, "statutory_reserve": 4000},
+        "lr027_draft": {"after_tax": True},
+        "vm21": {"after_tax": True, "treasury_10y": 0.04},
+    }
+    run = run_file(GMAB | {"account_charge": charge}, years=4, assets={"earned_rate": 0.05}, **bases)
+    fair = 4 * 1000 * (1 - (1 - charge / 12) ** 36) / 1.05**3
+    inputs = {
+        "inforce": contracts(*({"count": 1, **row} for row in GROUPS)),
+        "scenarios": scenario_table(US=crash(4, 1.0, 1.0)),
+    }
+    unhedged = tasks.run(run, tmp_path / "unhedged", **inputs).summary
+    run["hedging"] = {**PROVEN, "replacement": {"risk_neutral_value": fair}}
+    with_hedge = tasks.run(run, tmp_path / "hedged", **inputs).summary
+    for basis in ("ag43", *bases):
+        for key in ("cte_amount", "whole_block_cte", "cte98", "cte98_after_tax", "aggregate_reserve"):
+            if unhedged[basis].get(key) is not None:
+                assert with_hedge[basis][key] == pytest.approx(unhedged[basis][key], rel=1e-12), (basis, key)
+
+
+def test_one_scenario_is_explained_at_the_cost_that_all_scenarios_give():
+    run = run_file(GMAB, years=4, hedging={**PROVEN, "replacement": {"risk_neutral_value": 0}})
+    tables = tasks.explain(
+        run, scenario=1, inforce=contracts(ROW), scenarios=scenario_table(US=crash(4, *LEVELS))
+    ).tables
+    assert tables["scenario_value"]["value"].to_pylist() == pytest.approx([1225])
+    assert tables["income_statement"]["option_cost"].to_pylist() == pytest.approx([0, 0, -225, 0])
+
+
+@pytest.mark.parametrize(("months", "error", "warns"), [(3, 0.05, False), (11, 0.2, False), (2, 0.3, True)])
+def test_vm21_leaves_e_to_judgment_after_three_months_with_mock_testing(months, error, warns):
+    hedging = {**PROVEN, "delta": DELTA, "months_of_experience": months, "mock_tested": True, "error": error}
+    run = run_file(GMAB, years=4, hedging=hedging, vm21={})
+    checked = tasks.check(run, inforce=contracts(ROW), scenarios=scenario_table(US=crash(4, *LEVELS)))
+    assert any("sets E to 1" in warning for warning in checked["warnings"]) == warns
 
 
 @pytest.mark.parametrize(("trading_cost", "helps"), [(0.001, True), (0.5, False)])
@@ -139,7 +195,7 @@ def test_each_basis_blends_best_efforts_and_adjusted_by_its_own_rule(trading_cos
         ("c3p2", {"error": 0.04}, "hedging.error: 0.04 is below 0.05"),
         ("vm21", {"error": {"c3p2": 0.1}}, "[vm21] needs E"),
         ("vm21", {"months_of_experience": 6}, "below 1.00"),
-        ("vm21", {"months_of_experience": 6, "mock_tested": True}, "below 0.30"),
+        ("vm21", {"months_of_experience": 2, "mock_tested": True}, "below 0.30"),
         ("ag43", {"months_of_experience": None}, "state months_of_experience"),
         ("ag43", {"delta": None}, "effectiveness applies to a strategy"),
         ("ag43", {"replacement": {"risk_neutral_value": 1}}, "Keep one"),

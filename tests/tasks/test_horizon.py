@@ -47,3 +47,70 @@ def test_a_sensitivity_that_lengthens_the_contracts_lengthens_its_horizon(tmp_pa
     settings = running_off(INCOME | {"maturity_age": 70}, sensitivities=change)
     results = tasks.run(settings, tmp_path, inforce=contracts(IN_CLAIM), scenarios=flat(20))
     assert results.table("sensitivities").cte_amount.max() == pytest.approx(20 * 5000)
+
+
+def horizon_warnings(warnings):
+    return [warning for warning in warnings if warning.startswith("projection.years")]
+
+
+def checked(settings, rows):
+    return horizon_warnings(tasks.check(settings, inforce=rows, scenarios=flat(40))["warnings"])
+
+
+def test_check_gives_the_dollars_of_an_income_beyond_the_horizon_and_the_mend():
+    settings = run_file(INCOME, years=30, assumptions={"mortality": 0.04}, assets={"earned_rate": 0.03})
+    months = np.arange(361, 12 * 55 + 1)
+    lost = (5000 / 12 * 0.96 ** ((months - 1) / 12) / 1.03 ** (months / 12)).sum()
+    (warning,) = checked(settings, contracts(IN_CLAIM))
+    assert f"{lost:,.0f} to CTE 70 in ag43" in warning
+    assert "Remove projection.years" in warning
+
+
+@pytest.mark.parametrize(
+    ("product", "row"),
+    [
+        ({"gmab": {"term_years": 11}}, {"gmab_base": 1000.0}),
+        (
+            {"gmib": {"purchase_rates": 0.07, "waiting_years": 11, "last_age": 85, "rollup": 0.05}},
+            {"gmib_base": 1000.0},
+        ),
+        ({"gmwb": {"rate": 0.05, "start_age": 72, "lifetime": True, "rollup": 0.05}}, {"gmwb_base": 1000.0}),
+    ],
+)
+def test_check_warns_of_a_benefit_that_has_not_begun_by_the_horizon(product, row):
+    election = {"gmib_election": {"moneyness": [1.0], "rates": [0.2], "interest": 0.03}} if "gmib" in product else {}
+    assert checked(run_file(product, years=10, assumptions={"mortality": 0.02, **election}), contracts(row))
+
+
+def test_a_few_large_guarantees_are_seen_among_many_small_contracts():
+    settings = run_file({"gmab": {"term_years": 11}}, years=10)
+    settings["products"]["bare"] = {"maturity_age": 65}
+    rows = contracts(*[{"product": "bare", "fund_a": 5000.0}] * 3000, {"fund_a": 500_000.0, "gmab_base": 1e6})
+    assert checked(settings, rows)
+
+
+@pytest.mark.parametrize(
+    ("product", "row"),
+    [
+        ({}, {}),
+        ({"gmab": {"term_years": 10}}, {"gmab_base": 2000.0}),
+        ({"gmab": {"term_years": 11}}, {"gmab_base": 300.0}),
+        ({"gmdb": {}, "account_charge": 0.015}, {"gmdb_base": 1000.0}),
+    ],
+)
+def test_contracts_in_force_at_the_horizon_raise_no_warning_if_they_would_cost_nothing_more(product, row, tmp_path):
+    settings = run_file(product, years=10, assumptions={"mortality": 0.01})
+    results = tasks.run(settings, tmp_path, inforce=contracts(row), scenarios=flat(10))
+    assert not horizon_warnings(results.summary["warnings"])
+
+
+@pytest.mark.parametrize("basis", ["ag43", "c3p2", "lr027_draft", "vm21"])
+def test_a_deficiency_that_is_still_growing_is_carried_on_in_dollars(basis, tmp_path):
+    # With no guarantee there is no trial. Expenses go on, and a fifth of the contracts leaves each year.
+    settings = run_file(years=5, assumptions={"lapse": 0.2, "expenses": {"per_contract": 1200}})
+    del settings["ag43"]
+    settings[basis] = {"tax_rate": 0.0} if basis in ("c3p2", "lr027_draft") else {}
+    results = tasks.run(settings, tmp_path, inforce=contracts(), scenarios=flat(5))
+    lost = 100 * (0.8 ** (np.arange(60, 2400) / 12)).sum()
+    (warning,) = horizon_warnings(results.summary["warnings"])
+    assert f"about {lost:,.0f} to CTE" in warning

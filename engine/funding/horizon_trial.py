@@ -1,0 +1,51 @@
+"""What a horizon leaves out, from a few contracts that are projected to their end on made-up markets.
+
+It needs no scenario file, which may end at the horizon, and it sees what has not begun by then: a benefit that falls
+due just afterwards, or an income that has not started.
+"""
+
+from collections.abc import Iterable
+from statistics import NormalDist
+
+import numpy as np
+
+from ..arrays import Floats
+from ..elementary import exp
+from ..lanes import WIDTH
+from ..ledger import Ledger
+from ..scenarios.block import Scenarios
+from ..scenarios.names import BOND_INDICES, is_yield, standard_name
+from .economics import Economics
+from .fund import View, fund_groups
+
+INTEREST = 0.03
+# Each is a yearly mean and a volatility of log returns. Equity's lower tail is a little below the calibration points.
+_EQUITY = (0.07, 0.17)
+_RETURNS = {**dict.fromkeys((*BOND_INDICES, "FIXED"), (INTEREST, 0.04)), "BALANCED": (0.055, 0.11)}
+
+
+def trial_markets(series: Iterable[str], months: int) -> Scenarios:
+    """Equally likely paths, each of which keeps to one percentile of an index's wealth ratio. Yields are level."""
+    percentiles = np.array([NormalDist().inv_cdf((path + 0.5) / WIDTH) for path in range(WIDTH)])
+    years = np.arange(months + 1)[:, None] / 12
+    growth, yields = {}, {}
+    for name in series:
+        if is_yield(standard_name(name)):
+            yields[name] = np.full((months + 1, WIDTH), INTEREST)
+        else:
+            mean, volatility = _RETURNS.get(standard_name(name), _EQUITY)
+            growth[name] = exp(np.diff(mean * years + volatility * np.sqrt(years) * percentiles, axis=0, prepend=0))
+    return Scenarios(np.arange(1, WIDTH + 1), growth, yields)
+
+
+def values_stopping_after(
+    years: int, run_off: int, view: View, economics: Economics, ledgers: dict[str, Ledger], markets: Scenarios
+) -> dict[str, Floats]:
+    """By group, each path's value, at least the cash value, if ledgers of `run_off` years are cut after `years`."""
+
+    def cut(line: Floats) -> Floats:
+        return line[: years + 1] if len(line) == run_off + 1 else line[: 12 * years + 1]
+
+    shorter = {group: [{name: cut(line) for name, line in ledger.items()}] for group, ledger in ledgers.items()}
+    groups, _ = fund_groups(view, economics, years, shorter, markets)
+    return {group: np.maximum(funded.outcome()[0], funded.books["cash_value"][0]) for group, funded in groups.items()}
