@@ -16,6 +16,7 @@ from seriatim import tasks
 from seriatim.files.index_levels import month_ends
 
 from .ageing import Ageing
+from .common import thirty_year_block
 
 # The quarter's total return of US, INTL, SMALL, AGGR, MONEY, ITGVT and LTCORP.
 INDICES = ("US", "INTL", "SMALL", "AGGR", "MONEY", "ITGVT", "LTCORP")
@@ -32,7 +33,7 @@ def backtest(contracts: int | None = None, scenarios: int | None = None) -> dict
     """Errors are shares of the full valuation's excess over cash surrender value and payout reserves."""
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        tasks.init(folder, contracts=contracts, scenarios=scenarios)
+        thirty_year_block(folder, contracts, scenarios)
         tasks.grid(folder / "run.toml", folder / "grid")
         block = pyarrow.csv.read_csv(folder / "inforce.csv")
         return {

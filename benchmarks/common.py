@@ -40,9 +40,19 @@ class Row:
         return f"| {self.measure} | {shown} | {verdict} | {self.detail} |"
 
 
+def thirty_year_block(folder: Path, contracts: int | None, scenarios: int | None, seed: int = 1) -> Path:
+    """The `init` block's run file, on the horizon that the published figures state and the scenarios as drawn."""
+    path = Path(tasks.init(folder, contracts=contracts, scenarios=scenarios, seed=seed))
+    run = tomllib.loads(path.read_text())
+    del run["scenarios"]["generate"]["true_up"]
+    path.write_text(tomli_w.dumps(run | {"projection": {"years": 30}}))
+    return path
+
+
 def example(folder: Path, contracts: int, scenarios: int, seed: int = 1, **changes: Any) -> Path:
-    """The `init` block, asking for the AG 43 CTE alone unless `changes` add to it."""
-    written = Path(tasks.init(folder, contracts=contracts, scenarios=scenarios, seed=seed))
+    """That block, asking for the AG 43 CTE alone unless `changes` add to it."""
+    (folder / "run.toml").unlink(missing_ok=True)  # `init` does not replace one that was changed
+    written = thirty_year_block(folder, contracts, scenarios, seed)
     run = {key: value for key, value in tomllib.loads(written.read_text()).items() if key not in _BESIDE_THE_CTE}
     path = folder / "cte.toml"
     path.write_text(tomli_w.dumps(run | {"ag43": {}} | changes))

@@ -13,7 +13,7 @@ from ..files.faults import Faults
 from ..files.run_files.loading import validate
 from ..files.scenarios.history import read_history
 from ..files.scenarios.settings import Form
-from ..files.tables import TableSource
+from ..files.tables import TableSource, given_by_path
 
 FORMAT = 1
 _SHORT_HISTORY = 36
@@ -32,7 +32,8 @@ def fit_funds(
         TableSource, {"path": os.fspath(history) if given is None else "history", **saved_as}, "options", ""
     )
     faults = Faults()
-    fund_returns, index_returns = read_history(source, funds, indices, form, faults, given)
+    with given_by_path("sheet", "encoding", "decimal", "date_order", "form"):
+        fund_returns, index_returns = read_history(source, funds, indices, form, faults, given)
     months = len(next(iter(index_returns.values())))
     if months < _SHORT_HISTORY:
         faults.warn(f"{months} months are a short history. Weigh the fund's stated objectives too")

@@ -32,8 +32,9 @@ def input_warnings(inputs: Inputs, scenarios: ScenarioSet, calibration: Calibrat
     if calibration and calibration.passed is False and (bases := calibrated_bases(valuation)):
         can_true_up = run.scenarios.generate and not run.scenarios.generate.true_up and not scenarios.is_subset
         mend = "Set true_up = true in scenarios.generate" if can_true_up else "Use more scenarios or another set"
+        titles = " and ".join(filter(None, (", ".join(bases[:-1]), bases[-1])))
         warnings.append(
-            f"{calibration.verdict} The points apply under {' and '.join(bases)}. {mend}, or show that the misses "
+            f"{calibration.verdict} The points apply under {titles}. {mend}, or show that the misses "
             "do not materially lower the result (C-3 Phase II report, Appendix 2)"
         )
     return list(dict.fromkeys(warnings))

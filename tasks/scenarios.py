@@ -6,7 +6,7 @@ A `source` is a scenario file or folder, a run file (whose `[scenarios]` is used
 import os
 import tempfile
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any, Literal
 
@@ -23,6 +23,7 @@ from ..files.faults import Faults
 from ..files.run_files.loading import read_toml, validate
 from ..files.scenarios.settings import Form, ScenarioSettings, YieldUnits
 from ..files.scenarios.writer import Layout, write_scenarios
+from ..files.tables import given_by_path, without_settings
 from .scenario_sets.calibration import calibration_of
 from .scenario_sets.loading import ScenarioSet, load_scenarios
 from .scenario_sets.scratch import OnDisk
@@ -30,6 +31,8 @@ from .scenario_sets.scratch import OnDisk
 FORMAT = 1
 _USUAL_YEARS = 30
 _MOST_YEARS = 150
+# The keys of [scenarios] that the commands take as flags.
+_OPTIONS = ("form", "yield_units")
 
 
 class _Horizon(Settings):
@@ -82,14 +85,12 @@ class _Source:
         faults = Faults()
         with tempfile.TemporaryDirectory() as folder:
             session = OnDisk(folder)
-            try:
+            with nullcontext() if self._is_run_file else given_by_path(*_OPTIONS):
                 scenarios = load_scenarios(self.settings, months, needs, session, faults, self._given, or_fewer)
-            except InputError as error:
-                if self._is_run_file or "[scenarios]" not in str(error):
-                    raise
-                hint = "Here, give form and yield_units as --form and --yield-units; for other keys, name a run file"
-                raise InputError(*error.problems, hint) from None
-            yield scenarios, session, [*faults.warnings, *scenarios.warnings]
+            warnings = [*faults.warnings, *scenarios.warnings]
+            if not self._is_run_file:
+                warnings = [without_settings(warning, _OPTIONS) for warning in warnings]
+            yield scenarios, session, warnings
 
 
 def _write(scenarios: ScenarioSet, session: OnDisk, out: Any, layout: Layout, overwrite: bool) -> dict[str, Any]:

@@ -90,6 +90,8 @@ def test_commands_run(page, seriatim, tmp_path, monkeypatch, request):
     for command in commands(page):
         done = seriatim(*(re.sub(r"s3://[^/]+", bucket, word) for word in command))
         assert done.status == 0, f"seriatim {shlex.join(command)}\n{done.err}"
+        if page == "first-valuation":
+            assert "Warning" not in done.err
     if page in ("first-valuation", "results"):
         for code in blocks(page, "python"):
             exec(code, {})

@@ -32,8 +32,8 @@ def true_up(criteria: Criteria, count: int, ratios_of: Callable[[Ints], Floats])
             return draws
         point = min(missed, key=lambda point: (point.years, _tail(point)))
         inside = ~_meets(point, ratios)
-        # The i-th of N ratios stands at (i − ½) / N.
-        short = max(math.ceil(_tail(point) * count + 0.5) - int((~inside).sum()), 1)
+        # The i-th of N ratios stands at (i − ½) / N, so no fewer than these can meet the point.
+        short = max(math.floor(_tail(point) * count + 0.5) - int((~inside).sum()), 1)
         replaced += short
         if replaced > _MOST_REPLACED * count:
             return numbers

@@ -29,7 +29,7 @@ def run_file(block: Restatement, inforce: str) -> str:
         _table("inforce", {"path": inforce}),
         "# Give generate the curve and mean_reversion of the valuation date, or replace it with a path.\n"
         + _table("scenarios", {"generate": {"count": 1000, "seed": 1}}),
-        _table("projection", {"years": block.years}),
+        "# Without years, the projection runs until the last contract ends.\n[projection]",
         *(_table(f"funds.{name}", terms) for name, terms in block.funds.items()),
         f"# A contract whose term differs from its product's has its own in {inforce}.",
         *(_product(code, terms) for code, terms in block.products.items()),

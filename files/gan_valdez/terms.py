@@ -46,13 +46,6 @@ class Restatement:
         self._note_oddities()
 
     @property
-    def years(self) -> int:
-        """A projection in which every contract ends."""
-        months = np.where(self.portfolio.has("AB"), 12 * (self.maturity_age - self.issue_age), self.term_months)
-        left = months + self.portfolio.months("issueDate") - self.portfolio.months("currentDate").max()
-        return int(np.ceil(left.max() / 12))
-
-    @property
     def contracts(self) -> pa.Table:
         table = self.sheet.table
         numbers = {"count": self.sheet.numbers("survivorShip", 1.0), **self._amounts, **self._overrides}

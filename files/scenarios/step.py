@@ -100,7 +100,8 @@ def _whole_paths(series: Floats) -> Floats:
 
 def _is_random(paths: Floats) -> bool:
     """Level paths and stated shocks, which may be of any size, say nothing of the step."""
-    return paths.size >= _FEWEST_RETURNS and len(paths) > 1 and np.mean(np.abs(np.diff(paths, axis=0)) > 1e-9) > 0.75
+    moves = np.abs(np.diff(paths, axis=0)) > 1e-9
+    return moves.size >= _FEWEST_RETURNS and bool(moves.mean() > 0.75)
 
 
 def _returns(paths: Floats) -> _Returns:

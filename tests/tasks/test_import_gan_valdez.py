@@ -59,7 +59,7 @@ def valued(folder):
 def test_the_three_dialects_agree(imported):
     settings, contracts, _ = imported()
     assert settings["valuation_date"] == date(2014, 6, 1)
-    assert settings["projection"] == {"years": 6}
+    assert settings["projection"] == {}  # run-off
     assert settings["funds"]["2"] == {"mix": {"SMALL": 0.1, "INTL": 0.2, "FIXED": 0.3, "MONEY": 0.4}, "expense": 0.004}
     assert contracts.iloc[0].tolist() == [1, "DBRP", "2005-03-01", 44, "F", "2020-03-01", 1, 60, 40, 150]
     for name, dialect in {

@@ -131,3 +131,14 @@ def test_check_does_not_call_inputs_sound_while_it_has_warnings(seriatim, tmp_pa
     doubtful = seriatim("check", MIXED / "run.toml")
     assert (doubtful.status, "sound" in doubtful.out, "Warning: " in doubtful.err) == (0, False, True)
     assert "warning" in doubtful.out.splitlines()[0]
+
+
+def test_the_demos_inputs_are_sound(seriatim, tmp_path):
+    done = seriatim("check", tasks.init(tmp_path))
+    assert (done.out.startswith("The inputs are sound: 2,000 contracts"), done.err) == (True, "")
+
+
+def test_a_small_example_runs_off_and_meets_its_rules_with_no_warning(tmp_path):
+    summary = tasks.run(tasks.init(tmp_path, contracts=40, scenarios=100), tmp_path).summary
+    assert (summary["warnings"], summary["calibration"]["passed"]) == ([], True)
+    assert summary["years"] > 50  # lifetime income, to age 115
