@@ -24,8 +24,8 @@ def true_up(criteria: Criteria, count: int, ratios_of: Callable[[Ints], Floats])
     """
     numbers = np.arange(1, count + 1)
     draws, ratios, spares = numbers.copy(), ratios_of(numbers), _Spares(count, ratios_of)
-    replaced = 0
-    while True:
+    # Mending one horizon can spoil another, so a tiny set might never settle.
+    for _ in range(count):
         points = calibrate(criteria, dict(zip(YEARS, ratios, strict=True)))
         missed = [point for point in points if point.status == "fail"]
         if not missed:
@@ -34,9 +34,6 @@ def true_up(criteria: Criteria, count: int, ratios_of: Callable[[Ints], Floats])
         inside = ~_meets(point, ratios)
         # The i-th of N ratios stands at (i − ½) / N, so no fewer than these can meet the point.
         short = max(math.floor(_tail(point) * count + 0.5) - int((~inside).sum()), 1)
-        replaced += short
-        if replaced > _MOST_REPLACED * count:
-            return numbers
         inward = np.zeros(count, np.int64)
         for other in points:
             if other.years == point.years:
@@ -44,6 +41,9 @@ def true_up(criteria: Criteria, count: int, ratios_of: Callable[[Ints], Floats])
         nearest_first = np.lexsort((-numbers, inward))
         places = nearest_first[inside[nearest_first]][:short]
         draws[places], ratios[:, places] = spares.take(point, len(places))
+        if (draws > count).mean() > _MOST_REPLACED:
+            break
+    return numbers
 
 
 def _tail(point: Point) -> float:

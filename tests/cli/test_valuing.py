@@ -72,7 +72,9 @@ def test_a_charge_typed_as_a_percentage_draws_a_warning(seriatim, mixed):
 
 def test_a_mortality_file_is_not_told_to_use_settings(seriatim, mixed):
     edit(mixed / "male.csv", "age,q", "years,q")
-    assert seriatim("check", mixed / "run.toml").err == "male.csv: has no column age. Add what is missing\n"
+    assert seriatim("check", mixed / "run.toml").err == (
+        "male.csv: has no column age. Add what is missing, or rename the header\n"
+    )
 
 
 def test_bad_input_leaves_earlier_results_even_with_overwrite(seriatim, mixed):

@@ -26,6 +26,8 @@ def example(folder, monkeypatch, kind="va", **size):
     monkeypatch.chdir(folder)
     run = tomllib.loads((folder / "run.toml").read_text(encoding="utf-8"))
     run.pop("sensitivities", None)
+    if kind == "va":
+        run["projection"] = {"years": 30}  # quicker than run-off
     return run, pd.read_csv(folder / "inforce.csv")
 
 
