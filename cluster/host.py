@@ -5,6 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
+from .nodes import Node
+
 # Called once in each actor. It gives the function that takes each step's message, two at a time in two threads.
 Opener: TypeAlias = Callable[[], Callable[[Any], Any]]
 
@@ -12,9 +14,15 @@ Opener: TypeAlias = Callable[[], Callable[[Any], Any]]
 class Missing(Exception):
     """Raised by a step that lacks the inputs with these keys. It runs again once they are restored."""
 
+    def __init__(self, *keys: str) -> None:
+        self.keys = keys
+
 
 class Fatal(Exception):
     """Raised by a step with an error that no retry would mend. The driver raises that error itself."""
+
+    def __init__(self, error: Exception) -> None:
+        self.error = error
 
 
 @dataclass(frozen=True)
@@ -25,6 +33,7 @@ class Done:
 @dataclass(frozen=True)
 class Blocked:
     keys: tuple[str, ...]
+    cause: str = "an input was missing or damaged"
 
 
 @dataclass(frozen=True)
@@ -34,7 +43,15 @@ class Refused:
 
 @dataclass(frozen=True)
 class Failed:
-    cause: str
+    """The step raised an error. The error itself stays behind, as the driver may be unable to rebuild its class."""
+
+    message: str
+    error_type: str = ""
+    trace: str = ""
+
+    @property
+    def cause(self) -> str:
+        return f"{self.error_type}: {self.message}" if self.error_type else self.message
 
 
 @dataclass(frozen=True)
@@ -44,7 +61,23 @@ class Lost:
     cause: str
 
 
+@dataclass(frozen=True)
+class Stuck:
+    """The actor is alive, and the driver has stopped waiting for its answer."""
+
+    cause: str
+
+
 Reply: TypeAlias = Done | Blocked | Refused | Failed | Lost
+Setback: TypeAlias = Blocked | Failed | Lost | Stuck
+
+
+@dataclass(frozen=True)
+class Placed:
+    """The reply of an actor that was started, with the node that it is on."""
+
+    node: Node
+    reply: Reply
 
 
 class Host:
@@ -61,9 +94,9 @@ def _attempt(action: Callable[[], Any]) -> Reply:
     try:
         return Done(action())
     except Missing as missing:
-        return Blocked(missing.args)
+        return Blocked(missing.keys)
     except Fatal as fatal:
-        return Refused(fatal.args[0])
+        return Refused(fatal.error)
     except Exception as error:
-        where = "".join(traceback.format_tb(error.__traceback__, limit=-6))
-        return Failed(f"{type(error).__name__}: {error}\n{where.rstrip()}")
+        trace = "".join(traceback.format_tb(error.__traceback__, limit=-6))
+        return Failed(str(error), type(error).__name__, trace.rstrip())

@@ -4,11 +4,18 @@ import statistics
 from collections import defaultdict, deque
 from dataclasses import dataclass, field
 
+from .host import Stuck
 from .steps import Step
 
 STRAGGLER_FACTOR = 3.0
 STRAGGLER_SECONDS = 5.0
 SAMPLES_FOR_AN_ESTIMATE = 3
+# A worker is given up when its step has taken this many times the usual, and this long.
+STUCK_FACTOR = 10.0
+STUCK_SECONDS = 300.0
+# Until a step of its kind has finished, a step may simply be slow. It is reported early, but given up late.
+UNTIMED_STUCK_SECONDS = 3600.0
+PATIENCE_GROWTH = 4
 
 
 @dataclass
@@ -18,6 +25,15 @@ class _Kind:
     steps_left: int = 0
     slowest_first: float = 0.0
     first_rate: float = 0.0
+    is_timed: bool = False
+    median: float | None = None
+    """Of the rates, kept until the next is recorded."""
+
+    @property
+    def rate(self) -> float:
+        if self.median is None:
+            self.median = statistics.median(self.rates) if self.rates else self.first_rate
+        return self.median
 
 
 class Pace:
@@ -31,10 +47,16 @@ class Pace:
         kind.cost_left += _cost(step)
         kind.steps_left += 1
 
+    def enlarge(self, step: Step, cost: float) -> None:
+        before = _cost(step)
+        step.cost += cost
+        self._kinds[step.kind].cost_left += _cost(step) - before
+
     def record(self, step: Step, seconds: float, first: bool) -> None:
         kind = self._kinds[step.kind]
         kind.cost_left -= _cost(step)
         kind.steps_left -= 1
+        kind.is_timed, kind.median = True, None
         if first:
             kind.slowest_first = max(kind.slowest_first, seconds)
             kind.first_rate = seconds / _cost(step)
@@ -50,15 +72,26 @@ class Pace:
         timed_cost = sum(kind.cost_left for kind in timed)
         if timed_cost <= sum(kind.cost_left for kind in waiting) / 2:
             return None
-        return cost * sum(statistics.median(kind.rates) * kind.cost_left for kind in timed) / timed_cost
+        return cost * sum(kind.rate * kind.cost_left for kind in timed) / timed_cost
 
     def is_straggling(self, step: Step, seconds: float) -> bool:
-        kind = self._kinds[step.kind]
-        if seconds < STRAGGLER_SECONDS or not (kind.rates or kind.slowest_first):
+        if seconds < STRAGGLER_SECONDS:
             return False
-        usual = (statistics.median(kind.rates) if kind.rates else kind.first_rate) * _cost(step)
+        usual = self._usual_seconds(step)
+        return seconds > (STUCK_SECONDS if usual is None else STRAGGLER_FACTOR * usual)
+
+    def is_stuck(self, step: Step, seconds: float) -> bool:
+        """Each time that a step is given up it is allowed longer, in case it was only slow."""
+        usual = self._usual_seconds(step)
+        allowed = UNTIMED_STUCK_SECONDS if usual is None else max(STUCK_SECONDS, STUCK_FACTOR * usual)
+        return bool(seconds > allowed * PATIENCE_GROWTH ** step.times(Stuck))
+
+    def _usual_seconds(self, step: Step) -> float | None:
+        kind = self._kinds[step.kind]
+        if not kind.is_timed:
+            return None
         # Any step may be the one that compiles another variant of the code.
-        return seconds > STRAGGLER_FACTOR * max(usual, kind.slowest_first)
+        return max(kind.rate * _cost(step), kind.slowest_first)
 
 
 def _cost(step: Step) -> float:

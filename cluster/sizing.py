@@ -20,7 +20,7 @@ class Sizing:
     """Times are in seconds since the epoch."""
 
     def __init__(self, ceiling: int | None, deadline: float | None, now: float, notify: Callable[[str], None]) -> None:
-        self._ceiling, self._deadline, self._began, self._notify = ceiling, deadline, now, notify
+        self._ceiling, self._deadline, self._began, self.notify = ceiling, deadline, now, notify
         self._warned_of_deadline = False
         self._short_since: float | None = None
         self._alone_since: float | None = None
@@ -60,9 +60,9 @@ class Sizing:
         if self._short_since and now - self._short_since > NEXT_NOTICE_SECONDS:
             possible = max(workers, 1)
         if left <= 0:
-            self._notify("The deadline cannot be met: it has passed. The run goes on.")
+            self.notify("The deadline cannot be met: it has passed. The run goes on.")
         elif core_seconds is not None and core_seconds / possible > left:
-            self._notify(
+            self.notify(
                 f"The deadline cannot be met: the work left takes about {duration_text(core_seconds / possible)} on "
                 f"{possible:,} worker{'' if possible == 1 else 's'}, and {duration_text(left)} remain. It would take "
                 f"{math.ceil(core_seconds / left):,} workers. The run goes on."
@@ -80,7 +80,7 @@ class Sizing:
         waited = now - self._alone_since
         if waited >= self._next_notice:
             self._next_notice = waited + NEXT_NOTICE_SECONDS
-            self._notify(
+            self.notify(
                 f"Waiting for workers: none has started in {duration_text(waited)}. Each needs one free CPU, and the "
                 f"cluster has {cores:,} in all. The run stops if none starts in {duration_text(GIVE_UP_SECONDS)}."
             )

@@ -16,7 +16,7 @@ from seriatim.tasks.steps.code_version import versions
 from seriatim.tasks.steps.execution import Execution
 from seriatim.tasks.steps.session import open_session
 from seriatim.tasks.steps.work import gather
-from seriatim.tasks.steps.worker import Worker, as_call
+from seriatim.tasks.steps.worker import Worker, order_for
 
 RELEASED = threading.Event()
 
@@ -104,7 +104,7 @@ def test_a_step_that_kills_its_worker_is_named_and_not_its_neighbour(cluster, tm
     dead = []
 
     def run(actor, message):
-        if message[0].key == killer.key:
+        if message.call.key == killer.key:
             dead.append(actor)
         return Lost("out of memory") if actor in dead else actor.host.run(message)
 
@@ -182,7 +182,7 @@ def test_a_small_step_runs_beside_a_long_one_but_never_two_of_one_function(tmp_p
         worker = Worker(str(tmp_path), session._lock.token, versions(), {})
 
         def send(work):
-            return threads.submit(worker, (as_call(work, (), bool), work.cost, False))
+            return threads.submit(worker, order_for([work], (), bool, False))
 
         RELEASED.clear()
         marker = tmp_path / "marker"

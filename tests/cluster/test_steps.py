@@ -34,7 +34,7 @@ def test_compiling_spoils_neither_the_estimate_nor_the_test_for_stragglers():
     pace = Pace()
     for _ in range(16):
         pace.expect(tile(0, cost=10))
-    assert not pace.is_straggling(tile(0), 1000)
+    assert not pace.is_straggling(tile(0), 200)
     pace.record(tile(0, cost=10), 20, first=True)
     assert pace.core_seconds(100) is None
     for seconds in (1, 1, 19, 1, 1):  # the 19 compiles a second kernel

@@ -68,6 +68,9 @@ class ThreadActors:
     def run(self, actor, message):
         return actor.host.run(message)
 
+    def publish(self, values, labels):
+        pass
+
     def stop(self, actor):
         (self.running if actor in self.running else self.waiting).remove(actor)
         self.grow(0)
