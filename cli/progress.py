@@ -30,6 +30,11 @@ def describe(progress: "Progress") -> str:
     return ", ".join(parts)
 
 
+def _timed(notice: str) -> str:
+    """In UTC, as the event log is."""
+    return f"{time.strftime('%H:%M:%SZ', time.gmtime())} {notice}"
+
+
 @contextmanager
 def _bar(title: str) -> Iterator[Callable[["Progress"], None]]:
     from rich import progress as widgets
@@ -43,7 +48,7 @@ def _bar(title: str) -> Iterator[Callable[["Progress"], None]]:
 
         def show(progress: "Progress") -> None:
             if progress.notice:
-                bar.console.print(progress.notice, style="yellow", markup=False, highlight=False)
+                bar.console.print(_timed(progress.notice), style="yellow", markup=False, highlight=False)
             bar.update(task, total=1, completed=progress.share, description=describe(progress))
 
         yield show
@@ -56,7 +61,7 @@ def _lines(title: str) -> Iterator[Callable[["Progress"], None]]:
     def show(progress: "Progress") -> None:
         nonlocal last_line
         if progress.notice:
-            print(progress.notice, file=sys.stderr, flush=True)
+            print(_timed(progress.notice), file=sys.stderr, flush=True)
         elif time.monotonic() - last_line >= SECONDS_BETWEEN_LINES:
             last_line = time.monotonic()
             print(f"{title}: {describe(progress)}", file=sys.stderr, flush=True)

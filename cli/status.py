@@ -53,6 +53,9 @@ def _lines(report: dict[str, Any]) -> list[str]:
     lines = [f"{name:<13}{text}" for name, text in rows.items() if text]
     if report["state"] not in ("running", "finished"):
         lines.append("The same command does what is left.")
+    if report["events"]:
+        lines += ["", f"The latest events in {report['event_log']}:"]
+        lines += [f"{event['time']}  {event['text']}" for event in report["events"]]
     return lines
 
 

@@ -14,8 +14,8 @@ from .plan import CHUNK_CONTRACTS, stage_chunks
 from .rule_warnings import calibrated_bases, input_warnings
 from .scenario_sets.calibration import CalibrationOnly, calibration_of
 from .sensitivities import check_changes, sensitivities
+from .steps.dry_run import DryRun
 from .steps.jobs import works_under
-from .steps.rehearsal import Rehearsal
 from .valuation import Run, Table, read_inputs
 
 # Round planning figures, on the slow and large side of what docs/performance.md measures.
@@ -35,7 +35,7 @@ def check(
 
     `bad_rows` names a CSV file to write with a line for each bad cell. It may replace only an earlier such list.
     """
-    faults, session, scenario_session = Faults(), Rehearsal(), CalibrationOnly()
+    faults, session, scenario_session = Faults(), DryRun(), CalibrationOnly()
     _list_bad_rows(bad_rows, faults)
     try:
         inputs = read_inputs(run, inforce, scenarios, faults)

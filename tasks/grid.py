@@ -2,13 +2,13 @@
 
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from datetime import datetime
 from typing import Any
 
 from ..engine.distribution import Tail
 from ..engine.errors import InputError
-from ..engine.interpolation_method import SingleScenario, least_accurate, single_scenarios
+from ..engine.interpolation_method import least_accurate, single_scenarios
 from ..engine.lanes import WIDTH
 from ..engine.shock import Shock
 from ..engine.va.block import Block
@@ -17,7 +17,7 @@ from ..files.results import Results
 from ..files.run_files.variants import Grid, key_of
 from ..files.storage import absolute
 from .figures import Figures, horizon_warnings
-from .grids.elements import elements_of, risk_basis, valuation_block
+from .grids.elements import Elements, elements_of, risk_basis, valuation_block
 from .grids.points import check_axes, screening_of, shocked_chunks, tails_in_market
 from .grids.sheet import (
     GridSheet,
@@ -86,7 +86,10 @@ def value_grid(inputs: Inputs, session: Session, scenarios: ScenarioSet) -> Figu
     figures = Figures({"grid": summary}, tables=sheet.tables(), warnings=valuing.warnings)
     if valuing.screened:
         figures.tables["grid_screening"] = table_of([row for point in sheet.points for row in valuing.screened[point]])
-        figures.warnings.append("Tail screening was used at every point. The table grid_screening has the evidence")
+        figures.warnings.append(
+            "Tail screening was used at every point. "
+            "Review the evidence in the table grid_screening, or remove [screening]"
+        )
     if valuing.risk and isinstance(valuation, Annuities):
         risk = valuing.risk.value
         estimator = grid_estimator.Estimator(sheet.axes, surfaces, risk, valuation.run.inforce)
@@ -112,23 +115,49 @@ class _Valuing:
         self.risk: Shared | None = None
         # One point picks the single scenarios for all, or f(P) would jump wherever the choice changed.
         self._centre = tuple(min(values, key=abs) for values in self.sheet.axes.values())
-        self._singles: dict[str, dict[str, SingleScenario]] = {}
         if any(self._centre) and self._block:
             nearest = ", ".join(f"{axis} {value:g}" for axis, value in self.sheet.named(self._centre).items())
-            self.warnings.append(f"The grid has no unshocked point, so the single scenario is chosen at {nearest}")
+            self.warnings.append(
+                f"The grid has no unshocked point, so the single scenario is chosen at {nearest}. "
+                "Add 0 to each axis to choose it at today's market"
+            )
 
     def value_new_points(self) -> None:
         points = [point for point in self.sheet.points if point not in self.sheet.valued]
+        valued: dict[Point, dict[str, Valued]] = {}
+        elements: dict[Point, Elements] = {}
+        unmeasured: list[Point] = []
+
+        def value(point: Point) -> Job[None]:
+            valued[point] = yield from self._value(point)
+
+        def measure(risk: Shared, point: Point) -> Job[None]:
+            shock = Shock.at(self.sheet.named(point))
+            chunks = shocked_chunks(self._valuation, self._chunks, shock)
+            elements[point] = yield from elements_of(risk, chunks, shock.rate_shift)
+
+        def measures() -> Iterator[Job[None]]:
+            while self.risk and unmeasured:
+                yield measure(self.risk, unmeasured.pop())
+
+        def jobs() -> Iterator[Job[None]]:
+            """Risk Elements wait for the centre. They are short steps, which would leave cores idle if done last."""
+            for point in sorted(points, key=lambda point: point != self._centre):
+                yield value(point)
+                unmeasured.append(point)
+                yield from measures()
+
         months = sum(chunk.months for chunk in self._chunks)
         first_round = sum(work.cost for work in works_under(next(self._value(points[0]))))
-        cost = len(points) * max(first_round, months * len(self._scenarios.numbers))
-        self.sheet.valued |= zip(points, finish_each(self._session, map(self._value, points), cost), strict=True)
-        if self._block:
-            rate, singles = self.settings.valuation_rate, self._singles
-            risk = self.risk = self.risk or Shared(
-                risk_basis(self._block, rate, singles, self._scenarios, self._session)
-            )
-            finish_each(self._session, (self._measure(risk, point) for point in points), len(points) * months * WIDTH)
+        to_value, to_measure = max(first_round, months * len(self._scenarios.numbers)), months * WIDTH
+        finish_each(self._session, jobs(), len(points) * (to_value + to_measure * bool(self._block)))
+        if self.risk:
+            finish_each(self._session, measures(), len(unmeasured) * to_measure)
+        for point in points:
+            self.sheet.valued[point] = valued[point]
+            for basis, of_basis in valued[point].items() if self.risk else ():
+                for group, amounts in of_basis.groups.items():
+                    amounts |= elements[point][group][basis]
 
     def refine(self, tolerance: float) -> bool:
         """Adds a value to the axis that is least accurate. False when the tolerance holds, or no more may be added."""
@@ -153,18 +182,13 @@ class _Valuing:
         chunks = shocked_chunks(self._valuation, self._chunks, shock)
         tails = yield from tails_in_market(self._valuation, chunks, self._scenarios, shock)
         if point == self._centre:
-            self._singles = single_scenarios(tails, self.settings.reserve_held)
+            if self._block:
+                singles, rate = single_scenarios(tails, self.settings.reserve_held), self.settings.valuation_rate
+                self.risk = Shared(risk_basis(self._block, rate, singles, self._scenarios, self._session))
             self.warnings += horizon_warnings(tails, self._valuation.run.projection.years)
         if evidence := screening_of(self._valuation, tails).tables.get("screening"):
             self.screened[point] = [self.sheet.named(point) | row for row in evidence.to_pylist()]
         return {basis: _valued(tail) for basis, tail in tails.items()}
-
-    def _measure(self, risk: Shared, point: Point) -> Job[None]:
-        shock = Shock.at(self.sheet.named(point))
-        found = yield from elements_of(risk, shocked_chunks(self._valuation, self._chunks, shock), shock.rate_shift)
-        for basis, valued in self.sheet.valued[point].items():
-            for group, amounts in valued.groups.items():
-                amounts |= found[group][basis]
 
 
 def _valued(tail: Tail) -> Valued:
@@ -178,4 +202,5 @@ def _valued(tail: Tail) -> Valued:
         }
         for group in tail.groups
     }
-    return Valued(groups, tail.standard_error(), beside_cte(tail))
+    in_aggregate = tail.amount if tail.counted != tail.groups else None
+    return Valued(groups, tail.standard_error(), beside_cte(tail), in_aggregate)

@@ -11,10 +11,13 @@ import pyarrow.compute as pc
 from ..engine.arrays import Ints
 from ..engine.ledger import add_ledgers
 from .scenario_sets.loading import ScenarioSet
+from .steps.totals import Case, Part, Parts
 from .steps.work import Node, Session, Work
 
 CHUNK_CONTRACTS = 16_384  # about a second's work on 64 scenarios
 FAN_IN = 8
+# A strip of tiles is this many sums of FAN_IN. One worker can hold its contracts, and store only its ledger.
+SUMS_IN_A_STRIP = 4
 
 
 @dataclass(frozen=True)
@@ -64,15 +67,19 @@ def tile_ledgers(
 
     A tile is `project(*arguments(chunk), block)`.
     """
-    given = [arguments(chunk) for chunk in chunks]
+    tiles: dict[str, list[Part]] = {}
+    for chunk in chunks:
+        tiles.setdefault(chunk.group, []).append(Part(project, arguments(chunk), chunk.label, chunk.months))
+    strips = {group: _strips(parts) for group, parts in tiles.items()}
     blocks = []
     for block, size, label in zip(scenarios.blocks, scenarios.sizes, block_labels(scenarios), strict=True):
-        groups: dict[str, list[Work]] = {}
-        for chunk, own in zip(chunks, given, strict=True):
-            cost = chunk.months * size
-            tile = Work(project, *own, block, kind="tile", label=f"{chunk.label}, {label}", cost=cost, keep=keep)
-            groups.setdefault(chunk.group, []).append(tile)
-        blocks.append({name: few_ledgers(tiles, f"group {name}, {label}", size) for name, tiles in groups.items()})
+        on_block = Case((block,), label, size, ledger_cost(1, size))
+        blocks.append(
+            {
+                group: _summed([strip.total(on_block, keep) for strip in own], f"group {group}, {label}", size)
+                for group, own in strips.items()
+            }
+        )
     return blocks
 
 
@@ -87,6 +94,20 @@ def ledger_cost(ledgers: int, scenarios: int) -> float:
 
 
 def few_ledgers(ledgers: list[Work], label: str, scenarios: int) -> list[Work]:
+    """A few ledgers whose sum in order is that of these tiles, which nothing else may need."""
+    if len(ledgers) < 2:
+        return ledgers
+    strips = _strips([Part(tile.function, tile.arguments, tile.label, tile.cost) for tile in ledgers])
+    as_given = Case((), "", 1, ledger_cost(1, scenarios))
+    return _summed([strip.total(as_given, ledgers[0].keep) for strip in strips], label, scenarios)
+
+
+def _strips(tiles: list[Part]) -> list[Parts]:
+    length = FAN_IN * SUMS_IN_A_STRIP
+    return [Parts(tiles[start : start + length], add_ledgers, FAN_IN, "tile") for start in range(0, len(tiles), length)]
+
+
+def _summed(ledgers: list[Work], label: str, scenarios: int) -> list[Work]:
     """Sums in a tree until one step can read all that are left."""
     while len(ledgers) > FAN_IN:
         parts = [ledgers[start : start + FAN_IN] for start in range(0, len(ledgers), FAN_IN)]

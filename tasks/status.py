@@ -8,12 +8,14 @@ from typing import Any
 
 from ..engine.errors import InputError
 from ..files import storage
+from ..files.stored.event_log import events_folder, latest_events
 from ..files.stored.folder_lock import SILENT_SECONDS, FolderLock, Record, latest_attempt, process_is_gone
 from ..files.stored.results_folder import is_finished
 from ..files.stored.work_store import clear_pieces, measure_pieces
 from .steps.execution import Progress
 
 FORMAT = 1
+EVENTS_SHOWN = 10
 
 
 def status(out: str | os.PathLike[str]) -> dict[str, Any]:
@@ -39,11 +41,13 @@ def status(out: str | os.PathLike[str]) -> dict[str, Any]:
         "notice": record.get("notice") if state == "running" else None,
         "stored_pieces": pieces,
         "stored_bytes": stored_bytes,
+        "event_log": events_folder(out),
+        "events": latest_events(out, EVENTS_SHOWN),
     }
 
 
 def clear(out: str | os.PathLike[str]) -> dict[str, Any]:
-    """Remove the stored work, and say how much there was. Results and all other files stay."""
+    """Remove the stored work, and say how much there was. Results, the event log and all other files stay."""
     out = storage.absolute(out)
     _latest(out)
     lock = FolderLock(out, logging.getLogger("seriatim").warning)

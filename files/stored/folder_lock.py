@@ -58,6 +58,11 @@ class FolderLock:
         self._beats = threading.Thread(target=self._beat, daemon=True)
         self._beats.start()
 
+    @property
+    def follows_lost_run(self) -> bool:
+        """Whether the last run in the folder vanished without a word."""
+        return self._last.get("state") in ("running", "lost")
+
     def report(self, **news: Any) -> None:
         """Add to the record at the next beat. Raises LockLost if the last beat found the folder taken."""
         self._record = {**self._record, **news}

@@ -10,7 +10,7 @@ from ...files.stored.pieces import Piece, encode
 from ...files.stored.work_store import REQUESTS_AT_ONCE, WorkStore
 from ..steps.fingerprint import fingerprint
 from ..steps.jobs import works_under
-from ..steps.work import Derived, Node, Shared, Staged, Work, replace_nodes
+from ..steps.work import Derived, InTurn, Node, Session, Shared, Staged, Work, replace_nodes
 
 
 class NotStored(Exception):
@@ -18,7 +18,7 @@ class NotStored(Exception):
 
 
 @dataclass
-class Replay:
+class Replay(Session):
     """Takes pieces from `stored`, or without it computes them. What it stages or computes goes to `scratch`."""
 
     scratch: WorkStore
@@ -48,12 +48,15 @@ class Replay:
                 yield work, found[work.key] if work.key in found else self._piece(work)
 
     def sample(self, tiles: int) -> list[Work]:
-        """At random, that many stored tiles and one step of every other kind."""
-        return [
-            work
-            for kind, works in sorted(self.seen.items())
-            for work in random.sample(list(works.values()), min(tiles if kind == "tile" else 1, len(works)))
-        ]
+        """At random, stored steps that hold at least that many tiles, and one step of every other kind."""
+        chosen = []
+        for kind, works in sorted(self.seen.items()):
+            wanted = tiles if kind == "tile" else 1
+            for work in random.sample(list(works.values()), min(wanted, len(works))):
+                if wanted > 0:
+                    chosen.append(work)
+                    wanted -= work.count
+        return chosen
 
     def agrees(self, work: Work) -> bool:
         """Whether a stored piece is, to the bit, what its step gives now."""
@@ -84,6 +87,8 @@ class Replay:
                 return node.value
             if isinstance(node, Work):
                 return self._piece(node)
+            if isinstance(node, InTurn):
+                return (self._evaluate(item, dict(values)) for item in node.items)
             if not isinstance(node, Derived):
                 return self.scratch.read([node.key])[node.key]
             if node.key not in values:

@@ -1,7 +1,7 @@
 """Runs any number of jobs in one stream of work, holding only those that the workers are about to need."""
 
-from collections import deque
-from collections.abc import Iterable, Iterator
+from collections import defaultdict, deque
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
@@ -20,8 +20,11 @@ class _Round:
 
 
 class _Window(Generic[T]):
-    def __init__(self, jobs: Iterable[Job[T]]) -> None:
-        self._jobs = enumerate(jobs)
+    """A job's passing pieces are held until it ends, since the works that share one may be asked for far apart."""
+
+    def __init__(self, session: Session, jobs: Iterable[Job[T]]) -> None:
+        self._session, self._jobs = session, enumerate(jobs)
+        self._holds: defaultdict[int, list[Callable[[], None]]] = defaultdict(list)
         self._waiting: dict[str, list[tuple[_Round, int]]] = {}
         self.unasked: deque[Work] = deque()
         self.results: dict[int, T] = {}
@@ -48,7 +51,10 @@ class _Window(Generic[T]):
                 pieces = []
         except StopIteration as finished:
             self.results[position] = finished.value
+            for release in self._holds.pop(position, ()):
+                release()
             return
+        self._holds[position].append(self._session.hold(works))
         asker = _Round(position, job, [None] * len(works), len(works))
         for place, work in enumerate(works):
             if work.key not in self._waiting:
@@ -58,7 +64,7 @@ class _Window(Generic[T]):
 
 def finish_each(session: Session, jobs: Iterable[Job[T]], expected_cost: float) -> list[T]:
     """The jobs' results, in their order. Unlike `together`, no job waits for another's round."""
-    window = _Window(jobs)
+    window = _Window(session, jobs)
     while True:
         for work, piece in session.compute(window.works(), expected_cost):
             window.deliver(work, piece)

@@ -1,17 +1,20 @@
 """Walks a graph of work against the store, and gives the scheduler the steps that are left to do."""
 
 from collections import Counter, deque
-from collections.abc import Callable, Container, Iterator
+from collections.abc import Callable, Container, Iterable
 from dataclasses import dataclass, field
-from typing import Any
 
 from ...cluster.errors import ClusterError
+from ...cluster.events import Event, Log
 from ...cluster.scheduler import Scheduler
 from ...cluster.steps import Step
+from .grain import Grain
+from .jobs import works_under
 from .stored_work import StoredWork
 from .tally import Tally
-from .work import Derived, Node, Work
-from .worker import Receipt, as_call
+from .totals import Total
+from .work import Work
+from .worker import Order, Receipt, order_for
 
 READS_OF_A_PIECE = 8
 
@@ -20,6 +23,8 @@ READS_OF_A_PIECE = 8
 class Request:
     """One call of `compute`."""
 
+    whole_cost: float
+    """Of all its works, or 0 when the caller has not said."""
     unseen_cost: float | None
     """Of the works that are not yet asked for. None when the caller has not said."""
     outstanding: int = 0
@@ -28,13 +33,22 @@ class Request:
 
 
 class Graph:
-    """Holds a work only while its step is unfinished or its piece undelivered."""
+    """Holds a work only while its step is unfinished or its piece undelivered.
 
-    def __init__(self, stored: StoredWork, make_scheduler: Callable[["Graph"], Scheduler]) -> None:
-        self.stored = stored
+    A step's payload is a list of works: one, or several totals of the same parts.
+    """
+
+    def __init__(
+        self, stored: StoredWork, make_scheduler: Callable[["Graph"], Scheduler], cores: int, log: Log
+    ) -> None:
+        self.stored, self._log = stored, log
         self.scheduler = make_scheduler(self)
         self.tally = Tally()
         self.requests: list[Request] = []
+        self._grain = Grain(self.tally, lambda: max(cores, self.scheduler.limit))
+        self._steps: dict[str, Step] = {}
+        # By the key of their parts, the latest steps of totals. Until it is sent, such a step may take more.
+        self._open_steps: dict[str, Step] = {}
         self._uncounted = set(stored.keys)
         self._askers: dict[str, list[tuple[Request, Work]]] = {}
         self._users: Counter[str] = Counter()
@@ -61,27 +75,46 @@ class Graph:
         request.outstanding -= 1
         self._release(work)
 
-    def message(self, step: Step, held: Container[str]) -> Any:
-        return as_call(step.payload, held, lambda key: self._users[key] > 1), step.cost, step.key in self._askers
+    def hold(self, works: Iterable[Work]) -> Callable[[], None]:
+        passing = [work for work in works_under(works) if not work.keep]
+        for work in passing:
+            self._use(work)
+
+        def release() -> None:
+            while passing:
+                self._release(passing.pop())
+
+        return release
+
+    def message(self, step: Step, held: Container[str]) -> Order:
+        is_asked_for = any(work.key in self._askers for work in step.payload)
+        return order_for(step.payload, held, lambda key: self._users[key] > 1, is_asked_for)
 
     def finished(self, step: Step, value: Receipt) -> None:
-        work: Work = step.payload
-        self.stored.keys.add(work.key)
-        self.tally.compute(work, value)
-        for request, asked in self._askers.pop(work.key, ()):
-            request.arrived.append((asked, value.content))
-        for needed in _needs(work):
-            self._release(needed)
+        works: list[Work] = step.payload
+        self.tally.compute(works, value)
+        if isinstance(works[0], Total) and self._open_steps.get(works[0].parts.key) is step:
+            del self._open_steps[works[0].parts.key]
+        for work in works:
+            del self._steps[work.key]
+            self.stored.keys.add(work.key)
+            for request, asked in self._askers.pop(work.key, ()):
+                request.arrived.append((asked, value.contents.get(work.key)))
+            for needed in work.needs.values():
+                self._release(needed)
 
-    def restore(self, step: Step, keys: tuple[str, ...]) -> None:
+    def restore(self, step: Step, keys: tuple[str, ...]) -> list[str]:
         for key in keys:
-            if self.stored.restage(key):
-                self.tally.damaged += key not in self._restaged
+            if self.stored.restage(key) and key not in self._restaged:
                 self._restaged.add(key)
-        for needed in _needs(step.payload):
-            if needed.key in keys:
-                self._forget(needed)
-                self._admit(needed)
+                self.tally.damaged += 1
+                self._log(Event("damaged", f"The stored input {key} was damaged or gone, and is stored again."))
+        # The works of one step have the same needs.
+        missing = [needed for needed in step.payload[0].needs.values() if needed.key in keys]
+        for needed in missing:
+            self._forget(needed)
+            self._admit(needed, Request(0.0, None))
+        return self._step_keys(missing)
 
     def cost_left(self) -> float | None:
         if any(request.unseen_cost is None for request in self.requests):
@@ -92,48 +125,69 @@ class Graph:
         return self.tally.known + sum(request.unseen_cost or 0.0 for request in self.requests)
 
     def _await(self, request: Request, work: Work) -> None:
-        self._admit(work)
-        if work.key in self.scheduler:
+        self._admit(work, request)
+        if work.key in self._steps:
             self._askers.setdefault(work.key, []).append((request, work))
         else:
             request.arrived.append((work, None))
 
-    def _admit(self, root: Work) -> None:
+    def _admit(self, root: Work, request: Request) -> None:
         """Add a step for each work under `root` that is needed and not stored: depth first, inputs first."""
-        path: list[tuple[Work, list[Work] | None]] = [(root, None)]
+        path = [(root, False)]
         while path:
-            work, needs = path.pop()
-            if needs is not None:
+            work, has_inputs = path.pop()
+            if has_inputs:
                 self.tally.expect(work)
-                kept = tuple(node.key for node in _inputs(work) if not isinstance(node, Work))
-                step = Step(work.key, work.kind, work.label, work.cost, kept, work)
-                self.scheduler.add(step, [needed.key for needed in needs])
+                self._add_step(work, request)
             elif self.stored.has(work.key):
-                self._spare(work)
-            elif work.key not in self.scheduler:
-                needs = _needs(work)
-                path.append((work, needs))
-                for needed in reversed(needs):
+                self._spare(work, request)
+            elif work.key not in self._steps:
+                work = self._grain.divided(work, request.whole_cost)
+                path.append((work, True))
+                for needed in reversed(work.needs.values()):
                     self._use(needed)
-                    path.append((needed, None))
+                    path.append((needed, False))
 
-    def _spare(self, stored: Work) -> None:
+    def _add_step(self, work: Work, request: Request) -> None:
+        step = self._open_steps.get(work.parts.key) if isinstance(work, Total) else None
+        if step and self._has_room(step, work, request):
+            step.payload.append(work)
+            step.label = f"{step.payload[0].label}, and {len(step.payload) - 1} more like it"
+            self.scheduler.enlarge(step, work.cost)
+        else:
+            step = Step(work.key, work.kind, work.label, work.cost, tuple(work.cached_inputs), [work])
+            if isinstance(work, Total):
+                step.home, self._open_steps[work.parts.key] = work.parts.home, step
+            self.scheduler.add(step, self._step_keys(work.needs.values()))
+        self._steps[work.key] = step
+
+    def _has_room(self, step: Step, work: Work, request: Request) -> bool:
+        is_alike = not step.sent and work.needs.keys() == step.payload[0].needs.keys()
+        return is_alike and len(step.payload) < self._grain.totals_in_a_step(work, request.unseen_cost or 0.0)
+
+    def _step_keys(self, works: Iterable[Work]) -> list[str]:
+        """Of the steps that will make these works. One that is stored stands for itself."""
+        return [self._steps[work.key].key if work.key in self._steps else work.key for work in works]
+
+    def _spare(self, stored: Work, request: Request) -> None:
         """Count what an earlier run has spared this one, and remove what that run was stopped from removing."""
         waiting = [stored]
         while waiting:
             work = waiting.pop()
-            is_of_this_run = work.key in self.scheduler or (
-                work.key in self.stored.keys and work.key not in self._uncounted
-            )
-            if not is_of_this_run and self.tally.reuse(work):
+            if work.key in self._steps or (work.key in self.stored.keys and work.key not in self._uncounted):
+                continue  # it is of this run
+            if self.tally.reuse(work := self._grain.divided(work, request.whole_cost)):
                 self._uncounted.discard(work.key)
-                waiting += _needs(work)
+                waiting += work.needs.values()
                 if not work.keep and work.key not in self._users:
                     self.stored.discard(work.key)
 
     def _forget(self, work: Work) -> None:
-        self.tally.damaged += work.key in self.stored.keys
-        self.stored.keys.discard(work.key)
+        if work.key in self.stored.keys:
+            self.stored.keys.discard(work.key)
+            self.tally.damaged += 1
+            text = f"A stored result was damaged or gone, and is made again ({work.kind}: {work.label})."
+            self._log(Event("damaged", text, work.label))
 
     def _use(self, work: Work) -> None:
         self._users[work.key] += 1
@@ -144,17 +198,3 @@ class Graph:
             del self._users[work.key]
             if not work.keep:
                 self.stored.discard(work.key)
-
-
-def _inputs(work: Derived) -> Iterator[Node]:
-    """Each node that a worker reads, derives or is sent in order to run this work."""
-    found = dict(work.inputs)
-    waiting = list(found.values())
-    for node in waiting:
-        yield node
-        if isinstance(node, Derived) and not isinstance(node, Work):
-            waiting += [found.setdefault(key, inner) for key, inner in node.inputs.items() if key not in found]
-
-
-def _needs(work: Work) -> list[Work]:
-    return [node for node in _inputs(work) if isinstance(node, Work)]

@@ -1,20 +1,5 @@
-"""A session for checking inputs and sizing work."""
+"""The former name of `DryRun`."""
 
-from collections.abc import Iterable, Iterator
-from typing import Any
+from .dry_run import DryRun
 
-from .work import Piece, Staged, Work
-
-
-class Rehearsal:
-    """Keeps nothing and computes nothing."""
-
-    def __init__(self) -> None:
-        self._staged = 0
-
-    def stage(self, piece: Piece) -> Staged:
-        self._staged += 1
-        return Staged(str(self._staged))
-
-    def compute(self, works: Iterable[Work], expected_cost: float | None = None) -> Iterator[tuple[Work, Any]]:
-        raise RuntimeError("a rehearsal computes nothing")
+Rehearsal = DryRun

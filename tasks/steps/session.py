@@ -2,10 +2,12 @@
 
 import dataclasses
 import logging
+import os
 import signal
+import socket
 import threading
 import time
-from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from functools import partial
@@ -15,12 +17,14 @@ from typing import Any
 import pyarrow as pa
 
 from ...cluster.connection import connect, is_local
+from ...cluster.events import Event
 from ...cluster.local import LocalRay
 from ...cluster.pool import Pool
 from ...cluster.scheduler import Scheduler
 from ...cluster.sizing import Sizing
 from ...engine.errors import InputError
 from ...files import storage
+from ...files.stored.event_log import EventLog
 from ...files.stored.folder_lock import FolderLock
 from ...files.stored.pieces import Piece, decode, encode
 from ...files.stored.results_folder import ResultsFolder
@@ -28,16 +32,23 @@ from ...files.stored.work_store import REQUESTS_AT_ONCE, WorkStore, has_pieces
 from .code_version import code_version, versions
 from .execution import Execution, Progress
 from .fingerprint import fingerprint
+from .grain import LONGEST_STEP_SECONDS
 from .graph import Graph, Request
+from .jobs import works_under
+from .metrics import metrics_of
 from .stored_work import StoredWork
+from .tally import COST_A_SECOND
 from .work import Staged, Work
 from .worker import Worker, endpoint_settings
 
 # How far a generator of works is read ahead of the workers.
 LEAST_STEPS_AHEAD = 256
 STEPS_AHEAD_PER_WORKER = 8
+MOST_STEPS_AHEAD_PER_WORKER = 64
 LONGEST_READ_SECONDS = 0.02
 REPORT_SECONDS = 0.2
+# Work is cut into steps before any worker has started. Without --workers, a cluster is taken to have this many.
+CORES_OF_A_CLUSTER = 1000
 
 _PRELOAD = (Worker.__module__, "numba")
 _early_ray: ContextVar[LocalRay | None] = ContextVar("early_ray", default=None)
@@ -52,12 +63,18 @@ class StoredSession:
         resources.callback(self._stored.close)
         self._cluster = resources.enter_context(ExitStack())
         deadline = execution.deadline.timestamp() if execution.deadline else None
-        sizing = Sizing(execution.workers, deadline, time.time(), self._report)
-        self._graph = Graph(self._stored, lambda graph: Scheduler(graph, self._open_pool, sizing))
+        sizing = Sizing(execution.workers, deadline, time.time(), lambda text: self._log(Event("notice", text)))
+        self._graph = Graph(
+            self._stored,
+            lambda graph: Scheduler(graph, self._open_pool, sizing, self._log),
+            _cores_expected(execution),
+            self._log,
+        )
         self._scheduler = self._graph.scheduler
         self._next_report = 0.0
         self._folder: ResultsFolder | None = None
         self.is_finished = False
+        self._events = EventLog(out)
 
     @property
     def has_claimed(self) -> bool:
@@ -69,6 +86,10 @@ class StoredSession:
         `identity` is a hash of the job's inputs, and `inputs` are their locations.
         """
         self._folder = ResultsFolder(self._out, identity, inputs, self._execution.overwrite)
+        text = f"The run started as process {os.getpid()} on {socket.gethostname()}."
+        if self._lock.follows_lost_run:
+            text += " The run before it was killed or cut off."
+        self._log(Event("started", text))
 
     def stage(self, piece: Piece) -> Staged:
         staged = Staged(fingerprint(piece))
@@ -97,12 +118,15 @@ class StoredSession:
         return note, [Staged(key) for key in keys]
 
     def compute(self, works: Iterable[Work], expected_cost: float | None = None) -> Iterator[tuple[Work, Any]]:
-        request = Request(expected_cost)
+        if isinstance(works, Sequence):
+            expected_cost = sum(work.cost for work in works_under(works))
+            works = self._holding(works)
+        request = Request(expected_cost or 0.0, expected_cost)
         self._graph.requests.append(request)
         try:
             source: Iterator[Work] | None = iter(works)
             while source or request.outstanding:
-                if source and not self._read_ahead(source, request, whole=isinstance(works, Sized)):
+                if source and not self._read_ahead(source, request):
                     source, request.unseen_cost = None, 0.0
                 self._stored.finish_staging()
                 self._scheduler.advance(wait=not request.arrived and not (source and self._has_room(request)))
@@ -114,12 +138,16 @@ class StoredSession:
             self._graph.requests.remove(request)
         self._report()
 
+    def hold(self, works: Iterable[Work]) -> Callable[[], None]:
+        return self._graph.hold(works)
+
     def statistics(self) -> dict[str, Any]:
         """For the manifest."""
         counts, pool = self._scheduler.counts, self._scheduler.pool
         return {
             **self._graph.tally.statistics(self._stored.staged_bytes),
             **{name: counts[name] for name in ("retries", "second_copies", "workers_lost")},
+            "nodes_avoided": pool.nodes_avoided if pool else 0,
             "peak_workers": pool.peak if pool else 0,
             "code_version": code_version(),
             "versions": {**versions(), "ray": metadata.version("ray")},
@@ -135,14 +163,32 @@ class StoredSession:
         self._folder.write(files)
         self.is_finished = True
 
-    def _has_room(self, request: Request) -> bool:
-        ahead = max(LEAST_STEPS_AHEAD, STEPS_AHEAD_PER_WORKER * self._scheduler.limit)
-        return len(self._scheduler) < ahead and len(request.arrived) < 4 * REQUESTS_AT_ONCE
+    def end_log(self, state: str, cause: str | None) -> None:
+        if self.has_claimed:
+            self._events.add("ended", f"The run ended: {state}.", cause=cause)
+        self._events.close()
 
-    def _read_ahead(self, source: Iterator[Work], request: Request, whole: bool) -> bool:
-        """False when there are no more. A list is in memory already, and reading it whole gives its cost."""
+    def _holding(self, works: Sequence[Work]) -> Iterator[Work]:
+        """The works are asked for gradually, and a passing piece must wait for the last that needs it."""
+        holds = [self.hold([work]) for work in works]
+        for work, release in zip(works, holds, strict=True):
+            yield work
+            release()
+
+    def _has_room(self, request: Request) -> bool:
+        steps, workers, tally = len(self._scheduler), self._scheduler.limit, self._graph.tally
+        if len(request.arrived) >= 4 * REQUESTS_AT_ONCE:
+            return False
+        if self._scheduler.steps_ready < workers:
+            return steps < max(LEAST_STEPS_AHEAD, MOST_STEPS_AHEAD_PER_WORKER * workers)
+        # Long steps are planned late, when their speed is known.
+        seconds_ahead = (tally.known - tally.done) / COST_A_SECOND / workers
+        return steps < max(LEAST_STEPS_AHEAD, STEPS_AHEAD_PER_WORKER * workers) and seconds_ahead < LONGEST_STEP_SECONDS
+
+    def _read_ahead(self, source: Iterator[Work], request: Request) -> bool:
+        """False when there are no more."""
         until = time.monotonic() + LONGEST_READ_SECONDS
-        while whole or (self._has_room(request) and time.monotonic() < until):
+        while self._has_room(request) and time.monotonic() < until:
             work = next(source, None)
             if work is None:
                 return False
@@ -163,9 +209,14 @@ class StoredSession:
     def _open_pool(self) -> Pool:
         start_local = partial(_take_local_ray, self._execution)
         actors = self._cluster.enter_context(connect(self._execution.address, start_local))
-        pool = Pool(actors, partial(Worker, self._out, self._lock.token, versions(), endpoint_settings()))
+        pool = Pool(actors, partial(Worker, self._out, self._lock.token, versions(), endpoint_settings()), self._log)
         self._cluster.callback(pool.close)
         return pool
+
+    def _log(self, event: Event) -> None:
+        text = self._events.add(**dataclasses.asdict(event))
+        if event.kind not in ("started", "node_joined"):
+            self._report(text)
 
     def _report(self, notice: str | None = None) -> None:
         self._next_report = time.monotonic() + REPORT_SECONDS
@@ -180,6 +231,8 @@ class StoredSession:
             notice=notice,
         )
         self._lock.report(progress=dataclasses.asdict(progress), **({"notice": notice} if notice else {}))
+        if pool and pool.actors.elastic and not notice:
+            pool.actors.publish(metrics_of(progress, self._scheduler, tally), {"results": self._out})
         _tell(self._execution, progress)
 
 
@@ -203,8 +256,11 @@ def open_session(out: str, execution: Execution) -> Iterator[StoredSession]:
             state, cause = "failed", str(error)
             raise
         finally:
+            if session:
+                state = "finished" if session.is_finished else state
+                session.end_log(state, cause)
             if session and session.has_claimed:
-                lock.release("finished" if session.is_finished else state, cause)
+                lock.release(state, cause)
             else:
                 lock.withdraw()
 
@@ -219,6 +275,13 @@ def starting_early(execution: Execution, out: str) -> Iterator[None]:
             stack.callback(ray.close)
             stack.callback(_early_ray.reset, _early_ray.set(ray))
         yield
+
+
+def _cores_expected(execution: Execution) -> int:
+    if not is_local(execution.address):
+        return execution.workers or CORES_OF_A_CLUSTER
+    cores = os.cpu_count() or 1
+    return min(execution.workers or cores, cores)
 
 
 def _take_local_ray(execution: Execution) -> LocalRay:

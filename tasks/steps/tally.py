@@ -1,11 +1,15 @@
 """What a session has computed and reused, for the progress report and the manifest."""
 
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 from typing import Any
 from weakref import WeakValueDictionary
 
 from .work import Work
 from .worker import Receipt
+
+# Stands in until a step of the kind has been timed.
+COST_A_SECOND = 350e6
 
 
 class Tally:
@@ -15,7 +19,8 @@ class Tally:
         self.damaged = 0
         self.done = self.known = 0.0
         self._seconds: defaultdict[str, float] = defaultdict(float)
-        self._stored_bytes = self._peak_memory = 0
+        self._costs: defaultdict[str, float] = defaultdict(float)
+        self.stored_bytes = self._peak_memory = 0
         # Remembered only while the job holds the work, so that memory does not grow with a long job.
         self._reused: WeakValueDictionary[str, Work] = WeakValueDictionary()
 
@@ -32,11 +37,21 @@ class Tally:
             self._count_reused(work, -1)
         self.known += work.cost
 
-    def compute(self, work: Work, receipt: Receipt) -> None:
-        self.computed[work.kind] += 1
-        self.done += work.cost
-        self._seconds[work.kind] += receipt.seconds
-        self._stored_bytes += receipt.stored_bytes
+    def seconds_for(self, kind: str, cost: float) -> float:
+        """How long a worker would take over this much work of a kind."""
+        return cost * self._seconds[kind] / self._costs[kind] if self.has_timed(kind) else cost / COST_A_SECOND
+
+    def has_timed(self, kind: str) -> bool:
+        return bool(self._costs.get(kind))
+
+    def compute(self, works: Sequence[Work], receipt: Receipt) -> None:
+        """Count the works of one step, which are of one kind."""
+        kind, cost = works[0].kind, sum(work.cost for work in works)
+        self.computed[kind] += sum(work.count for work in works)
+        self.done += cost
+        self._costs[kind] += cost
+        self._seconds[kind] += receipt.seconds
+        self.stored_bytes += receipt.stored_bytes
         self._peak_memory = max(self._peak_memory, receipt.peak_memory)
 
     def statistics(self, staged_bytes: int) -> dict[str, Any]:
@@ -51,12 +66,12 @@ class Tally:
         return {
             "steps": steps,
             "compute_seconds": round(sum(self._seconds.values()), 3),
-            "bytes_stored": self._stored_bytes + staged_bytes,
+            "bytes_stored": self.stored_bytes + staged_bytes,
             "peak_worker_memory_bytes": self._peak_memory,
             "corrupt_pieces_redone": self.damaged,
         }
 
     def _count_reused(self, work: Work, sign: int) -> None:
-        self.reused[work.kind] += sign
+        self.reused[work.kind] += sign * work.count
         self.done += sign * work.cost
         self.known += sign * work.cost

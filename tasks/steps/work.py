@@ -1,7 +1,8 @@
 """Work as a graph of pure functions, each named by a hash of all that determines its result."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any, Protocol
+from functools import cached_property
+from typing import Any, NotRequired, Protocol, TypedDict, Unpack, overload
 
 from ...files.stored.pieces import Piece as Piece
 from .fingerprint import fingerprint
@@ -32,38 +33,217 @@ class Derived(Node):
     """A cheap result, such as a generated block of scenarios. The worker that needs it makes it; it is never stored.
 
     `function` is at module level. Nodes may stand among `arguments` directly or inside lists, tuples and dicts.
+    There is an overload for each number of arguments, so that a type checker finds one missing or surplus.
     """
 
-    def __init__(self, function: Callable[..., Any], *arguments: Any) -> None:
+    @overload
+    def __init__(self, function: Callable[[], object], /) -> None: ...
+    @overload
+    def __init__(self, function: Callable[[Any], object], a: Any, /) -> None: ...
+    @overload
+    def __init__(self, function: Callable[[Any, Any], object], a: Any, b: Any, /) -> None: ...
+    @overload
+    def __init__(self, function: Callable[[Any, Any, Any], object], a: Any, b: Any, c: Any, /) -> None: ...
+    @overload
+    def __init__(self, function: Callable[[Any, Any, Any, Any], object], a: Any, b: Any, c: Any, d: Any, /) -> None: ...
+    @overload
+    def __init__(
+        self,
+        function: Callable[[Any, Any, Any, Any, Any], object],
+        a: Any,
+        b: Any,
+        c: Any,
+        d: Any,
+        e: Any,
+        /,
+    ) -> None: ...
+    @overload
+    def __init__(
+        self,
+        function: Callable[[Any, Any, Any, Any, Any, Any], object],
+        a: Any,
+        b: Any,
+        c: Any,
+        d: Any,
+        e: Any,
+        f: Any,
+        /,
+    ) -> None: ...
+    @overload
+    def __init__(
+        self,
+        function: Callable[[Any, Any, Any, Any, Any, Any, Any], object],
+        a: Any,
+        b: Any,
+        c: Any,
+        d: Any,
+        e: Any,
+        f: Any,
+        g: Any,
+        /,
+    ) -> None: ...
+    @overload
+    def __init__(
+        self,
+        function: Callable[[Any, Any, Any, Any, Any, Any, Any, Any], object],
+        a: Any,
+        b: Any,
+        c: Any,
+        d: Any,
+        e: Any,
+        f: Any,
+        g: Any,
+        h: Any,
+        /,
+    ) -> None: ...
+    def __init__(self, function: Callable[..., Any], /, *arguments: Any) -> None:
         self.function = function
         self.arguments = arguments
         self.inputs: dict[str, Node] = {}
         self.key = fingerprint((function, replace_nodes(arguments, self._note)))
+
+    @cached_property
+    def needs(self) -> dict[str, "Work"]:
+        """The works whose pieces this reads, directly or through values that are derived."""
+        needs = {}
+        for key, node in self.inputs.items():
+            if isinstance(node, Work):
+                needs[key] = node
+            elif isinstance(node, Derived):
+                needs |= node.needs
+        return needs
+
+    @cached_property
+    def cached_inputs(self) -> dict[str, Node]:
+        """The other nodes behind this one, which a worker keeps in memory for later steps."""
+        cached: dict[str, Node] = {}
+        for key, node in self.inputs.items():
+            if not isinstance(node, Work):
+                cached[key] = node
+                if isinstance(node, Derived):
+                    cached |= node.cached_inputs
+        return cached
 
     def _note(self, node: Node) -> bytes:
         self.inputs[node.key] = node
         return node.key.encode()
 
 
+class InTurn(Derived):
+    """Derived values that are too large to hold together. A function receives an iterator that makes each in turn."""
+
+    def __init__(self, items: Sequence[Derived]) -> None:
+        super().__init__(iterate, list(items))
+        self.items = items
+
+    @cached_property
+    def cached_inputs(self) -> dict[str, Node]:
+        behind = (node for item in self.items for node in item.cached_inputs.values())
+        return {node.key: node for node in behind if isinstance(node, Shared)}
+
+
+def iterate(items: list[Any]) -> Iterator[Any]:
+    return iter(items)
+
+
+class About(TypedDict):
+    """What is said of a work beside its function and arguments. None of it is part of the key."""
+
+    kind: str
+    """It is counted under this in the manifest."""
+    label: str
+    """It tells the user which contracts and scenarios a failure concerns."""
+    cost: float
+    """In contract-scenario-months or their equivalent."""
+    keep: NotRequired[bool]
+    """If false, the piece is removed once all that needs it is stored."""
+
+
 class Work(Derived):
-    """A step that runs on a worker and whose piece is stored.
+    """A step that runs on a worker and whose piece is stored."""
 
-    `kind` is counted in the manifest. `label` tells the user which contracts and scenarios a failure concerns.
-    `cost` is in contract-scenario-months or their equivalent. Without `keep`, the piece is removed once all that
-    needs it is stored. None of these is part of the key.
-    """
+    count = 1
+    """How many steps of its kind it stands for."""
 
+    @overload
+    def __init__(self, function: Callable[[], Piece], /, **about: Unpack[About]) -> None: ...
+    @overload
+    def __init__(self, function: Callable[[Any], Piece], a: Any, /, **about: Unpack[About]) -> None: ...
+    @overload
+    def __init__(self, function: Callable[[Any, Any], Piece], a: Any, b: Any, /, **about: Unpack[About]) -> None: ...
+    @overload
+    def __init__(
+        self, function: Callable[[Any, Any, Any], Piece], a: Any, b: Any, c: Any, /, **about: Unpack[About]
+    ) -> None: ...
+    @overload
     def __init__(
         self,
-        function: Callable[..., Piece],
-        *arguments: Any,
-        kind: str,
-        label: str,
-        cost: float,
-        keep: bool = True,
-    ) -> None:
+        function: Callable[[Any, Any, Any, Any], Piece],
+        a: Any,
+        b: Any,
+        c: Any,
+        d: Any,
+        /,
+        **about: Unpack[About],
+    ) -> None: ...
+    @overload
+    def __init__(
+        self,
+        function: Callable[[Any, Any, Any, Any, Any], Piece],
+        a: Any,
+        b: Any,
+        c: Any,
+        d: Any,
+        e: Any,
+        /,
+        **about: Unpack[About],
+    ) -> None: ...
+    @overload
+    def __init__(
+        self,
+        function: Callable[[Any, Any, Any, Any, Any, Any], Piece],
+        a: Any,
+        b: Any,
+        c: Any,
+        d: Any,
+        e: Any,
+        f: Any,
+        /,
+        **about: Unpack[About],
+    ) -> None: ...
+    @overload
+    def __init__(
+        self,
+        function: Callable[[Any, Any, Any, Any, Any, Any, Any], Piece],
+        a: Any,
+        b: Any,
+        c: Any,
+        d: Any,
+        e: Any,
+        f: Any,
+        g: Any,
+        /,
+        **about: Unpack[About],
+    ) -> None: ...
+    @overload
+    def __init__(
+        self,
+        function: Callable[[Any, Any, Any, Any, Any, Any, Any, Any], Piece],
+        a: Any,
+        b: Any,
+        c: Any,
+        d: Any,
+        e: Any,
+        f: Any,
+        g: Any,
+        h: Any,
+        /,
+        **about: Unpack[About],
+    ) -> None: ...
+    def __init__(self, function: Callable[..., Any], /, *arguments: Any, **about: Unpack[About]) -> None:
         super().__init__(function, *arguments)
-        self.kind, self.label, self.cost, self.keep = kind, label, cost, keep
+        self.kind, self.label, self.cost = about["kind"], about["label"], about["cost"]
+        self.keep = about.get("keep", True)
 
 
 def replace_nodes(value: Any, replacement: Callable[[Node], Any]) -> Any:
@@ -88,6 +268,10 @@ class Session(Protocol):
         `expected_cost`, or the time left is not known.
         """
 
+    def hold(self, works: Iterable[Work]) -> Callable[[], None]:
+        """Remove no piece that these works need, though it is not one to keep, until the function given is called."""
+        return lambda: None
+
 
 def gather(session: Session, works: Sequence[Work]) -> list[Any]:
     """The pieces of `works`, in their order."""
@@ -95,7 +279,7 @@ def gather(session: Session, works: Sequence[Work]) -> list[Any]:
     return [pieces[work.key] for work in works]
 
 
-class InProcess:
+class InProcess(Session):
     """Does work here and stores none, for jobs too small to start a cluster for, such as `explain`."""
 
     def __init__(self) -> None:

@@ -1,13 +1,12 @@
 """What a worker does with a step: read its inputs, compute, and store the piece."""
 
 import os
-import resource
 import socket
 import sys
 import threading
 import time
 from collections import OrderedDict
-from collections.abc import Callable, Container, Iterator
+from collections.abc import Callable, Container, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, fields, is_dataclass
 from typing import Any
@@ -20,7 +19,8 @@ from ...files.stored.folder_lock import latest_attempt
 from ...files.stored.pieces import encode
 from ...files.stored.work_store import WorkStore
 from .code_version import code_version, versions
-from .work import Derived, Node, Shared, Work, replace_nodes
+from .totals import Total, totals_of
+from .work import Derived, InTurn, Node, Shared, Work, replace_nodes
 
 CACHE_BYTES = 96 * 2**20
 # Kept whatever their size, or a large input would be read again for each step.
@@ -53,25 +53,53 @@ class Call(Node):
     arguments: tuple[Any, ...]
 
 
+@dataclass(slots=True)
+class Calls(Node):
+    """An `InTurn`."""
+
+    key: str
+    items: list[Call]
+
+
+@dataclass(frozen=True)
+class Order:
+    """A step as a worker receives it. The call gives a piece for each key."""
+
+    call: Call
+    keys: tuple[str, ...]
+    cost: float
+    reply_with_pieces: bool
+
+
 @dataclass(frozen=True)
 class Receipt:
     seconds: float
     stored_bytes: int
     peak_memory: int
-    content: bytes | None
+    contents: dict[str, bytes]
+    """By key, the pieces that were asked for and are small."""
 
 
-def as_call(work: Derived, held: Container[str], is_wanted_again: Callable[[str], bool]) -> Call:
-    """A work without the graph behind it, for a worker that has the settings `held`."""
+def order_for(
+    works: Sequence[Work], held: Container[str], is_wanted_again: Callable[[str], bool], reply_with_pieces: bool
+) -> Order:
+    """One work, or totals of the same parts, without the graph behind them, for a worker with the settings `held`."""
 
     def shorten(node: Node) -> Node:
         if isinstance(node, Shared):
             return Setting(node.key, () if node.key in held else (node.value,))
         if isinstance(node, Work):
             return Read(node.key, is_wanted_again(node.key))
-        return as_call(node, held, is_wanted_again) if isinstance(node, Derived) else Read(node.key, True)
+        if isinstance(node, InTurn):
+            return Calls(node.key, [as_call(item) for item in node.items])
+        return as_call(node) if isinstance(node, Derived) else Read(node.key, True)
 
-    return Call(work.key, work.function, replace_nodes(work.arguments, shorten))
+    def as_call(node: Derived) -> Call:
+        return Call(node.key, node.function, replace_nodes(node.arguments, shorten))
+
+    totals = [work for work in works if isinstance(work, Total)]
+    call = as_call(totals_of(totals) if len(works) > 1 else works[0])
+    return Order(call, tuple(work.key for work in works), sum(work.cost for work in works), reply_with_pieces)
 
 
 def endpoint_settings() -> dict[str, str]:
@@ -89,23 +117,27 @@ class Worker:
         self._store = WorkStore(out, code_version())
         self._values = _Cache(CACHE_BYTES, _bytes_in)
         self._settings = _Cache(SETTINGS_CACHED, lambda _: 1)
+        # The inputs of the last values made in turn, whatever their size. The next such step is likely to be theirs.
+        self._home: dict[str, Any] = {}
         self._computing = threading.Lock()
         self._current: tuple[object, float] = (None, 0.0)
 
-    def __call__(self, message: tuple[Call, float, bool]) -> Receipt:
-        call, cost, reply_with_piece = message
+    def __call__(self, order: Order) -> Receipt:
         try:
-            values = self._inputs(call)
-            with self._turn(call, cost):
+            values = self._inputs(order.call)
+            with self._turn(order.call, order.cost):
                 began = time.perf_counter()
-                piece = self._evaluate(call, values)
+                result = self._evaluate(order.call, values)
                 seconds = time.perf_counter() - began
-            content = encode(call.key, piece)
-            self._store.write(call.key, content)
+            pieces = zip(order.keys, result if len(order.keys) > 1 else [result], strict=True)
+            contents = {key: encode(key, piece) for key, piece in pieces}
+            for key, content in contents.items():
+                self._store.write(key, content)
         except InputError as error:
             raise Fatal(error) from None
-        is_sent = reply_with_piece and len(content) <= LARGEST_REPLY_BYTES
-        return Receipt(seconds, len(content), _peak_memory(), content if is_sent else None)
+        stored_bytes = sum(map(len, contents.values()))
+        is_sent = order.reply_with_pieces and stored_bytes <= LARGEST_REPLY_BYTES
+        return Receipt(seconds, stored_bytes, _peak_memory(), contents if is_sent else {})
 
     @contextmanager
     def _turn(self, call: Call, cost: float) -> Iterator[None]:
@@ -125,32 +157,56 @@ class Worker:
         """All that the call needs, but for what must be derived."""
         values: dict[str, Any] = {}
         lacking: dict[str, Node] = {}
+        home, new_home = self._home, set()
         waiting: list[Node] = []
         replace_nodes(call.arguments, waiting.append)
         for node in waiting:
             if isinstance(node, Setting) and node.value:
                 values[node.key] = self._settings.add(node.key, node.value[0])
+            elif node.key in home:
+                values[node.key] = home[node.key]
             elif found := (self._settings if isinstance(node, Setting) else self._values).get(node.key):
                 values[node.key] = found[0]
             elif isinstance(node, Call):
                 replace_nodes(node.arguments, waiting.append)
+            elif isinstance(node, Calls):
+                leaves = list(leaves_of(node))
+                new_home |= {leaf.key for leaf in leaves if isinstance(leaf, Read)}
+                waiting += leaves
             else:
                 lacking[node.key] = node
         reads = {key: node for key, node in lacking.items() if isinstance(node, Read)}
         for key, piece in self._store.read(list(reads)).items():
-            values[key] = self._values.add(key, piece) if reads[key].cache else piece
+            values[key] = self._values.add(key, piece) if reads[key].cache and key not in new_home else piece
         if missing := [key for key in lacking if key not in values]:
             raise Missing(*missing)
+        if new_home:
+            self._home = {key: values[key] for key in new_home}
         return values
 
-    def _evaluate(self, call: Call, values: dict[str, Any]) -> Any:
+    def _evaluate(self, call: Call, values: dict[str, Any], cache: bool = True) -> Any:
         def value_of(node: Node) -> Any:
+            if isinstance(node, Calls):
+                return (self._evaluate(item, dict(values), cache=False) for item in node.items)
             if isinstance(node, Call) and node.key not in values:
                 found = self._values.get(node.key)  # the step before this one may just have made it
-                values[node.key] = found[0] if found else self._values.add(node.key, self._evaluate(node, values))
+                value = found[0] if found else self._evaluate(node, values, cache)
+                values[node.key] = self._values.add(node.key, value) if cache else value
             return values[node.key]
 
         return call.function(*replace_nodes(call.arguments, value_of))
+
+
+def leaves_of(root: Node) -> Iterator[Node]:
+    """What is read or sent for a node of an order."""
+    waiting = [root]
+    for node in waiting:
+        if isinstance(node, Calls):
+            waiting += node.items
+        elif isinstance(node, Call):
+            replace_nodes(node.arguments, waiting.append)
+        else:
+            yield node
 
 
 class _Cache:
@@ -192,6 +248,8 @@ def _bytes_in(value: Any) -> int:
 
 
 def _peak_memory() -> int:
+    import resource  # here, so that Windows, which lacks it, can import this module and be told what it needs
+
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
 
 
