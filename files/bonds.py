@@ -1,6 +1,7 @@
 """A general account portfolio from the run file, with its table of bonds."""
 
 import datetime
+from collections.abc import Iterator
 
 import numpy as np
 import pyarrow as pa
@@ -12,6 +13,7 @@ from ..engine.assets.model import AssetModel
 from ..engine.assets.settings import Investments
 from .faults import Faults
 from .tables import Column, Sheet, TableSource, read_table
+from .tables.amounts import IN_DOLLARS, warn_fillers, warn_outsized
 
 COLUMNS = (
     Column("bond_id", "text", required=True, aliases=("cusip", "asset_id")),
@@ -42,17 +44,39 @@ def load_assets(
 ) -> AssetModel:
     """Raises InputError with all that `faults` holds if the bonds are bad. The file's SHA-256 is added to `sources`."""
     investments = Investments(**{key: value for key, value in portfolio if key != "bonds"})
+    for doubt in _doubts(investments):
+        faults.warn(doubt)
     if portfolio.bonds is None:
         return AssetModel(investments)
     known = len(faults)
     sheet = read_table(portfolio.bonds, COLUMNS, faults)
     sources[portfolio.bonds.path] = sheet.sha256
-    if sheet.unused:
-        faults.warn(f"{sheet.name}: these columns are not used: {', '.join(sheet.unused)}")
+    if unused := ", ".join(sheet.unused):
+        faults.warn(f"{sheet.name}: these columns are not used: {unused}. Rename or remove them")
     bonds = _bonds(sheet, valuation_date)
     if len(faults) > known:
         faults.raise_any()
-    return AssetModel(investments, bonds)
+    warn_outsized(sheet, "par", bonds.par, above=1e8, rows=~warn_fillers(sheet, ("par", "book_value")))
+    model = AssetModel(investments, bonds)
+    if investments.imr and abs(investments.imr.opening) > model.listed / 4:
+        faults.warn(
+            f"{sheet.name}: the portfolio's imr.opening, {investments.imr.opening:,.0f}, is over a quarter of the "
+            f"{model.listed:,.0f} that it lists. Check both. {IN_DOLLARS}"
+        )
+    return model
+
+
+def _doubts(investments: Investments) -> Iterator[str]:
+    if investments.spread_cap == 0 and any(purchase.spread > 0 for purchase in investments.reinvestment):
+        yield "spread_cap: 0 cuts every reinvestment spread to nothing. State the cap, such as 0.01"
+    for held in investments.derivatives:
+        if abs(held.statement_value) > held.notional:
+            yield (
+                f"derivatives: a {held.kind} has a statement_value of {held.statement_value:,.0f} on a notional of "
+                f"{held.notional:,.0f}. Check both. {IN_DOLLARS}"
+            )
+        if held.kind not in ("call", "put") and held.strike > 0.2:
+            yield f"derivatives: a {held.kind} strikes at {held.strike:.0%}. Write a decimal: 0.005 is 0.5%"
 
 
 def unlisted_warnings(key: str, model: AssetModel, general_account: float, at_least: bool = False) -> list[str]:

@@ -69,8 +69,8 @@ def load_experience(
 
 
 def _check_cells(sheet: Sheet, valuation_date: datetime.date) -> None:
-    if sheet.unused:
-        sheet.faults.warn(f"{sheet.name}: these columns are not used: {', '.join(sheet.unused)}")
+    if unused := ", ".join(sheet.unused):
+        sheet.faults.warn(f"{sheet.name}: these columns are not used: {unused}. Rename or remove them")
     if not np.any(sheet.numbers("exposure") > 0):
         sheet.faults.add(f"{sheet.name}: no row has exposure. With no experience, use the industry table as mortality")
     for column in ("risk_class", "year", "exposure_amount", "death_amount"):

@@ -54,8 +54,8 @@ def _read_cash_values(source: TableSource, faults: Faults, hashes: dict[str, str
     known = len(faults)
     sheet = read_table(source, _CASH_VALUE_COLUMNS, faults)
     hashes[source.path] = sheet.sha256
-    if sheet.unused:
-        faults.warn(f"{sheet.name}: these columns are not used: {', '.join(sheet.unused)}")
+    if unused := ", ".join(sheet.unused):
+        faults.warn(f"{sheet.name}: these columns are not used: {unused}. Rename or remove them")
     if len(faults) > known:
         faults.raise_any()
     factors = np.full((2, ISSUE_AGES, DURATIONS), np.nan)

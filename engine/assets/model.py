@@ -20,6 +20,9 @@ from .settings import InterestMaintenanceReserve, Investments
 # Earnings over net assets has no meaning when caps, floors and swaps pay more than this share of them a month: those
 # payments go on as assets run out.
 MOST_SETTLED_SHARE = 0.02
+# The ratio is wild when net assets are under this share of the positions that make them up, and it lies this far, for
+# one month, from the rate on new money.
+THIN_SHARE, WILD_GAP = 0.25, 0.02
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,8 @@ class AssetPaths:
     """What adds up to `value`, by kind; borrowing and the IMR are negative."""
     left_out: Floats | float = 0.0
     """The earnings that the month's rate does not account for, where the ratio of 4H(2) had to be replaced."""
+    wild_gaps: Floats | float = 0.0
+    """How far the month's rate lies from that on new money, where thin net assets make the ratio wild."""
 
     @property
     def discount(self) -> Floats:
@@ -141,10 +146,13 @@ class GeneralAccount:
         # The ratio cannot discount when a month's earnings, such as a derivative's payoff, are as large as the assets.
         usable = (np.abs(value[:-1]) > 1e-6) & (np.abs(earnings[1:]) < np.abs(value[:-1]) / 2)
         usable &= np.abs(settlements) <= MOST_SETTLED_SHARE * np.abs(value[:-1])
+        new_money = rates.copy()
         np.divide(earnings[1:], value[:-1], out=rates[1:], where=usable)
+        thin = np.abs(value) < THIN_SHARE * sum(np.abs(part) for part in parts.values())
+        wild_gaps = (rates - new_money) * (np.roll(thin, 1, axis=0) & (np.abs(rates - new_money) > WILD_GAP))
         left_out = np.zeros(value.shape)
         left_out[1:] = np.where(usable, 0, earnings[1:] - rates[1:] * value[:-1])
-        return AssetPaths(value, earnings, rates, parts, left_out)
+        return AssetPaths(value, earnings, rates, parts, left_out, wild_gaps)
 
 
 def _purchases(investments: Investments, curve: Curve) -> tuple[Ints, Floats, Floats]:

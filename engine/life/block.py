@@ -6,6 +6,7 @@ The table is checked and clean. It has these columns, with no nulls:
     issue_date, issue_age, sex                          date32, int64, "M" or "F"
     count, face_amount, rating, premiums_a_year         float64; amounts are per policy
     increasing                                          bool: the death benefit is the face amount plus the account
+    guaranteed                                          bool: the policy has its product's secondary guarantee
 
 It may have `fund_<name>` and the columns of AMOUNTS, which are 0 when null or absent, and `ceded_<treaty>`.
 """

@@ -11,15 +11,16 @@ from .block import AMOUNTS, LifeBlock
 def group_policies(block: LifeBlock, table: pa.Table, cells: int) -> pa.Table:
     """About `cells` rows that add up to the table's count and amounts. A table that small is its own grouping.
 
-    Policies alike in product, benefit option and premium mode are cut, in order of attained age, into runs of equal
-    face amount. A run takes the dates and ages of its middle policy.
+    Policies alike in product, benefit option, guarantee and premium mode are cut, in order of attained age, into runs
+    of equal face amount. A run takes the dates and ages of its middle policy.
     """
     count = numbers(table, "count")
     weight = count * numbers(table, "face_amount")
     if len(table) <= cells or not weight.any():
         return table.slice(0, cells)
     product = pc.index_in(table["product"], pa.array(list(block.products))).to_numpy()
-    kind = (product * 2 + numbers(table, "increasing")) * 13 + numbers(table, "premiums_a_year")
+    options = 2 * numbers(table, "guaranteed") + numbers(table, "increasing")
+    kind = (product * 4 + options) * 13 + numbers(table, "premiums_a_year")
     order = np.lexsort((12 * numbers(table, "issue_age") + block.months_elapsed(table), kind))
     order = order[count[order] > 0]
     reached = np.cumsum(weight[order])

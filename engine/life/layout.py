@@ -22,17 +22,16 @@ class Row(IntEnum):
     LOAN_INTEREST = 7
     LOANS = 8
     SEPARATE_ACCOUNT = 9
-    LEFT_AT_HORIZON = 10
     # These are kept only for an explanation.
-    IN_FORCE = 11
-    DEATHS = 12
-    LAPSES = 13
-    CASH_VALUE = 14
-    ACCOUNT_VALUE = 15
-    ACCOUNT_GROWTH = 16
-    ACCOUNT_CHARGES = 17
-    GUARANTEE_BALANCE = 18
-    SEPARATE_ACCOUNT_RETURN = 19
+    IN_FORCE = 10
+    DEATHS = 11
+    LAPSES = 12
+    CASH_VALUE = 13
+    ACCOUNT_VALUE = 14
+    ACCOUNT_GROWTH = 15
+    ACCOUNT_CHARGES = 16
+    GUARANTEE_BALANCE = 17
+    SEPARATE_ACCOUNT_RETURN = 18
 
 
 class Yearly(IntEnum):

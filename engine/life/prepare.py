@@ -65,6 +65,7 @@ def prepare(block: LifeBlock, table: pa.Table, detail: bool) -> Prepared:
         own["product"] = position = list(block.products).index(name)
         own["dividend_row"] = len(Row) + len(TREATY_LINES) * len(block.treaties) + position
         _set_terms(own, product, block.assumptions[name], lives["issue_age"].to_numpy())
+        own["guarantee_ends"] *= numbers(lives, "guaranteed") > 0
         policies[rows] = own
         _set_yearly(yearly[:, filled : filled + len(cohorts.duration)], block, name, cohorts)
         filled += len(cohorts.duration)

@@ -199,3 +199,7 @@ def declared_rate(product: LifeProduct) -> DeclaredRate | None:
     if isinstance(product, WholeLife):
         return product.dividends.interest if product.dividends else None
     return product.crediting if isinstance(product, UniversalLife) else None
+
+
+def secondary_guarantee(product: LifeProduct) -> SecondaryGuarantee | None:
+    return product.secondary_guarantee if isinstance(product, UniversalLife) else None

@@ -55,16 +55,25 @@ class Funded:
     @property
     def needed(self) -> Floats:
         """4D(5)(a): the starting assets plus the discounted Accumulated Deficiency, at the start and at year ends."""
-        deficiency = -(self.assets.value + self.ledger["separate_account"])
-        # Once the policies have ended it stands still, however long other segments keep the projection going.
-        months = np.minimum(np.arange(0, len(deficiency), 12)[:, None], self.last_month)
-        return np.asarray(self.starting_assets + np.take_along_axis(deficiency * self.assets.discount, months, axis=0))
+        return self._needed_at(self.assets.discount)
+
+    @property
+    def swing(self) -> Floats:
+        """By scenario, how far the greatest of `needed` would move with the rate on new money for wild rates."""
+        steady = 1 / np.cumprod(1 + self.assets.earned_rates - self.assets.wild_gaps, axis=0)
+        return np.asarray(np.abs(self._needed_at(steady).max(axis=0) - self.needed.max(axis=0)))
 
     @property
     def left_out(self) -> Floats:
         """By month, the present value of the earnings that a replaced earned rate leaves out while policies last."""
         lasting = np.arange(len(self.assets.value))[:, None] <= self.last_month
         return np.asarray(np.abs(self.assets.left_out) * self.assets.discount * lasting)
+
+    def _needed_at(self, discount: Floats) -> Floats:
+        deficiency = -(self.assets.value + self.ledger["separate_account"])
+        # Once the policies have ended it stands still, however long other segments keep the projection going.
+        months = np.minimum(np.arange(0, len(deficiency), 12)[:, None], self.last_month)
+        return np.asarray(self.starting_assets + np.take_along_axis(deficiency * discount, months, axis=0))
 
 
 @dataclass(frozen=True)

@@ -44,7 +44,6 @@ def project_traditional(given: Prepared, index: int, market: Floats, ledger: Flo
         if month == policy.months_left:
             surrenders, staying = staying * (face if policy.endows else 0.0), zero
         elif month == last:
-            post(ledger, month, Row.LEFT_AT_HORIZON, staying)
             surrenders, staying = survivors * cash_value, zero
 
         premiums = zero

@@ -126,7 +126,6 @@ def project_universal(given: Prepared, index: int, market: Floats, ledger: Float
         if month == policy.months_left:
             surrenders, staying = survivors * account, zero
         elif month == last:
-            post(ledger, month, Row.LEFT_AT_HORIZON, staying)
             surrenders, staying = survivors * cash_value, zero
         expenses = lives * policy.maintenance + deaths * policy.per_death + lapses * policy.per_lapse
         expenses = expenses * given.inflation[policy.product, month] + lives * (fixed + grown) * policy.of_account

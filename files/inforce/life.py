@@ -11,14 +11,16 @@ import pyarrow.compute as pc
 from ...engine.arrays import Bools, Floats
 from ...engine.life.block import AMOUNTS, LifeBlock, among, scales_of
 from ...engine.life.model import LifeInsurance
-from ...engine.life.products import LifeProduct, Term, UniversalLife, WholeLife
+from ...engine.life.products import LifeProduct, Term, UniversalLife, WholeLife, secondary_guarantee
 from ...engine.life.study import ALL_CLASSES
 from ...engine.mortality import Mortality
 from ...engine.va.contracts import numbers
 from ..faults import Faults, nearest
+from ..mortality_checks import warn_outlived
 from ..tables import Column, Sheet, quoted, read_table, spelling
 from .annuities import InforceSource, row_counts, stray_fund, warn_unused
 from .identity import OLDEST_AGE, check_ids, issue_ages, product_names
+from .life_amounts import warn_amounts
 
 _MOST_MONEY = 1e12
 _OPTIONS = {"a": False, "1": False, "level": False, "b": True, "2": True, "increasing": True}
@@ -66,6 +68,7 @@ def read_policies(
         "rating": sheet.numbers("rating", 1),
         "premiums_a_year": sheet.numbers("premiums_a_year", 1),
         "increasing": _increasing(sheet),
+        "guaranteed": ~sheet.empty("guarantee_balance"),
     }
     sheet.flag(~np.isin(clean["premiums_a_year"], (1, 2, 4, 12)), "premiums_a_year", "is not 1, 2, 4 or 12")
     sheet.warn(
@@ -77,6 +80,7 @@ def read_policies(
     sound = np.logical_and.reduce([table[name].is_valid().to_numpy() for name in clean])
     table = pa.table(clean | {name: sheet.table[name] for name in amounts if name not in strays})
     _check_cells(sheet, table, block, source.empty_funds_are_zero)
+    warn_amounts(sheet, table, block)
     sound &= np.isin(clean["premiums_a_year"], (1, 2, 4, 12))
     sound[sound] = _check_ages(sheet, table.filter(sound), sound, block, candidates)
     table = table.filter(sound).combine_chunks()
@@ -142,7 +146,7 @@ def _increasing(sheet: Sheet) -> Any:
 def _takes(product: LifeProduct, name: str, block: LifeBlock) -> dict[str, bool]:
     """Whether each optional column means anything to the product."""
     universal = isinstance(product, UniversalLife)
-    guaranteed = isinstance(product, UniversalLife) and product.secondary_guarantee is not None
+    guaranteed = secondary_guarantee(product) is not None
     return {
         "fixed_account": universal,
         "increasing": universal,
@@ -162,7 +166,12 @@ def _check_cells(sheet: Sheet, table: pa.Table, block: LifeBlock, empty_is_zero:
                 header = "death_benefit_option" if column == "increasing" else column
                 problem = f"has no meaning for product {name}. Empty it, or give the product those terms"
                 sheet.flag(own & (numbers(table, column) != 0), header, problem)
-            elif column == "guarantee_balance" or (column.startswith(("fund_", "fixed_")) and not empty_is_zero):
+            elif column == "guarantee_balance":
+                # An empty balance means that the guarantee was not elected, unless the row says otherwise.
+                expected = (numbers(table, "guarantee_premium") > 0) | (column not in sheet)
+                problem = f"is missing for a policy of product {name}. Give it, or write 0"
+                sheet.flag(own & expected & sheet.empty(column), column, problem)
+            elif column.startswith(("fund_", "fixed_")) and not empty_is_zero:
                 problem = f"is missing for a policy of product {name}. Give it, or write 0"
                 sheet.flag(own & sheet.empty(column), column, problem)
 
@@ -188,7 +197,13 @@ def _check_ages(
         if isinstance(product, WholeLife) and name in block.cash_value_tables:
             first_gap = np.isfinite(block.cash_value_tables[name].factors).cumprod(axis=-1).sum(axis=-1)
             untabled[rows] = first_gap[female[rows] * 1, issue_age[rows]] <= product.maturity_age - issue_age[rows]
+    last_age = issue_age + (block.months_elapsed(table) + np.minimum(block.months_left(table), block.months) - 1) // 12
+    for _, product, rows in block.by_product(table):
+        if isinstance(product, WholeLife) and (scale := product.cash_values.mortality):
+            # Cash values look ahead to maturity, whatever the horizon.
+            warn_outlived(block.scales[scale], female[rows], np.full(len(rows), product.maturity_age - 1), sheet.faults)
     for own, mortality in used:
+        warn_outlived(mortality, female[own], last_age[own], sheet.faults)
         too_young |= own & (issue_age < np.where(female, mortality.youngest_age(True), mortality.youngest_age(False)))
     age = "issue_age" if "issue_age" in sheet else "birth_date"
     sheet.flag(
@@ -241,6 +256,8 @@ def control_totals(block: LifeBlock, policies: Policies, listed_assets: Mapping[
         "cash_surrender_value": policies.cash_values,
         "loan": count * numbers(table, "loan"),
     }
+    if guaranteed := [name for name, product in block.products.items() if secondary_guarantee(product)]:
+        amounts["guarantees"] = count * among(table, "product", guaranteed) * numbers(table, "guaranteed")
     parts = {("block", "all"): np.ones(len(table), np.bool_)}
     for column in ("product", "segment"):
         parts |= {(column, name): among(table, column, [name]) for name in sorted(table[column].unique().to_pylist())}

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 
-import numpy as np
 import pyarrow as pa
 
 from ...engine.assets.model import AssetModel
@@ -18,6 +17,8 @@ from .reserves import Reserves
 WIDEST_COLLAR = 0.1
 # Earnings that replaced rates leave out are told of from this share of the reserve.
 NEGLIGIBLE_SHARE = 1e-4
+# And the part of a reserve that rests on wild rates, from this share.
+MOST_SWING = 2e-3
 _RESTATE = "Set them to the segments' Reported Reserves, or remove them to have them solved for"
 
 
@@ -87,11 +88,18 @@ def _unlisted(basis: Basis, table: pa.Table, starts: Mapping[str, float], at_lea
 def _replaced_rates(reserves: Reserves, figure: str) -> Iterator[str]:
     for name, replaced in reserves.replaced_rates.items():
         left_out = max(replaced.deterministic_earnings, replaced.tail_earnings)
-        if left_out > max(NEGLIGIBLE_SHARE * np.abs(reserves.amount), 1.0):
+        if left_out > max(NEGLIGIBLE_SHARE * abs(reserves.amount), 1.0):
             yield (
                 f"assets.segments.{name}: net assets come so near zero that the ratio of 4H(2) gives no earned rate in "
                 f"{replaced.deterministic_months} month(s) of the deterministic scenario and {replaced.tail_months} of "
                 f"the tail scenarios. The rate on new bonds or on borrowing is used there, which leaves "
                 f"{left_out:,.0f} of earnings out of the discount rates of the {figure}. Check that the segment's "
                 "derivatives and borrowing are in scale with its policies, or value it at assets.earned_rate"
+            )
+        if replaced.swing > max(MOST_SWING * abs(reserves.amount), 1.0):
+            yield (
+                f"assets.segments.{name}: net assets pass near zero while it both holds assets and borrows, so the "
+                f"ratio of 4H(2) swings wildly. About {replaced.swing:,.0f} of its Scenario Reserves for the {figure} "
+                'rests on those months, and may jump with the starting assets. Set shortfall = "sell" if it is not, '
+                "or value the segment at assets.earned_rate"
             )

@@ -1,9 +1,10 @@
 """What a stated horizon leaves out of the Reported Reserve (2007 requirements, 4F(2)(c))."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
+from ...engine.distribution import Tail
 from ...engine.horizon import is_material
 from ..figures import horizon_warning
 from ..steps.jobs import Job, together
@@ -13,19 +14,13 @@ from .reserves import Reserves, reported
 SAMPLE = 32  # scenarios that are followed to run-off: one vector of the kernel
 
 
-@dataclass(frozen=True)
-class RunOff:
-    """The two reserves if every policy were projected to its end, from the same starting assets."""
+def left_out(projector: Projector, reserves: Reserves) -> Job[float]:
+    """What following every policy to its end would add to the Reported Reserve, from the same starting assets.
 
-    deterministic: float
-    stochastic: float
-    """Estimated from a sample of the scenarios."""
-
-
-def run_off(projector: Projector, reserves: Reserves) -> Job[RunOff | None]:
-    """None when no policy outlasts the horizon."""
+    The Deterministic Reserve is found again, and the change in the Stochastic Reserve on a sample of the scenarios.
+    """
     if projector.months_to_run_off <= projector.basis.block.months:
-        return None
+        return 0.0
     assert reserves.tail
     scenarios, distribution = projector.scenarios, reserves.tail.distribution
     ranked = np.argsort(sum(distribution.values[name] for name in distribution.groups), kind="stable")
@@ -34,16 +29,25 @@ def run_off(projector: Projector, reserves: Reserves) -> Job[RunOff | None]:
     picked = np.unique(ranked[((np.arange(SAMPLE) + 0.5) * len(ranked) / SAMPLE).astype(np.int64)])
     sample = replace(projector, scenarios=scenarios.subset(scenarios.numbers[picked]))
     stopped, ended = yield from together(reported(each, reserves.starts) for each in (sample, sample.to_run_off()))
-    return RunOff(float(ended.deterministic.sum()), reserves.stochastic + ended.stochastic - stopped.stochastic)
+    stochastic = reserves.stochastic + ended.stochastic - stopped.stochastic
+    return max(float(ended.deterministic.sum()), stochastic) - reserves.amount
 
 
 def horizon_warnings(projector: Projector, reserves: Reserves, figure: str) -> Job[list[str]]:
     """`figure` is what the reserve is called."""
-    ended = yield from run_off(projector, reserves)
-    if ended is None:
+    lost = yield from left_out(projector, reserves)
+    if not is_material(lost, reserves.amount):
         return []
-    left_out = max(ended.deterministic, ended.stochastic) - reserves.amount
-    if not is_material(left_out, reserves.amount):
-        return []
-    evidence = f"following every policy to its end adds about {left_out:,.0f} to the {figure} of {reserves.amount:,.0f}"
+    evidence = f"following every policy to its end adds about {lost:,.0f} to the {figure} of {reserves.amount:,.0f}"
     return [horizon_warning(projector.basis.block.months // 12, evidence)]
+
+
+def tail_with_run_off(projector: Projector, reserves: Reserves) -> Job[Tail]:
+    """For jobs that see only the tail, and warn of the horizon from it. One group bears all that is left out."""
+    assert reserves.tail
+    lost, distribution = (yield from left_out(projector, reserves)), reserves.tail.distribution
+    if not is_material(lost, reserves.amount):
+        return reserves.tail
+    group = distribution.groups[0]
+    estimated = replace(distribution, values_run_off={group: distribution.values[group] + lost})
+    return replace(reserves.tail, blend=((1.0, estimated),))

@@ -49,6 +49,8 @@ class ReplacedRates:
     """In all the tail scenarios together."""
     tail_earnings: float
     """The mean over them."""
+    swing: float
+    """How much of the Scenario Reserve rests on wild ratios: on the deterministic scenario or in the tail, if more."""
 
 
 @dataclass(frozen=True)
@@ -157,12 +159,13 @@ def _replaced_rates(segment: str, reserves: Reserves, tail: Tail, group: str, jo
     in_tail = tail_weights(distribution.values[group], tail.level, distribution.weights)
     if group == EXCLUDED and reserves.excluded and reserves.excluded.holds:
         in_tail = np.zeros_like(in_tail)
-    months, earnings = (joined.get(f"{key}:{segment}", 0) for key in (steps.REPLACED, steps.LEFT_OUT))
+    months, earnings, swing = (joined.get(f"{key}:{segment}", 0) for key in steps.RATE_DOUBTS)
     return ReplacedRates(
         int(totals[steps.REPLACED][0]),
         float(totals[steps.LEFT_OUT][0]),
         int((months * (in_tail > 0)).sum()),
         float((earnings * in_tail).sum()),
+        max(float(totals[steps.SWING][0]), float((swing * in_tail).sum())),
     )
 
 

@@ -20,7 +20,8 @@ from ...engine.scenarios.block import Scenarios
 # Joined to the names of ledger lines, treaties, risk classes, assets and sets of segments, in the pieces below.
 PRESENT, AGGREGATE, CLASS, ASSET = "present:", "aggregate:", "class:", "asset:"
 VALUE, WORST_YEAR, PATH = "value:", "worst_year:", "path:"
-REPLACED, LEFT_OUT = "replaced_months", "left_out"
+# What a scenario tells of its earned rates where net assets are near zero.
+RATE_DOUBTS = REPLACED, LEFT_OUT, SWING = "replaced_months", "left_out", "swing"
 
 
 def select(contracts: pa.Table, segment: str, products: list[str]) -> pa.Table:
@@ -90,6 +91,7 @@ def fund(funded: Funded) -> Arrays:
     left_out = funded.left_out
     piece |= {
         "needed": funded.needed,
+        SWING: funded.swing,
         REPLACED: (left_out > CENT).sum(axis=0),
         LEFT_OUT: np.cumsum(left_out, 0)[-1].copy(),
     }
@@ -130,9 +132,7 @@ def reserve_totals(segment: Segment, parts: list[Arrays], funded: Arrays) -> Arr
         name: np.array([(values * policies["seriatim_reserve"] if name.startswith(CLASS) else values).sum()])
         for name, values in policies.items()
     }
-    return (
-        totals | {"needed": funded["needed"][:, 0]} | {key: funded[key] for key in ("earned_rates", REPLACED, LEFT_OUT)}
-    )
+    return totals | {"needed": funded["needed"][:, 0]} | {key: funded[key] for key in ("earned_rates", *RATE_DOUBTS)}
 
 
 def scenario_reserves(funded: Mapping[str, Arrays], subsets: Mapping[str, Sequence[str]], traced: list[str]) -> Arrays:
@@ -140,7 +140,7 @@ def scenario_reserves(funded: Mapping[str, Arrays], subsets: Mapping[str, Sequen
     piece: Arrays = add_ledgers(
         {name: line for name, line in each.items() if name.startswith(PRESENT)} for each in funded.values()
     )
-    piece |= {f"{key}:{segment}": each[key] for segment, each in funded.items() for key in (REPLACED, LEFT_OUT)}
+    piece |= {f"{key}:{segment}": each[key] for segment, each in funded.items() for key in RATE_DOUBTS}
     for name, segments in subsets.items():
         needed = np.asarray(sum(funded[segment]["needed"] for segment in segments))
         piece[VALUE + name], piece[WORST_YEAR + name] = greatest(needed)

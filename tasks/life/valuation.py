@@ -24,6 +24,7 @@ from ...files.inforce.life import Policies, control_totals, read_policies
 from ...files.life_tables import load_block
 from ...files.run_files.common import RunText
 from ...files.run_files.life import LifeRunFile
+from ...files.run_files.life_doubts import doubtful_amounts
 from ..figures import Figures
 from ..plan import Chunk, stage_chunks
 from ..scenario_sets.loading import ScenarioSet
@@ -32,7 +33,7 @@ from ..steps.work import InProcess, Work
 from ..valuation import Explanation, Inputs, Table
 from . import asset_warnings, filing, steps, variants
 from .explain import Explainer
-from .horizon import SAMPLE, horizon_warnings
+from .horizon import SAMPLE, horizon_warnings, tail_with_run_off
 from .projector import Basis, Projector, split_chunks
 from .reserves import Reserves, deterministic, modeled_starts, reported
 from .settling import settle, table_trials
@@ -69,9 +70,8 @@ class LifePolicies:
     def tails(self, chunks: Sequence[Chunk], scenarios: ScenarioSet, keep: bool = True) -> Job[dict[str, Tail]]:
         """Stochastic tiles depend on the starting assets, so they are never kept."""
         settled = yield from settle(self.projector(chunks, scenarios), self.experience)
-        tail = (yield from settled.final()).tail
-        assert tail
-        return {filing.BASIS: tail}
+        reserves = yield from settled.final()
+        return {filing.BASIS: (yield from tail_with_run_off(settled.projector, reserves))}
 
     def value(self, chunks: Sequence[Chunk], scenarios: ScenarioSet) -> Job[Figures]:
         valuations = yield from together(
@@ -217,6 +217,8 @@ def load(text: RunText, faults: Faults, given: Table | None) -> LifePolicies:
     life = Life(**{key: value for key, value in run.life if key in Life.model_fields})
     run = run.with_run_off(int(block.months_left(table).max()))
     basis = Basis(replace(block, months=12 * run.projection.years), segments, life)
+    for doubt in doubtful_amounts(run, block, table):
+        faults.warn(f"{text.name}, {doubt}")
     for warning in asset_warnings.before_projecting(basis, table):
         faults.warn(warning)
     months = np.minimum(block.months_left(table), basis.block.months)

@@ -37,12 +37,12 @@ PARTICIPATING = {
 
 
 def run_of(products, years=20, **tables):
-    """At 5%, with 1% mortality and no lapses, unless `tables` say otherwise."""
+    """At 5%, with 1% mortality and no lapses, unless `tables` say otherwise. With `years` None it runs off."""
     assumptions = {"mortality": 0.01, "lapse": 0.0} | tables.pop("assumptions", {})
     run = {
         "format": 1,
         "valuation_date": TODAY,
-        "projection": {"years": years},
+        **({"projection": {"years": years}} if years else {}),
         "products": products,
         "assumptions": {key: value for key, value in assumptions.items() if value is not None},
         "assets": {"earned_rate": 0.05},
@@ -78,7 +78,7 @@ def scenario_table(count=1, years=20, volatility=1.0):
 
 def opened(run, inforce, scenarios=None):
     """The valuation, a session, and the chunks and scenarios staged in it."""
-    scenarios = scenario_table(years=run["projection"]["years"]) if scenarios is None else scenarios
+    scenarios = scenario_table(years=run.get("projection", {"years": 20})["years"]) if scenarios is None else scenarios
     inputs, session = read_inputs(run, inforce, scenarios), InProcess()
     valuation = inputs.valuation
     return valuation, session, stage_chunks(session, valuation.contracts, valuation.months), inputs.scenarios(session)
@@ -87,3 +87,11 @@ def opened(run, inforce, scenarios=None):
 def value(run, inforce, scenarios=None):
     valuation, session, chunks, scenario_set = opened(run, inforce, scenarios)
     return finish(session, valuation.value(chunks, scenario_set))
+
+
+def with_bond(folder, par):
+    """A portfolio of one 3% bond that has twenty years to run."""
+    file = folder / "bonds.csv"
+    header = "bond_id,par,book_value,coupon,maturity_date,spread,default_cost"
+    file.write_text(f"{header}\nB1,{par},{par},0.03,2044-12-15,0.01,0.001\n")
+    return PORTFOLIO | {"bonds": str(file)}

@@ -29,7 +29,7 @@ def small(tmp_path_factory):
     return Path(run_file), tables["contracts"].set_index("contract_id"), tables["scenarios"]
 
 
-def test_the_demo_values_all_four_products_without_a_warning_of_its_own(seriatim, tmp_path):  # noqa: F811
+def test_the_demo_values_all_four_products_without_a_warning(seriatim, tmp_path):  # noqa: F811
     outcome = seriatim("demo", "--example", "life", "--out", tmp_path)
     assert outcome.status == 0, outcome.err
     assert "Reported Reserve" in outcome.out
@@ -41,7 +41,7 @@ def test_the_demo_values_all_four_products_without_a_warning_of_its_own(seriatim
     assert life["reinsurance_credit"] > 0
     assert set(pd.read_parquet(tmp_path / "scenarios.parquet")["basis"]) == {"life"}
     assert pd.read_csv(tmp_path / "inforce.csv")["product"].nunique() == 4
-    assert [warning for warning in summary["warnings"] if "calibration" not in warning.lower()] == []
+    assert summary["warnings"] == []
 
     sheets = pd.read_parquet(tmp_path / "worksheets.parquet")
     for risk_class, chosen in life["valuation_tables"].items():

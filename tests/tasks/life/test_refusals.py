@@ -73,7 +73,7 @@ def test_every_bad_row_is_named_at_once():
     rows = {
         "column issue_date: makes the policy end": {"product": "term", "issue_date": datetime.date(2014, 12, 1)},
         "column fixed_account: has no meaning for product term": {"product": "term", "fixed_account": 5.0},
-        "column guarantee_balance: is missing": UL | {"guarantee_balance": None},
+        "column guarantee_balance: is missing": UL | {"guarantee_balance": None, "guarantee_premium": 500.0},
         "column loan: is more than the cash value": {"product": "par", "loan": 90_000.0},
         "column premiums_a_year: is not 1, 2, 4 or 12": {"product": "term", "premiums_a_year": 3},
         "column death_benefit_option: is neither": UL | {"death_benefit_option": "C"},

@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.life_policy import project_universal
+from support.life_policy import project
 from support.life_runs import UNIVERSAL, opened, policies, run_of, scenario_table
 
 from seriatim.engine.life.model import EARNED, LifeInsurance, with_earned_rates
@@ -91,24 +91,14 @@ def rich_run():
 def test_a_policy_equals_one_worked_independently(case):
     policy = CASES[case] | {"face_amount": 100_000.0}
     ledger, scenarios, *_ = projected(rich_run(), policies(policy, VARIABLE | {"count": 0.0}), 35)
-    months = min(12 * YEARS, 12 * (80 - policy["issue_age"]) - 29)
     on_guarantee = False
     for at in (0, 1, 34):
         series = {"earned": scenarios.growth[EARNED], "US": scenarios.growth["US"], **scenarios.yields}
         path = {name: values[:, at] for name, values in series.items()}
-        lines = project_universal(policy, PRODUCTS[policy["product"]], ASSUMED, FUNDS, path, 29, months)
-        expected = {name: np.array([line[month] for month in range(1, 12 * YEARS + 1)]) for name, line in lines.items()}
-        at_risk, claims_at_risk = expected.pop("at_risk"), expected.pop("claims_at_risk")
-        on_guarantee |= expected.pop("on_guarantee").any()
-        expected |= {
-            "reinsurance:quota:premiums": -0.3 * 0.9 * expected["premiums"],
-            "reinsurance:quota:claims": 0.3 * 0.95 * expected["death_benefits"],
-            "reinsurance:quota:other": 0.3 * (expected["surrender_benefits"] - expected["transfers"]),
-            "reinsurance:risk:premiums": -0.3 * 0.011 * policy["rating"] / 12 * at_risk,
-            "reinsurance:risk:claims": 0.3 * claims_at_risk,
-        }
-        for name, amounts in expected.items():
-            assert ledger[name][1:, at] == pytest.approx(amounts, rel=1e-9, abs=1e-6), name
+        lines = project(policy, rich_run(), path, 12 * YEARS)[0]
+        on_guarantee |= any(lines["on_guarantee"])
+        for name, line in ledger.items():
+            assert line[1:, at] == pytest.approx(lines[name], rel=1e-9, abs=1e-6), name
     assert on_guarantee == ("its guarantee" in case)
 
 
