@@ -127,7 +127,7 @@ def value(annuities: "Annuities", projector: Projector) -> Job[Figures]:
         figures.contracts = {f"ag43_{name}": np.asarray(part) for name, part in net.reserve.contracts.items()}
     for gross in others:
         figures.summary["ag43"]["gross"] = gross.summary
-        if net.reserve:
+        if net.reserve and gross.reserve:
             credit = gross.reserve.aggregate_reserve - net.reserve.aggregate_reserve
             gross.lines.append(Line("Reserve credit for reinsurance ceded", credit, "gross less net", total=True))
             figures.contracts["ag43_gross_reserve"] = gross.reserve.contracts["reserve"]

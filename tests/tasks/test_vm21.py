@@ -258,7 +258,8 @@ def test_lines_35_and_37_and_the_general_account(tmp_path):
     assert notes(lacking)["Line 37: market risk"] == "needs [vm21] interest_rate_risk"
     given = {"interest_rate_risk": {"of_fixed_account": 0.01}, "page": {"unqualified_opinion": True}}
     found = small(tmp_path / "b", rows, **COSTLY, **given).summary["vm21"]
-    assert (found["line_35"], found["line_36"], found["line_37"]) == pytest.approx((2, 2, 33))
+    # The earned rate is level, so the interest rate risk is on top of the market risk.
+    assert (found["line_35"], found["line_36"], found["line_37"]) == pytest.approx((2, 2, 35))
     assert found["general_account_minimum"] == pytest.approx(found["aggregate_reserve"] - 1000)
 
 
