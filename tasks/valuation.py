@@ -26,9 +26,9 @@ from ..files.tables import csv_bytes
 from .figures import Figures
 from .plan import Chunk
 from .scenario_sets.loading import ScenarioSet, load_scenarios
+from .steps.dry_run import DryRun
 from .steps.fingerprint import fingerprint
 from .steps.jobs import Job
-from .steps.rehearsal import Rehearsal
 from .steps.work import Session, Work
 
 Run: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | RunText
@@ -173,7 +173,7 @@ def _check_scenarios_alone(text: RunText, faults: Faults, given: Table | None) -
         return  # already reported with the rest of the run file
     needs = {index: f"fund {name}" for name, fund in needed.funds.items() for index in fund.mix}
     months, or_fewer = 12 * needed.projection.years, needed.projection.runs_off
-    load_scenarios(needed.scenarios, months, needs, Rehearsal(), faults, given, or_fewer)
+    load_scenarios(needed.scenarios, months, needs, DryRun(), faults, given, or_fewer)
 
 
 def _stand_in(text: RunText, key: str, given: Table | None) -> tuple[RunText, Table | None]:
