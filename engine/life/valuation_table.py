@@ -20,15 +20,19 @@ class ValuationTable:
 
 
 def choose_valuation_table(
-    experience: Experience, risk_class: str, reserve: Callable[[Mortality], float], required: bool = True
+    experience: Experience,
+    risk_class: str,
+    reserve: Callable[[Mortality], float],
+    required: bool = True,
+    gross: bool = False,
 ) -> ValuationTable:
     """The table whose reserve is closest to, but not less than, the reserve on experience with its margin.
 
     `reserve` gives the sum of the class's Seriatim Reserves, with all other assumptions the same. If no table gives
-    enough, that is an InputError when one is `required`.
+    enough, that is an InputError when one is `required`. `gross` marks the lines as being without reinsurance.
     """
     rates = experience.of(risk_class).with_margin
-    label = f"Seriatim Reserve of class {risk_class} on"
+    label = f"Seriatim Reserve of class {risk_class}{', without reinsurance,' * gross} on"
     target = reserve(rates)
     if not experience.valuation_tables:
         note = "used as it is: 6.G asks for a Commissioners' Standard table, and valuation_tables lists none"

@@ -44,8 +44,7 @@ def settle(projector: Projector, experience: Experience | None, gross: bool = Fa
     if experience or stated is None:
         starts = (yield from deterministic(projector, starts)).reported
     if experience:
-        required = not (gross or projector.basis.ceded)
-        tables = yield from _choose_tables(projector, experience, starts, required)
+        tables = yield from _choose_tables(projector, experience, starts, gross)
         projector = with_mortality(projector, {name: table.mortality for name, table in tables.items()})
     if stated is not None:
         return Settled(projector, tables, np.array([stated[name] for name in segments], np.float64))
@@ -59,7 +58,7 @@ def table_trials(projector: Projector, experience: Experience | None) -> list[Pr
 
 
 def _choose_tables(
-    projector: Projector, experience: Experience, starts: Floats, required: bool
+    projector: Projector, experience: Experience, starts: Floats, gross: bool
 ) -> Job[dict[str, ValuationTable]]:
     """6G(2). Each table is tried from the same starting assets."""
     trials = table_trials(projector, experience)
@@ -70,6 +69,8 @@ def _choose_tables(
         def reserve(table: Mortality) -> float:
             return float(tried.get(table, on_experience).by_segment(steps.CLASS + name).sum())
 
-        return choose_valuation_table(experience, name, reserve, required)
+        return choose_valuation_table(
+            experience, name, reserve, required=not (gross or projector.basis.ceded), gross=gross
+        )
 
     return {name: choose(name) for name in projector.basis.block.mortality}

@@ -56,8 +56,9 @@ def test_the_planned_work_counts_each_valuation_table(small, monkeypatch):
     stated = tomllib.loads(small[0].read_text())
     tiles = check(stated)["work"]["tiles"]
     stated["life"]["experience"]["valuation_tables"].popitem()
-    # A trial projects each of the three segments once, and each lies in one chunk.
-    assert tiles - check(stated)["work"]["tiles"] == 3
+    # A trial projects each of the three segments once, and each lies in one chunk. The gross trial shares those
+    # ledgers, except in the segment whose crediting follows its own earned rates.
+    assert tiles - check(stated)["work"]["tiles"] == 4
 
 
 def test_the_manifest_records_only_the_assumptions_that_a_product_replaces(small):
