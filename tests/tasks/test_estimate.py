@@ -22,7 +22,7 @@ def test_it_is_exact_at_a_point_from_the_folder_alone(tmp_path, ratio_of):
     with (tmp_path / "inputs" / "run.toml").open("a") as run:
         run.write(f'[vm21]\n[grid]\nshocks = [-0.1, 0, 0.1]\nrate_shifts = [0, 0.01]\nratio_of = "{ratio_of}"\n')
     found = tasks.grid(tmp_path / "inputs", tmp_path / "grid")
-    assert sum("is not stated" in warning for warning in found.summary["warnings"]) == 2
+    assert sum("is not stated, so the Risk Elements" in warning for warning in found.summary["warnings"]) == 2
     shutil.rmtree(tmp_path / "inputs")
     shutil.copytree(tmp_path / "grid", tmp_path / "moved", ignore=shutil.ignore_patterns("work"))
     estimated = tasks.estimate(tmp_path / "moved", shocked(mixed_inforce(), -0.1), -0.1, at={"rate_shift": 0.01})
