@@ -4,12 +4,12 @@ import functools
 import io
 import os
 import random
-import re
 import time
 from collections.abc import Callable, Sequence
-from typing import IO, Any, TypeVar
+from typing import IO, Any, TypeAlias, TypeVar
 
 from ..engine.errors import InputError
+from .s3_errors import Setback, redact, setback_from
 
 T = TypeVar("T")
 
@@ -17,25 +17,26 @@ ATTEMPTS = 9
 FIRST_PAUSE_SECONDS = 0.1
 LONGEST_PAUSE_SECONDS = 8.0
 KEYS_IN_ONE_DELETE = 1000
-_PASSING_CODES = {"RequestTimeout", "ConditionalRequestConflict", "OperationAborted", "BadDigest", "IncompleteBody"}
-_SECRETS = ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN", "RAY_AUTH_TOKEN")
+# A machine's role may be slow to answer, which looks the same as having no credentials.
+ATTEMPTS_WITHOUT_CREDENTIALS = 3
+
+_Settings: TypeAlias = tuple[tuple[str, str], ...]
+_settings_that_worked: set[_Settings] = set()
 
 
 class StorageError(OSError):
     """The object store kept failing."""
 
 
-def redact(text: str) -> str:
-    """Without the keys in this process's environment, and without a URL's password or query."""
-    for name in _SECRETS:
-        if len(secret := os.environ.get(name, "")) >= 8:
-            text = text.replace(secret, "***")
-    text = re.sub(r"://[^\s/:@]*:[^\s@]*@", "://***@", text)
-    return re.sub(r"(://[^\s?]*)\?[^\s\"']+", r"\1?***", text)
-
-
 def exists(url: str) -> bool:
-    return bool(_call(url, lambda system: system.exists(url)))
+    def look(system: Any) -> bool:
+        # Asked about a bucket, s3fs's own `exists` takes any failure for a no.
+        try:
+            return bool(system.info(url))
+        except FileNotFoundError:
+            return False
+
+    return _call(url, look)
 
 
 def is_folder(url: str) -> bool:
@@ -109,26 +110,53 @@ class _Stream(io.RawIOBase):
 
     def readinto(self, buffer: Any) -> int:
         # A read that fails leaves the position where it was.
-        return int(_call(self._url, lambda _: self._file.readinto(buffer)))
+        return int(_call(self._url, lambda system: self._through(system).readinto(buffer)))
 
     def readall(self) -> bytes:
-        return bytes(_call(self._url, lambda _: self._file.read()))
+        return bytes(_call(self._url, lambda system: self._through(system).read()))
+
+    def _through(self, system: Any) -> Any:
+        self._file.fs = system  # the client that opened the file may have been replaced since
+        return self._file
 
 
 def _call(url: str, action: Callable[[Any], T]) -> T:
     settings = tuple(sorted(item for item in os.environ.items() if item[0].startswith("AWS_")))
-    for attempt in range(ATTEMPTS):
-        if attempt:
-            time.sleep(min(FIRST_PAUSE_SECONDS * 2**attempt, LONGEST_PAUSE_SECONDS) * random.uniform(0.5, 1))
+    for attempt in range(1, ATTEMPTS + 1):
         try:
-            return action(_system(os.getpid(), settings))
+            answer = action(_system(os.getpid(), settings))
         except Exception as error:
-            cause = _passing_cause(url, error)
-    raise StorageError(f"{url}: the object store failed {ATTEMPTS} times in a row. The last cause was: {cause}")
+            setback = _setback(url, error, settings)
+        else:
+            _settings_that_worked.add(settings)
+            return answer
+        if (
+            setback.lacks_credentials
+            and attempt >= ATTEMPTS_WITHOUT_CREDENTIALS
+            and settings not in _settings_that_worked
+        ):
+            raise InputError(f"{url}: {setback.cause}")
+        if setback.needs_new_credentials:
+            _system.cache_clear()  # a new client looks for them afresh
+        if attempt < ATTEMPTS:
+            time.sleep(min(FIRST_PAUSE_SECONDS * 2**attempt, LONGEST_PAUSE_SECONDS) * random.uniform(0.5, 1))
+    raise StorageError(f"{url}: the object store failed {ATTEMPTS} times in a row. The last cause was: {setback.cause}")
+
+
+def _setback(url: str, error: Exception, settings: _Settings) -> Setback:
+    """The answer to a HEAD request has no body to say why it failed, so a GET request asks."""
+    setback = setback_from(url, error)
+    bucket, _, key = url.removeprefix("s3://").partition("/")
+    if setback.is_unexplained:
+        try:
+            _system(os.getpid(), settings).call_s3("list_objects_v2", Bucket=bucket, Prefix=key, MaxKeys=1)
+        except Exception as explained:
+            return setback_from(url, explained)
+    return setback
 
 
 @functools.lru_cache(maxsize=4)
-def _system(process: int, settings: tuple[tuple[str, str], ...]) -> Any:
+def _system(process: int, settings: _Settings) -> Any:
     """A client for each process and set of AWS variables, which botocore reads itself."""
     import s3fs
 
@@ -137,45 +165,3 @@ def _system(process: int, settings: tuple[tuple[str, str], ...]) -> Any:
     system = s3fs.S3FileSystem(use_listings_cache=False, skip_instance_cache=True, config_kwargs=options)
     system.retries, system.read_timeout = 1, 60
     return system
-
-
-def _passing_cause(url: str, error: Exception) -> str:
-    """What went wrong, if it is worth another try. Raises otherwise. A server's own words may quote a key."""
-    import aiohttp
-    from botocore import exceptions
-
-    original = error.__cause__ if isinstance(error.__cause__, exceptions.ClientError) else error
-    if isinstance(original, exceptions.ClientError):
-        code = original.response.get("Error", {}).get("Code", "")
-        status = original.response.get("ResponseMetadata", {}).get("HTTPStatusCode", 0)
-        if status >= 500 or status in (408, 429) or code in _PASSING_CODES:
-            return f"{code} (HTTP {status})"
-        raise _refusal(url, code, status) from None
-    if isinstance(error, FileNotFoundError):
-        raise FileNotFoundError(url) from None
-    if isinstance(error, exceptions.SSLError):
-        raise InputError(f"{url}: the server's certificate is not trusted. Set AWS_CA_BUNDLE") from None
-    if isinstance(error, exceptions.NoCredentialsError | exceptions.PartialCredentialsError):
-        raise InputError(
-            f"{url}: no AWS credentials were found. Set AWS_PROFILE, or AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, "
-            "or give the machine a role"
-        ) from None
-    broken = exceptions.ConnectionError | exceptions.HTTPClientError | exceptions.IncompleteReadError
-    if isinstance(error, OSError | aiohttp.ClientError | broken) or type(error).__name__ == "FSTimeoutError":
-        return redact(f"{type(error).__name__}: {error}")
-    if isinstance(error, exceptions.BotoCoreError | ValueError):
-        raise InputError(redact(f"{url}: {' '.join(str(error).split())}")) from None
-    raise error
-
-
-def _refusal(url: str, code: str, status: int) -> Exception:
-    if code == "NoSuchBucket":
-        return InputError(f"{url}: there is no such bucket. Check its name and AWS_ENDPOINT_URL, or create it")
-    if status == 404:
-        return FileNotFoundError(url)
-    if status == 412 and code == "PreconditionFailed":
-        return FileExistsError(url)
-    return InputError(
-        f"{url}: the object store refused the request ({code}, HTTP {status}). Check the AWS credentials, region and "
-        "endpoint, and that they may list, read, write and delete there"
-    )

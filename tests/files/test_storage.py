@@ -8,7 +8,8 @@ from support.s3_server import FAULTS
 
 from seriatim.engine.errors import InputError
 from seriatim.files import storage
-from seriatim.files.s3 import StorageError, redact
+from seriatim.files.s3 import StorageError
+from seriatim.files.s3_errors import redact
 
 
 @pytest.fixture
@@ -63,7 +64,7 @@ def test_what_another_client_writes_is_seen_at_once(s3):
     assert (storage.names_in(f"{bucket}/out"), storage.exists(f"{bucket}/out/b")) == (["a", "b"], True)
 
 
-@pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.parametrize("fault", [*FAULTS, (400, "ThrottlingException")], ids=str)
 def test_passing_errors_are_retried(s3, no_pauses, fault):
     bucket, content = s3.new_bucket(), bytes(range(256)) * 40
     s3.fail_every, s3.faults = 3, [fault]
@@ -74,6 +75,7 @@ def test_passing_errors_are_retried(s3, no_pauses, fault):
         with storage.open_bytes(f"{bucket}/{name}") as stream:
             assert stream.read(10) + stream.read() == content
         assert name in storage.names_in(bucket)
+        assert all(storage.exists(bucket) for _ in range(3))
         storage.remove(bucket, [name])
     assert storage.names_in(bucket) == []
     assert s3.failures >= 6
@@ -81,7 +83,15 @@ def test_passing_errors_are_retried(s3, no_pauses, fault):
 
 @pytest.mark.parametrize(
     ("fault", "error", "words", "requests"),
-    [("server error", StorageError, "failed 9 times.*InternalError", 9), ("denied", InputError, "AccessDenied", 1)],
+    [
+        ("server error", StorageError, "failed 9 times.*InternalError", 9),
+        ((400, "KMS.ThrottlingException"), StorageError, "failed 9 times.*KMS.Throttling", 9),
+        ((400, "KMS.KeyUnavailableException"), StorageError, "failed 9 times", 9),
+        ((400, "XAmzContentSHA256Mismatch"), StorageError, "failed 9 times", 9),
+        ((400, "ExpiredToken"), StorageError, "ExpiredToken.*Renew the AWS credentials", 9),
+        ("denied", InputError, "AccessDenied", 1),
+        ((400, "KMS.DisabledException"), InputError, "KMS key is enabled", 1),
+    ],
 )
 def test_lasting_errors_are_clear_and_hold_no_key(s3, no_pauses, fault, error, words, requests):
     bucket = s3.new_bucket()
@@ -90,6 +100,62 @@ def test_lasting_errors_are_clear_and_hold_no_key(s3, no_pauses, fault, error, w
         storage.write_bytes(f"{bucket}/a", b"1")
     assert s3.failures == requests
     assert s3.settings["AWS_ACCESS_KEY_ID"] not in "".join(traceback.format_exception(caught.value))
+
+
+def test_a_refusal_with_no_body_is_asked_for_its_reason(s3, no_pauses):
+    bucket = s3.new_bucket()
+    s3.fail_every, s3.faults = 1, [(400, "AuthorizationHeaderMalformed")]
+    with pytest.raises(InputError, match=r"AuthorizationHeaderMalformed.*region"):
+        storage.size(f"{bucket}/a")
+    assert s3.failures <= 3  # botocore also asks for the region
+
+
+@pytest.fixture
+def keys_file(s3, monkeypatch, tmp_path):
+    """The only source of credentials. It does not exist yet."""
+    for name in ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY"):
+        monkeypatch.delenv(name)
+    monkeypatch.setenv("AWS_SHARED_CREDENTIALS_FILE", str(tmp_path / "keys"))
+    monkeypatch.setenv("AWS_CONFIG_FILE", str(tmp_path / "absent"))
+    monkeypatch.setattr(s3, "expired_keys", [])
+    return tmp_path / "keys"
+
+
+def test_credentials_that_expire_are_read_again_even_in_mid_stream(s3, no_pauses, keys_file):
+    def renew():
+        s3.expired_keys.append(f"KEY{len(s3.expired_keys)}")
+        keys_file.write_text(f"[default]\naws_access_key_id = KEY{len(s3.expired_keys)}\naws_secret_access_key = x")
+
+    place = f"{s3.new_bucket()}/a"
+    with pytest.raises(InputError, match="no AWS credentials"):
+        storage.write_bytes(place, b"123")
+    renew()
+    storage.write_bytes(place, b"123")
+    renew()
+    with storage.open_bytes(place) as stream:
+        renew()
+        assert stream.read() == b"123"
+
+    renew()
+    keys_file.unlink()  # credentials that were there and have gone are no fault of the input
+    with pytest.raises(StorageError, match="no AWS credentials"):
+        storage.read_bytes(place)
+
+
+def test_the_token_service_is_tried_again_unless_it_refuses_the_role(s3, no_pauses, keys_file, monkeypatch):
+    keys_file.with_name("token").write_text("a service account's token")
+    monkeypatch.setenv("AWS_WEB_IDENTITY_TOKEN_FILE", str(keys_file.with_name("token")))
+    monkeypatch.setenv("AWS_ROLE_ARN", "arn:aws:iam::123456789012:role/valuations")
+    place = f"{s3.new_bucket()}/a"
+    s3.token_faults = [(403, "AccessDenied")]
+    with pytest.raises(InputError, match="token service refused the role"):
+        storage.write_bytes(place, b"1")
+
+    s3.token_faults = [
+        (400, code) for code in ("IDPCommunicationError", "InvalidIdentityToken", "ExpiredTokenException")
+    ]
+    storage.write_bytes(place, b"1")
+    assert (s3.token_faults, storage.read_bytes(place)) == ([], b"1")
 
 
 def test_a_server_that_is_down_is_named(s3, no_pauses, monkeypatch):

@@ -15,6 +15,9 @@ FAULTS = ("server error", "slow down", "hang up", "answer lost", "cut short")
 class S3Server:
     """Set `fail_every` to n and each n-th request fails, in each of the ways in `faults` by turns.
 
+    A fault may also be an HTTP status with one of AWS's codes. Requests signed with a key in `expired_keys` fail, and
+    the server stands in for AWS's token service, which first fails in each of the ways in `token_faults`.
+
     Give a process `settings` as environment variables. `writes` counts the writes of each piece of work that landed.
     """
 
@@ -28,6 +31,7 @@ class S3Server:
         self._lock = threading.Lock()
         self._numbers = itertools.count(1)
         self.fail_every, self.faults, self.failures, self.writes = 0, FAULTS, 0, Counter()
+        self.expired_keys, self.token_faults = [], []
         self._gate, self._allowed, self.held = threading.Event(), math.inf, 0
         self.settings = {
             "AWS_ENDPOINT_URL": f"http://127.0.0.1:{self._server.port}",
@@ -65,6 +69,8 @@ class S3Server:
     def _serve(self, request, start_response):
         from werkzeug.wrappers import Response
 
+        if (request["REQUEST_METHOD"], request["PATH_INFO"]) == ("POST", "/"):
+            return self._give_token(request)(request, start_response)
         is_piece = request["REQUEST_METHOD"] == "PUT" and request["PATH_INFO"].endswith(".arrows")
         with self._lock:
             self._allowed -= is_piece
@@ -79,12 +85,14 @@ class S3Server:
             if self.fail_every and next(self._numbers) % self.fail_every == 0:
                 fault = self.faults[self.failures % len(self.faults)]
                 self.failures += 1
+            if any(f"Credential={key}/" in request.get("HTTP_AUTHORIZATION", "") for key in self.expired_keys):
+                fault = (400, "ExpiredToken")
             if fault in (None, "answer lost", "cut short"):
                 response = Response.from_app(self._moto, request, buffered=True)
                 if is_piece:
                     self.writes[request["PATH_INFO"]] += 1
-        if fault in _ERRORS:
-            status, code = _ERRORS[fault]
+        if fault in _ERRORS or isinstance(fault, tuple):
+            status, code = _ERRORS.get(fault, fault)
             quoted = self.settings["AWS_ACCESS_KEY_ID"]
             response = Response(f"<Error><Code>{code}</Code><Message>Key {quoted}</Message></Error>", status)
         elif fault:
@@ -94,6 +102,15 @@ class S3Server:
             connection.shutdown(socket.SHUT_RDWR)
             response = Response()
         return response(request, start_response)
+
+    def _give_token(self, request):
+        from moto.server import create_backend_app
+        from werkzeug.wrappers import Response
+
+        if not self.token_faults:
+            return Response.from_app(create_backend_app("sts"), request, buffered=True)
+        status, code = self.token_faults.pop(0)
+        return Response(f"<ErrorResponse><Error><Code>{code}</Code></Error></ErrorResponse>", status)
 
 
 _ERRORS = {"server error": (500, "InternalError"), "slow down": (503, "SlowDown"), "denied": (403, "AccessDenied")}
