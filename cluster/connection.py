@@ -1,4 +1,4 @@
-"""Joins this process to a Ray cluster for a while, and leaves it as it was."""
+"""Joins this process to a Ray cluster for a while, and leaves it as it was. It uses Ray's public interface."""
 
 import logging
 import os
@@ -7,17 +7,18 @@ import socket
 import sys
 import threading
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager, redirect_stdout
+from contextlib import AbstractContextManager, ExitStack, contextmanager, redirect_stdout
+from typing import Any, TextIO
 
+from . import ray_internals
 from .errors import ClusterError
-from .local import PRIVATE, LocalRay
+from .local import PRIVATE, QUIET, LocalRay, require_unix
 from .pool import Actors
 
-_QUIET = {
-    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # under `uv run`, workers would start in a new environment and hang
-    "RAY_DISABLE_FAILURE_SIGNAL_HANDLER": "1",
-}
 _RAY_VARIABLES = ("RAY_", "PYTHONBREAKPOINT")
+
+# True once a local run has imported Ray with switches that only Ray's internals could take back.
+_is_bound_to_loopback = False
 
 
 def is_local(address: str | None) -> bool:
@@ -33,16 +34,24 @@ def _is_connected() -> bool:
 @contextmanager
 def connect(address: str | None, start_local: Callable[[], LocalRay]) -> Iterator[Actors]:
     """Actors on the Ray that the caller has joined, or else at `address`, or else on this machine."""
+    require_unix()
     with ExitStack() as stack:
         local = is_local(address)
         if local:
             ray_here = start_local()
             stack.callback(ray_here.close)
-            stack.enter_context(_environment(_QUIET))
-            stack.enter_context(_privately(ray_here.token))
-            stack.enter_context(_joined(ray_here.address()))
+            stack.enter_context(_environment(QUIET))
+            stack.enter_context(_privately(ray_here))
+            # A Ray started through public calls has a scratch home, and workers need the user's AWS settings.
+            home = None if ray_here.uses_internals else {"env_vars": {"HOME": os.path.expanduser("~")}}
+            stack.enter_context(_joined(ray_here.address(), runtime_env=home))
         elif not _is_connected():
-            stack.enter_context(_environment(_QUIET))
+            if _is_bound_to_loopback:
+                raise ClusterError(
+                    "With this version of Ray, a process that has made a local run cannot join a cluster. "
+                    "Start a new Python process."
+                )
+            stack.enter_context(_environment(QUIET))
             stack.enter_context(_joined(_reachable(address or "auto")))
         elif address is not None:
             _check_same_cluster(address)
@@ -78,68 +87,87 @@ def _check_same_cluster(address: str) -> None:
 
 
 @contextmanager
-def _joined(address: str) -> Iterator[None]:
+def _joined(address: str, runtime_env: dict[str, Any] | None = None) -> Iterator[None]:
     import ray
 
-    with ExitStack() as stack:
-        # Whatever it is told, Ray would print the cluster's errors on standard output and take over SIGTERM.
-        stack.enter_context(_replaced(ray._private.worker, "print_to_stdstream", lambda *_, **__: None))
-        stack.enter_context(_replaced(ray._private.utils, "set_sigterm_handler", lambda _: None))
-        stack.callback(ray.shutdown)
+    def leave() -> None:
+        with redirect_stdout(sys.stderr):
+            ray.shutdown()
+        if sys.stdout is output:
+            sys.stdout = output.stream
+
+    output, threads_before = _Output(sys.stdout), set(threading.enumerate())
+    try:
         try:
             with _signals_deferred(), redirect_stdout(sys.stderr):
-                ray.init(address=address, log_to_driver=False, logging_level=logging.ERROR)
+                ray.init(address=address, log_to_driver=False, logging_level=logging.ERROR, runtime_env=runtime_env)
         except (ConnectionError, RuntimeError, ray.exceptions.RayError) as error:
             raise ClusterError(f"Cannot join the Ray cluster at {address}: {error}") from None
+        output.muted = set(threading.enumerate()) - threads_before
+        sys.stdout = output
         yield
+    finally:
+        leave()
+
+
+class _Output:
+    """Standard output without the cluster's errors, which a thread of Ray's prints there whatever it is told."""
+
+    def __init__(self, stream: TextIO | Any) -> None:
+        self.stream = stream
+        self.muted: set[threading.Thread] = set()
+
+    def write(self, text: str) -> int:
+        return len(text) if threading.current_thread() in self.muted else int(self.stream.write(text))
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.stream, name)
 
 
 @contextmanager
 def _signals_deferred() -> Iterator[None]:
     """Ray aborts the process if it is interrupted half started. A second signal is not deferred."""
-    is_main = threading.current_thread() is threading.main_thread()
-    handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM) if is_main}
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
     received = []
+    set_handler = signal.signal
 
     def defer(number: int, _: object) -> None:
         received.append(number)
-        signal.signal(number, handlers[signal.Signals(number)])
+        set_handler(number, handlers[signal.Signals(number)])
+
+    def set_other_handler(number: Any, handler: Any) -> Any:
+        return signal.getsignal(number) if number in handlers else set_handler(number, handler)
 
     ours = [number for number, handler in handlers.items() if callable(handler)]
     for number in ours:
-        signal.signal(number, defer)
+        set_handler(number, defer)
+    signal.signal = set_other_handler  # type: ignore[assignment]  # `ray.init` would take over SIGTERM
     try:
         yield
     finally:
+        signal.signal = set_handler
         for number in ours:
-            signal.signal(number, handlers[number])
+            set_handler(number, handlers[number])
         if received:
             signal.raise_signal(received[0])
 
 
-@contextmanager
-def _privately(token: str) -> Iterator[None]:
-    # Imported before the switches are set, or they would outlive this run and spoil a later one on a real cluster.
-    from ray._private import ray_constants
-    from ray._raylet import AuthenticationTokenLoader
+def _privately(ray_here: LocalRay) -> AbstractContextManager[None]:
+    global _is_bound_to_loopback
 
-    tokens = AuthenticationTokenLoader.instance()
-    try:
-        with _environment({**PRIVATE, "RAY_AUTH_TOKEN": token}), _replaced(ray_constants, "ENABLE_RAY_CLUSTER", False):
-            tokens.reset_cache()
-            yield
-    finally:
-        tokens.reset_cache()
-
-
-@contextmanager
-def _replaced(module: object, name: str, value: object) -> Iterator[None]:
-    before = getattr(module, name)
-    setattr(module, name, value)
-    try:
-        yield
-    finally:
-        setattr(module, name, before)
+    switches = _environment({**PRIVATE, "RAY_AUTH_TOKEN": ray_here.token})
+    if ray_here.uses_internals:
+        return ray_internals.switches_read_afresh(switches)
+    if "ray" in sys.modules and not _is_bound_to_loopback:
+        raise ClusterError(
+            "With this version of Ray, a local run stays on loopback only if it is the first to import Ray. "
+            "Start a new Python process and do not import Ray there, or call ray.init() to use a Ray of your own."
+        )
+    _is_bound_to_loopback = True
+    return switches
 
 
 @contextmanager

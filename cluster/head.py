@@ -1,61 +1,46 @@
-"""The process that keeps a local Ray: `python -m seriatim.cluster.head FOLDER CORES`.
+"""The process that keeps a local Ray: `python -m seriatim.cluster.head internal|public FOLDER CORES`.
 
 It prints Ray's address. When its standard input closes, as it does however the driver ends, it ends every process
-that it started and removes FOLDER. It uses Ray's internals, which is why the version of Ray is bounded.
+that it started and removes FOLDER.
 """
 
 import contextlib
 import os
 import shutil
 import signal
-import socket
 import sys
 import threading
 import traceback
-from typing import Any
+from pathlib import Path
 
 import psutil
 
+from . import ray_internals
+
 OBJECT_STORE_BYTES = 256 * 2**20
-_AGENTS = ("--dashboard_agent_command", "--runtime_env_agent_command")
-_NO_AGENT_PORTS = ("--metrics-agent-port=-1", "--metrics_export_port=-1", "--dashboard_agent_listen_port=-1")
-_WAIT = '/bin/sh -c "exec cat"'  # ignores the raylet's arguments, and ends when the raylet's pipe closes
 
 
-def reserve_port() -> int:
-    reserved = socket.socket()
-    reserved.bind(("127.0.0.1", 0))
-    port = int(reserved.getsockname()[1])
-    reserved.detach()  # stays bound until this process ends
-    return port
+def start_publicly(folder: str, cores: int) -> str:
+    """Start Ray through its public call, and give its address."""
+    # Unless its home folder has this file, one of Ray's processes asks the cloud's metadata service where it is.
+    Path(folder, "ray_bootstrap_config.yaml").write_text("{}")
+    os.environ.update(HOME=folder, RAY_TMPDIR=folder)
+    import ray
 
-
-def start_ray(folder: str, cores: int) -> Any:
-    from ray._private import node, parameter, services
-
-    class Node(node.Node):  # type: ignore[misc]
-        def start_api_server(self, **_: Any) -> None:
-            """Even with the dashboard and usage reports off, this process would ask the cloud's metadata service."""
-
-    # The agents serve the dashboard and runtime environments, which are not used, and would double the start-up.
-    # The raylet insists on a process for each, and one port: it gets processes that wait and a port that is shut.
-    def start_without_agents(command: list[str], *arguments: Any, **options: Any) -> Any:
-        if command[0] == services.RAYLET_EXECUTABLE:  # of a flag given twice, the last counts
-            command = [*command, *(f"{flag}={_WAIT}" for flag in _AGENTS), *_NO_AGENT_PORTS]
-        return start_process(command, *arguments, **options)
-
-    start_process, services.start_ray_process = services.start_ray_process, start_without_agents
-    settings = parameter.RayParams(
+    ray.init(
+        address="local",
         num_cpus=cores,
         num_gpus=0,
         object_store_memory=OBJECT_STORE_BYTES,
-        temp_dir=folder,
         include_dashboard=False,
-        include_log_monitor=False,
-        no_monitor=True,
-        runtime_env_agent_port=reserve_port(),
+        log_to_driver=False,
     )
-    return Node(settings, head=True, shutdown_at_exit=False)
+    signal.signal(signal.SIGTERM, ignore_signal)
+    return str(ray.get_runtime_context().gcs_address)
+
+
+def ignore_signal(*_: object) -> None:
+    """A signal sent to all of a user's processes must not end this one before it has cleaned up."""
 
 
 def end_with_driver(folder: str) -> None:
@@ -81,17 +66,19 @@ def adopt_orphans() -> None:
 
 
 def main() -> None:
-    folder, cores = sys.argv[1], int(sys.argv[2])
-    # A signal sent to all of a user's processes must not end this one before it has cleaned up.
-    signal.signal(signal.SIGTERM, lambda *_: None)
+    way, folder, cores = sys.argv[1:]
+    signal.signal(signal.SIGTERM, ignore_signal)
     adopt_orphans()
     ending = threading.Thread(target=end_with_driver, args=(folder,))
     ending.start()
     with os.fdopen(os.dup(1), "w") as to_driver:
         os.dup2(2, 1)
         try:
-            node = start_ray(folder, cores)
-            print(node.gcs_address, file=to_driver)
+            if way == "internal":
+                node = ray_internals.start_node(folder, int(cores), OBJECT_STORE_BYTES)
+                print(node.gcs_address, file=to_driver)
+            else:
+                print(start_publicly(folder, int(cores)), file=to_driver)
         except Exception:
             traceback.print_exc()  # before the driver sees the pipe close and reads the log
     ending.join()
