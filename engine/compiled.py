@@ -12,10 +12,14 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core.caching import FunctionCache
 
+from .prebuilt import aim_at_prebuilt, with_prebuilt
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Without Numba's runtime there is no reference counting in the loop, and no allocation: the caller brings every array.
 _OPTIONS = {"error_model": "numpy", "nogil": True, "_nrt": False, "no_cfunc_wrapper": True}
+
+aim_at_prebuilt()  # Numba fixes its target when the first function is declared
 
 
 def rule(function: F) -> F:
@@ -30,6 +34,7 @@ def kernel(function: F) -> F:
     compiled = numba.njit(function, **_OPTIONS)
     with contextlib.suppress(RuntimeError):  # no cache folder is writable
         compiled._cache = _OptionalCache(function)
+    compiled._cache = with_prebuilt(function, compiled._cache)
     return cast(F, compiled)
 
 

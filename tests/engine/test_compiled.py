@@ -10,7 +10,7 @@ import sys
 from numba.core.caching import IndexDataCacheFile
 from support import CHECKOUT
 
-from seriatim.engine import compiled
+from seriatim.engine import compiled, prebuilt
 
 FILES = {
     "__init__.py": "",
@@ -28,7 +28,8 @@ CALL = "from toy.month import claim; print(claim(), sum(claim.stats.cache_hits.v
 def test_an_edit_to_an_imported_table_or_enum_recompiles(tmp_path):
     package = tmp_path / "toy"
     package.mkdir()
-    shutil.copy(compiled.__file__, package)
+    for module in (compiled, prebuilt):
+        shutil.copy(module.__file__, package)
     for name, text in FILES.items():
         (package / name).write_text(text)
 
