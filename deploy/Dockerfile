@@ -18,8 +18,12 @@ COPY tasks tasks
 RUN python -m pip install --no-cache-dir --constraint constraints.txt . boto3 \
     && python -m pip check
 
-# Kernels are compiled for the processor that runs them, so each node compiles its own, once, into this cache.
+COPY deploy/build_kernels.py deploy/submit_job.py /opt/seriatim/
+RUN python /opt/seriatim/build_kernels.py /opt/seriatim/kernels
+
+# A node compiles into Numba's cache only what the image lacks for its processor.
 ENV HOME=/home/seriatim \
+    SERIATIM_KERNELS=/opt/seriatim/kernels \
     NUMBA_CACHE_DIR=/tmp/numba \
     NUMBA_NUM_THREADS=1 \
     OPENBLAS_NUM_THREADS=1 \

@@ -1,5 +1,5 @@
 AWSTemplateFormatVersion: "2010-09-09"
-Description: The security group and instance profiles that aws-cluster.yaml names.
+Description: The security group and instance profiles that aws-cluster.yaml names, and the way to S3.
 
 Parameters:
   Vpc:
@@ -11,8 +11,30 @@ Parameters:
   Bucket:
     Type: String
     Description: The bucket of inputs and results.
+  BucketKey:
+    Type: String
+    Description: The ARN of the bucket's KMS key, if it is a key of your own.
+    Default: ""
+  RouteTables:
+    Type: String
+    Description: The ids of the nodes' route tables, with commas. Leave it empty if they have an S3 gateway endpoint.
+    Default: ""
+
+Conditions:
+  HasBucketKey: !Not [!Equals [!Ref BucketKey, ""]]
+  NeedsEndpoint: !Not [!Equals [!Ref RouteTables, ""]]
 
 Resources:
+  # Without it, a private subnet reaches S3 through a NAT gateway, which charges for every byte.
+  S3Endpoint:
+    Type: AWS::EC2::VPCEndpoint
+    Condition: NeedsEndpoint
+    Properties:
+      VpcId: !Ref Vpc
+      VpcEndpointType: Gateway
+      ServiceName: !Sub com.amazonaws.${AWS::Region}.s3
+      RouteTableIds: !Split [",", !Ref RouteTables]
+
   Nodes:
     Type: AWS::EC2::SecurityGroup
     Properties:
@@ -42,6 +64,13 @@ Resources:
           - Effect: Allow
             Action: [ecr:GetAuthorizationToken, ecr:BatchGetImage, ecr:GetDownloadUrlForLayer]
             Resource: "*"
+          - !If
+            - HasBucketKey
+            - Effect: Allow
+              Action: [kms:Decrypt, kms:GenerateDataKey]
+              Resource: !Ref BucketKey
+              Condition: {StringEquals: {"kms:ViaService": !Sub "s3.${AWS::Region}.amazonaws.com"}}
+            - !Ref AWS::NoValue
   WorkerRole:
     Type: AWS::IAM::Role
     Properties:
@@ -75,6 +104,11 @@ Resources:
               - Effect: Allow
                 Action: iam:PassRole
                 Resource: !GetAtt WorkerRole.Arn
+              # EC2 makes this role at an account's first request for spot, if the caller may.
+              - Effect: Allow
+                Action: iam:CreateServiceLinkedRole
+                Resource: !Sub arn:${AWS::Partition}:iam::${AWS::AccountId}:role/aws-service-role/spot.amazonaws.com/*
+                Condition: {StringEquals: {"iam:AWSServiceName": spot.amazonaws.com}}
   Head:
     Type: AWS::IAM::InstanceProfile
     Properties:
@@ -91,3 +125,6 @@ Outputs:
     Value: !Ref Head
   WorkerProfile:
     Value: !Ref Worker
+  DataPolicy:
+    Description: For the role of the service account on Kubernetes.
+    Value: !Ref UseData

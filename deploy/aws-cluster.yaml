@@ -5,7 +5,11 @@ max_workers: 16
 idle_timeout_minutes: 2
 
 provider:
-  type: aws
+  type: external
+  module: seriatim.cluster.ec2.SpotFirst  # Ray's provider for AWS, with the next two keys
+  # Tried in turn when EC2 has no spot capacity of the workers' InstanceType. Each must have as many CPUs.
+  spot_instance_types: [c7a.4xlarge, c6i.4xlarge, c6a.4xlarge, m7i.4xlarge, m6i.4xlarge]
+  on_demand_fallback: true  # then the same types on demand
   region: YOUR-REGION
   availability_zone: YOUR-ZONE  # of the subnet; several may be given, with commas
   use_internal_ips: true  # run `ray up` inside the network, or over a VPN
@@ -54,10 +58,18 @@ initialization_commands:
   - >-
     mkdir -p ~/.docker && echo '{"credsStore": "ecr-login"}' > ~/.docker/config.json
 
-# The image has everything. The launcher's own defaults would install a nightly Ray.
+# The image has everything.
 setup_commands: []
 head_setup_commands: []
 worker_setup_commands: []
+
+# The launcher fills these in for its own providers only.
+upscaling_speed: 1.0
+file_mounts: {}
+file_mounts_sync_continuously: false
+cluster_synced_files: []
+rsync_exclude: []
+rsync_filter: []
 
 # The dashboard, which takes jobs, listens on the head's loopback alone. `ray dashboard` tunnels to it.
 head_start_ray_commands:

@@ -11,11 +11,13 @@ import subprocess
 import sys
 import tempfile
 import tomllib
+from collections.abc import Iterator
 from pathlib import Path
 
 import tomli_w
 from numba.core.dispatcher import Dispatcher
 
+from seriatim import tasks
 from seriatim.engine import prebuilt
 
 # Added to the annuity example, which has neither.
@@ -27,22 +29,25 @@ premium = { of_base = 0.002 }
 
 [hedging]
 risk_free_rate = "UST_1y"
-delta = { indices = ["US"], volatility = 0.17, rate = 0.04 }
+delta = { indices = ["US"], volatility = 0.17, rate = 0.04, trading_cost = 0.0005 }
 months_of_experience = 36
 effectiveness = 0.6
 error = 0.2
 """
 
 
-def value_examples() -> None:
-    from seriatim import tasks
+def write_examples(folder: Path) -> Iterator[Path]:
+    for number, (example, additions) in enumerate([("va", ""), ("va", TREATY_AND_HEDGE), ("life", "")]):
+        run_file = Path(tasks.init(folder / str(number), example=example, contracts=100, scenarios=40))
+        run_file.write_text(tomli_w.dumps(tomllib.loads(run_file.read_text()) | tomllib.loads(additions)))
+        yield run_file
 
-    for example, additions in (("va", ""), ("va", TREATY_AND_HEDGE), ("life", "")):
-        with tempfile.TemporaryDirectory() as folder:
-            run_file = Path(tasks.init(folder, example=example, contracts=100, scenarios=40))
-            run_file.write_text(tomli_w.dumps(tomllib.loads(run_file.read_text()) | tomllib.loads(additions)))
+
+def value_examples() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        for run_file in write_examples(Path(folder)):
             # One worker, as two that add to a kernel's index at once could lose an entry.
-            tasks.run(run_file, Path(folder, "results"), workers=1)
+            tasks.run(run_file, run_file.with_name("results"), workers=1)
 
 
 def compile_as_called(package: str) -> None:

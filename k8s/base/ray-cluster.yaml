@@ -11,6 +11,9 @@ spec:
   autoscalerOptions:
     version: v2
     idleTimeoutSeconds: 60
+    env:
+      # A pod that has not joined by then is removed, and the other group is asked. Ray would wait an hour.
+      - {name: RAY_AUTOSCALER_RECONCILE_ALLOCATE_STATUS_TIMEOUT_S, value: "300"}
     resources:
       requests: {cpu: 500m, memory: 512Mi}
       limits: {cpu: "1", memory: 1Gi}
@@ -26,6 +29,7 @@ spec:
     rayStartParams:
       num-cpus: "0"  # the head runs the driver and no projection
       object-store-memory: &object-store "500000000"  # results travel through S3
+      metrics-export-port: "8080"
     template:
       metadata:
         labels: &labels
@@ -51,6 +55,10 @@ spec:
         containers:
           - name: ray-head
             image: seriatim
+            ports:
+              - {name: gcs-server, containerPort: 6379}
+              - {name: dashboard, containerPort: 8265}
+              - {name: metrics, containerPort: 8080}
             resources:
               requests: {cpu: "2", memory: 8Gi, ephemeral-storage: 10Gi}
               limits: {cpu: "4", memory: 8Gi}
@@ -60,13 +68,15 @@ spec:
           - {name: scratch, emptyDir: {}}
           - {name: home, emptyDir: {}}
 
+  # The groups' pods must be of one size: Ray looks at which fits best before it looks at priority or past failures.
   workerGroupSpecs:
     - groupName: spot
       priority: 1  # asked for first
       replicas: 0
       minReplicas: 0
-      maxReplicas: 32
-      rayStartParams:
+      maxReplicas: 36
+      rayStartParams: &worker-parameters
+        num-cpus: "8"
         object-store-memory: *object-store
       template:
         metadata:
@@ -82,8 +92,9 @@ spec:
             - name: ray-worker
               image: seriatim
               # Ray starts a worker for each CPU. Allow each 1 GiB, and 2 GiB for Ray.
+              # A node keeps part of a CPU for itself, so a request for 8 would not fit a node of 8.
               resources:
-                requests: {cpu: "8", memory: 10Gi, ephemeral-storage: 2Gi}
+                requests: {cpu: "7", memory: 10Gi, ephemeral-storage: 2Gi}
                 limits: {cpu: "8", memory: 10Gi}
               securityContext: *confined
               volumeMounts: *writable
@@ -93,9 +104,8 @@ spec:
       priority: 0
       replicas: 0
       minReplicas: 0
-      maxReplicas: 4
-      rayStartParams:
-        object-store-memory: *object-store
+      maxReplicas: 36  # enough for the whole job when there is no spot capacity
+      rayStartParams: *worker-parameters
       template:
         metadata:
           labels: *labels

@@ -9,7 +9,10 @@ import venv
 import pytest
 from support import CHECKOUT
 from support.dockerfile import image_environment, instructions
+from support.manifests import built
 from support.own_models import EXAMPLE
+
+from seriatim.engine.prebuilt import FOLDER_VARIABLE
 
 IMPORT_EVERYTHING = """
 import importlib, pkgutil
@@ -32,6 +35,15 @@ def test_the_builder_is_sent_what_is_copied_and_nothing_else():
     assert sorted(rule[1:] for rule in rules if rule.startswith("!")) == sorted(copied())
 
 
+def test_the_scripts_and_kernels_are_where_they_are_looked_for():
+    copies = [rest.split() for word, rest in instructions() if word == "COPY"]
+    placed = {target + os.path.basename(name) for *names, target in copies for name in names}
+    [(_, builder, kernels)] = [rest.split() for word, rest in instructions() if word == "RUN" and "kernels" in rest]
+    [submitter] = built("job")["RayJob"]["spec"]["submitterPodTemplate"]["spec"]["containers"]
+    assert {builder, submitter["command"][1]} <= placed
+    assert image_environment()[FOLDER_VARIABLE] == kernels
+
+
 @pytest.mark.cluster
 def test_the_install_steps_give_a_working_command(tmp_path):
     root, python = tmp_path / "root", tmp_path / "python"
@@ -51,12 +63,15 @@ def test_the_install_steps_give_a_working_command(tmp_path):
             here.mkdir(parents=True)
         elif word == "COPY":
             *names, target = rest.split()
+            place = root / target.lstrip("/") if target.startswith("/") else here / target
             for source in (CHECKOUT / name for name in names):
                 if source.is_dir():
-                    shutil.copytree(source, here / target, ignore=shutil.ignore_patterns("__pycache__"))
+                    shutil.copytree(source, place, ignore=shutil.ignore_patterns("__pycache__"))
                 else:
-                    shutil.copy(source, here / target)
-        elif word == "RUN" and not rest.startswith("apt-get"):  # that step would change this machine
+                    place.mkdir(parents=True, exist_ok=True)
+                    shutil.copy(source, place)
+        # apt-get would change this machine. Building the kernels takes minutes, and test_kernels.py tries it.
+        elif word == "RUN" and not rest.startswith("apt-get") and "build_kernels" not in rest:
             call("sh", "-c", rest)
     shutil.rmtree(root / "usr")
     variables |= {name: f"{root}{value}" if value[0] == "/" else value for name, value in image_environment().items()}
@@ -68,7 +83,7 @@ def test_the_install_steps_give_a_working_command(tmp_path):
     call("python", "-c", IMPORT_EVERYTHING)
     summary = json.loads(call("seriatim", "run", EXAMPLE, "--out", "results", "--workers", "1", "--json"))
     assert summary["ag43"]["cte_amount"] > summary["cash_surrender_value"] > 0
-    # The root is read-only in a pod, so kernels must be cached where the image says.
+    # The root is read-only in a pod, so kernels that the image lacks must be cached where it says.
     assert list((root / image_environment()["NUMBA_CACHE_DIR"].lstrip("/")).rglob("*.nbi"))
     assert not list(python.rglob("*.nbi"))
     shutil.rmtree(python)  # most of a gigabyte, which pytest would keep

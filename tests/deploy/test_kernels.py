@@ -15,6 +15,7 @@ from support.runs import MIXED
 from seriatim import tasks
 from seriatim.engine import prebuilt
 
+BUILDER = runpy.run_path(str(CHECKOUT / "deploy/build_kernels.py"))
 AVX512, AVX2 = prebuilt.LEVELS
 pytestmark = pytest.mark.skipif(not prebuilt.levels_reached(), reason="this processor has no AVX2")
 
@@ -47,10 +48,6 @@ print(json.dumps({"target": target, "compiled": len(grow.stats.cache_misses), "v
 PROCESSORS = {"skylake-avx512 avx512vnni avx512bf16": AVX512, "haswell avx512 sha adx": AVX2, "znver3 avx512": AVX2}
 
 
-def build(*arguments):
-    runpy.run_path(str(CHECKOUT / "deploy/build_kernels.py"))["build"](*arguments)
-
-
 def node(processor, folder):
     """The environment of a new node whose image has the kernels in `folder`."""
     (folder / "sitecustomize.py").write_text(ANOTHER_PROCESSOR)
@@ -73,7 +70,7 @@ def image(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(os, "environ", node("znver2 avx512", folder))
         patch.setattr(prebuilt, "levels_reached", lambda: [AVX2])
-        build(folder / "kernels", "toy", f"exec({CALL!r})")
+        BUILDER["build"](folder / "kernels", "toy", f"exec({CALL!r})")
     return folder
 
 
@@ -99,10 +96,15 @@ def test_a_processor_below_both_levels_compiles_its_own_once(image):
     assert sorted((image / "kernels").rglob("*")) == built
 
 
+def test_the_builders_examples_are_sound(tmp_path):
+    for run_file in BUILDER["write_examples"](tmp_path):
+        assert tasks.check(run_file)["contracts"] == 100
+
+
 @pytest.mark.cluster
 @pytest.mark.skipif("SERIATIM_SLOW_TESTS" not in os.environ, reason="takes minutes; set SERIATIM_SLOW_TESTS=1")
 def test_whole_valuations_compile_nothing_and_agree_to_the_bit(tmp_path):
-    build(tmp_path / "kernels")
+    BUILDER["build"](tmp_path / "kernels")
     run_files = [
         tasks.init(tmp_path / name, example=name, contracts=300, scenarios=70, seed=2) for name in ("va", "life")
     ]

@@ -13,8 +13,10 @@ from support import CHECKOUT
 from support.dockerfile import image_environment, instructions
 from support.manifests import built
 
+from seriatim.cluster.sizing import GIVE_UP_SECONDS
+
 KUBERNETES = "1.33"
-KINDS = {"job": "RayJob", "cluster": "RayCluster"}
+KINDS = {"job": "RayJob", "grid": "RayJob", "cluster": "RayCluster"}
 
 
 def closed(schema):
@@ -43,17 +45,17 @@ def validate(manifest):
 class Overlay:
     def __init__(self, name, access, k8s):
         shutil.copytree(CHECKOUT / "k8s", k8s)
-        chosen = k8s / "overlays" / name / "kustomization.yaml"
-        chosen.write_text(chosen.read_text().replace("components/s3-role", f"components/{access}"))
+        for chosen in k8s.glob("overlays/*/kustomization.yaml"):
+            chosen.write_text(chosen.read_text().replace("components/s3-role", f"components/{access}"))
         self.access, self.objects = access, built(name, k8s)
         self.ray = self.objects[KINDS[name]]
         self.cluster = self.ray["spec"].get("rayClusterSpec", self.ray["spec"])
         self.groups = [self.cluster["headGroupSpec"], *self.cluster["workerGroupSpecs"]]
         self.nodes = [group["template"] for group in self.groups]
-        self.pods = self.nodes + ([self.ray["spec"]["submitterPodTemplate"]] if name == "job" else [])
+        self.pods = self.nodes + ([self.ray["spec"]["submitterPodTemplate"]] if KINDS[name] == "RayJob" else [])
 
 
-@pytest.fixture(scope="module", params=["job s3-role", "job s3-secret", "cluster s3-role", "cluster s3-secret"])
+@pytest.fixture(scope="module", params=["job s3-role", "grid s3-secret", "cluster s3-role", "cluster s3-secret"])
 def overlay(request, tmp_path_factory):
     return Overlay(*request.param.split(), tmp_path_factory.mktemp("manifests") / "k8s")
 
@@ -99,6 +101,58 @@ def test_it_grows_from_no_workers_and_prefers_spot(overlay):
     for pod in overlay.pods:
         avoids_spot = json.dumps({"key": label, "operator": "NotIn", "values": [value]}) in json.dumps(pod)
         assert avoids_spot == (pod is not spot["template"])
+
+
+def test_rays_autoscaler_turns_to_on_demand_pods_within_minutes_when_spot_pods_stay_pending():
+    from ray.autoscaler._private.kuberay.autoscaling_config import _derive_autoscaling_config_from_ray_cr
+    from ray.autoscaler.v2.instance_manager import config
+    from ray.autoscaler.v2.instance_manager.subscribers.cloud_resource_monitor import CloudResourceMonitor
+    from ray.autoscaler.v2.scheduler import ResourceDemandScheduler, SchedulingRequest
+    from ray.autoscaler.v2.utils import ResourceRequestUtil
+    from ray.core.generated.instance_manager_pb2 import Instance, InstanceUpdateEvent
+
+    cluster = built("cluster")["RayCluster"]
+    [wait] = cluster["spec"]["autoscalerOptions"]["env"]
+    assert f'"{wait["name"]}"' in Path(config.__file__).read_text()
+    assert int(wait["value"]) <= GIVE_UP_SECONDS / 4
+    settings = config.AutoscalingConfig(_derive_autoscaling_config_from_ray_cr(cluster), skip_content_hash=True)
+    workers = int(built("job")["RayJob"]["spec"]["entrypoint"].partition("--workers ")[2])
+    monitor = CloudResourceMonitor()
+
+    def pods_asked_for():
+        request = SchedulingRequest(
+            disable_launch_config_check=True,
+            node_type_configs=settings.get_node_type_configs(),
+            max_num_nodes=settings.get_max_num_nodes(),
+            resource_requests=ResourceRequestUtil.group_by_count([ResourceRequestUtil.make({"CPU": 1})] * workers),
+            cloud_resource_availabilities=monitor.get_resource_availabilities(),
+            recoverable_resource_availabilities=monitor.get_recoverable_resource_availabilities(),
+        )
+        launches = ResourceDemandScheduler().schedule(request).to_launch
+        return {launch.instance_type: launch.count for launch in launches if launch.instance_type != "headgroup"}
+
+    assert pods_asked_for() == {"spot": workers / 8}
+    monitor.notify([InstanceUpdateEvent(instance_type="spot", new_instance_status=Instance.ALLOCATION_TIMEOUT)])
+    assert pods_asked_for() == {"on-demand": workers / 8}
+
+
+def test_a_worker_pod_leaves_its_node_a_cpu_and_uses_them_all(overlay):
+    for group in overlay.groups[1:]:
+        cpus = {
+            bound: int(amounts["cpu"])
+            for bound, amounts in group["template"]["spec"]["containers"][0]["resources"].items()
+        }
+        assert cpus["requests"] + 1 == cpus["limits"] == int(group["rayStartParams"]["num-cpus"])
+
+
+def test_prometheus_may_reach_the_heads_metrics_and_no_other_port(tmp_path):
+    overlay = Overlay("job", "prometheus", tmp_path / "k8s")
+    head, policy = overlay.groups[0], overlay.objects["NetworkPolicy"]
+    ports = {port["name"]: port["containerPort"] for port in head["template"]["spec"]["containers"][0]["ports"]}
+    [endpoint] = overlay.objects["PodMonitor"]["spec"]["podMetricsEndpoints"]
+    validate(policy)
+    assert ports[endpoint["port"]] == int(head["rayStartParams"]["metrics-export-port"])
+    assert policy["spec"]["ingress"][-1]["ports"] == [{"protocol": "TCP", "port": ports[endpoint["port"]]}]
 
 
 def test_pods_are_confined_and_can_write_where_the_image_does(overlay):

@@ -24,7 +24,11 @@ replacements:
     targets:
       - select: {kind: RayJob}
         fieldPaths: [spec.rayClusterSpec]
-  # The pod that submits the job and follows its log is placed like the head.
+  # The pod that submits the job and follows its log is given the command, and is placed like the head.
+  - source: {kind: RayJob, fieldPath: spec.entrypoint}
+    targets:
+      - select: {kind: RayJob}
+        fieldPaths: [spec.submitterPodTemplate.spec.containers.0.args.0]
   - source: {kind: RayCluster, fieldPath: spec.headGroupSpec.template.metadata}
     targets:
       - select: {kind: RayJob}

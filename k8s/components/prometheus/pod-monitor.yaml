@@ -1,0 +1,11 @@
+apiVersion: monitoring.coreos.com/v1
+kind: PodMonitor
+metadata:
+  name: seriatim
+spec:
+  selector:
+    matchLabels:
+      app.kubernetes.io/part-of: seriatim
+      ray.io/node-type: head
+  podMetricsEndpoints:
+    - port: metrics
