@@ -57,6 +57,7 @@ def test_demo_runs_when_installed(package, example, tmp_path):
     assert files_under(site / "seriatim") == files_under(CHECKOUT)
     assert not [name for name in FOLDERS if (site / name).exists()]
     summary = json.loads(call(home / "bin" / "seriatim", "demo", "--example", example, "--json", cwd=tmp_path))
+    assert summary["warnings"] == []
     reserve = summary["life"]["reported_reserve"] if example == "life" else summary["ag43"]["aggregate_reserve"]
     assert reserve > 1.02 * summary["cash_surrender_value"]
     assert (tmp_path / "seriatim-demo" / example / "report.html").exists()

@@ -91,7 +91,7 @@ def test_the_submitter_gives_up_on_a_silent_head_before_kuberay_does():
         done = subprocess.run(
             [sys.executable, "-Bc", impatient, "true"],
             cwd=CHECKOUT / "deploy",
-            env=os.environ | variables,
+            env=os.environ | variables | {"RAY_AUTH_TOKEN": "0" * 32},
             capture_output=True,
             text=True,
             timeout=120,
