@@ -19,7 +19,7 @@ _NO_CAPACITY = {
 }
 
 
-class SpotFirst(AWSNodeProvider):  # type: ignore[misc]
+class SpotFirst(AWSNodeProvider):
     """Reads `spot_instance_types` and `on_demand_fallback` from the launcher file's `provider`."""
 
     def create_node(self, node_config: dict[str, Any], tags: dict[str, str], count: int) -> dict[str, Any]:

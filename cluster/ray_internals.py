@@ -1,4 +1,4 @@
-"""All use of Ray's private modules. It serves a local Ray only, on the versions in `local.TESTED_RAYS`."""
+"""A run's only use of Ray's private modules. It serves a local Ray, on the versions in `local.TESTED_RAYS`."""
 
 import socket
 from collections.abc import Iterator
@@ -22,7 +22,7 @@ def start_node(folder: str, cores: int, object_store_bytes: int) -> Any:
     """Start a head node with only the processes that actors need."""
     from ray._private import node, parameter, services
 
-    class Node(node.Node):  # type: ignore[misc]
+    class Node(node.Node):
         def start_api_server(self, **_: Any) -> None:
             """Even with the dashboard and usage reports off, this process would ask the cloud's metadata service."""
 
@@ -40,7 +40,7 @@ def start_node(folder: str, cores: int, object_store_bytes: int) -> Any:
         object_store_memory=object_store_bytes,
         temp_dir=folder,
         include_dashboard=False,
-        include_log_monitor=False,
+        include_log_monitor=False,  # type: ignore[arg-type]
         no_monitor=True,
         runtime_env_agent_port=_reserve_port(),
     )
@@ -52,7 +52,7 @@ def switches_read_afresh(switches: AbstractContextManager[None]) -> Iterator[Non
     """Ray reads its switches and its token once in a process. Make it read those that `switches` sets, for a while."""
     # Imported before the switches are set, or they would outlive this run and spoil a later one on a real cluster.
     from ray._private import ray_constants
-    from ray._raylet import AuthenticationTokenLoader, Config
+    from ray._raylet import AuthenticationTokenLoader, Config  # type: ignore[attr-defined]
 
     def read_again() -> None:
         Config.initialize("")

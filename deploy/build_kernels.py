@@ -63,7 +63,7 @@ def compile_as_called(package: str) -> None:
 
 
 def build(folder: str, package: str = "seriatim.engine", examples: str = "value_examples()") -> None:
-    """Run the statement `examples`, then compile for every level. A process has one target, so each step has its own."""
+    """Run the statement `examples`, then compile for every level. A process has one target, so each step is one."""
     unwanted = (prebuilt.FOLDER_VARIABLE, "NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES", "NUMBA_CACHE_LOCATOR_CLASSES")
     variables = {name: value for name, value in os.environ.items() if name not in unwanted}
     variables["NUMBA_CACHE_DIR"] = os.path.abspath(folder)

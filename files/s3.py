@@ -9,7 +9,8 @@ from collections.abc import Callable, Sequence
 from typing import IO, Any, TypeAlias, TypeVar
 
 from ..engine.errors import InputError
-from .s3_errors import Setback, redact, setback_from
+from .s3_errors import Setback, setback_from
+from .s3_errors import redact as redact
 
 T = TypeVar("T")
 

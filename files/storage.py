@@ -9,7 +9,6 @@ from typing import IO
 
 from ..engine.errors import InputError
 from . import s3
-from .s3_errors import redact
 
 
 def is_url(location: str) -> bool:
@@ -117,7 +116,7 @@ def _on_s3(location: str) -> bool:
     if not is_url(location) or scheme == "file":
         return False
     if scheme != "s3":
-        raise InputError(f"{redact(location)}: {scheme}:// is not supported. Give a local path or an s3:// URL")
+        raise InputError(f"{s3.redact(location)}: {scheme}:// is not supported. Give a local path or an s3:// URL")
     if ":" in rest.partition("/")[0] or "@" in rest.partition("/")[0]:
         raise InputError(
             f"s3://***@{rest.rpartition('@')[2]}: a URL must hold no credentials. Write s3://BUCKET/PATH, and set "

@@ -98,7 +98,7 @@ def test_an_untested_ray_that_is_imported_already_is_refused(tmp_path, monkeypat
     assert not ray.is_initialized()
 
 
-def test_only_one_module_names_anything_private_of_rays():
+def test_only_the_local_start_and_the_launcher_name_anything_private_of_rays():
     def names_in(path):
         for node in ast.walk(ast.parse(path.read_text())):
             if isinstance(node, ast.ImportFrom):
@@ -108,7 +108,7 @@ def test_only_one_module_names_anything_private_of_rays():
 
     modules = [path for folder in ("cli", "cluster", "tasks") for path in (CHECKOUT / folder).rglob("*.py")]
     private = re.compile(r"ray(\.\w+)*\._[a-z]")
-    assert [path.name for path in modules if any(map(private.match, names_in(path)))] == ["ray_internals.py"]
+    assert {path.stem for path in modules if any(map(private.match, names_in(path)))} == {"ray_internals", "ec2"}
 
 
 @pytest.mark.parametrize(
