@@ -18,6 +18,7 @@ from .source import Column
 FOOT_ROWS = 20
 
 _TOTAL = re.compile(r"(?:(?:grand|control|report|overall)[ _]?)?(?:totals?|sum)\b", re.IGNORECASE)
+_SUMMARY = re.compile(r"totals?|sum|average|mean", re.IGNORECASE)
 _NOTE = re.compile(r"#|.*[^\W\d]:\s|.*[^\W\d]{2}\s+[^\W\d]{2}|\W*(?:end|eof)\W*$|\W*\d[\d,]* (?:rows|records)", re.I)
 
 
@@ -98,6 +99,10 @@ def _is_note(text: str) -> bool:
 
 def _totals(last: Block, filled: Mapping[int, str], reader: CellReader) -> Totals | None:
     columns = reader.columns
+    # A table of rates alone, such as a fund's history, has no key for this row to lack and no sum to tie it to.
+    labelled = any(at not in columns and _SUMMARY.fullmatch(text.rstrip(":")) for at, text in filled.items())
+    if labelled and all(column.kind == "rate" for column in columns.values()):
+        return Totals(int(last.rows[0]), True, {})
     label = next((at for at, text in filled.items() if _TOTAL.match(text)), None)
     rest = [columns[at] for at in filled if at != label and at in columns]
     lacks = [

@@ -174,3 +174,10 @@ def test_gathering_goes_on_past_a_file_that_cannot_be_read(tmp_path):
         with faults.gather():
             read_table(TableSource.model_validate(str(path)), COLUMNS, faults)
     assert [problem.split(": ")[1][:13] for problem in faults.problems] == ["no such file", "is not a file"]
+
+
+@pytest.mark.parametrize("label", ["Total", "Average:"])
+def test_a_summary_below_a_table_of_rates_is_not_one_of_its_rows(tmp_path, label):
+    sheet = read(tmp_path, f"month,US\nJan,0.01\nFeb,0.02\n{label},0.03\n", [Column("US", "rate", required=True)])
+    assert sheet.numbers("US").tolist() == [0.01, 0.02]
+    assert sheet.faults.warnings[0].startswith("t.csv, row 4: the totals row is left out")
