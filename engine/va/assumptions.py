@@ -43,7 +43,8 @@ class Lapse(Settings):
     @model_validator(mode="before")
     @classmethod
     def _bare(cls, given: Any) -> Any:
-        if isinstance(given, int | float):
+        # Text is taken too, so that "5%" is told to be a number and not to be a table.
+        if isinstance(given, int | float | str):
             return {"rates": [given]}
         return {"rates": given} if isinstance(given, list) else given
 

@@ -12,18 +12,19 @@ _USUAL_ANNUAL_RATES = {
     r"revenue_sharing\.(not_)?guaranteed|margin_offsets\..+|holding_cost|dividend_yield": 0.1,
     r"(credited|guaranteed|earned|valuation|assumed|reinsurance|risk_free)_rate|rollup|inflation": 0.2,
     r"valuation_rate\.\d+|interest|treasury_\d+y|mean_reversion|(delta|loans)\.rate": 0.2,
-    r"(interest|crediting)\.(guaranteed|current|margin)": 0.2,
+    r"(interest|crediting)\.(guaranteed|current)": 0.2,
+    r"(interest|crediting)\.margin": 0.1,
     r"(curve|swap_curve\.rates|ultimate_curve|anticipated_curve)\.[^.]+|rate_shifts": 0.2,
     r"gmwb\.rate(\.\d+)?|hybrid_withdrawal_rate": 0.3,
 }
 _USUAL_SHARES = {
-    r"trading_cost|experience\.margin": 0.1,
+    r"trading_cost|call_threshold|experience\.margin": 0.1,
     r"multiplier|moneyness|commissions|persistency|on_guarantee|default_margin|strike": 10,
     r"dynamic\.(floor|cap)": 20,
 }
 # Annuities and life insurance give these keys different meanings.
 _ANNUITY_SHARES = {r"dynamic\.threshold": 10, r"dynamic\.slope": 20}
-_LIFE_SHARES = {r"dynamic\.threshold": 0.1}
+_LIFE_SHARES = {r"dynamic\.threshold|collar": 0.1, r"of_premium|withdrawal_rate": 0.3}
 
 
 def doubtful_rates(data: Mapping[str, Any], name: str) -> Iterator[str]:

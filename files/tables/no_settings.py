@@ -12,6 +12,7 @@ _MENDS = {
     "columns": {
         r", or name your own headers with .*": ", or rename the header",
         r" If it goes by another name, set columns = .*": " If it goes by another name, rename it",
+        r"Name any that should be used in scenarios\.columns": "Rename any that should be used",
     },
     "short_rows": {r" or, if rows leave out their empty last cells, set short_rows = true": ""},
     "encoding": {
@@ -23,6 +24,7 @@ _MENDS = {
         r"Mend it, or set decimal": "Write every number with the same mark",
     },
     "date_order": {r'(Set|Mend it, or set) date_order( = "mdy" or "dmy")?': "Write the dates as 2024-01-31"},
+    "monthly": {r"set monthly = true": "name a run file whose scenarios have monthly = true"},
     "sheet": {r"Set sheet to one of (.*)": r"Keep only one of \1"},
 }
 _UNDER_A_TABLE = r"Under \[scenarios\], set| under \[scenarios\]"

@@ -4,9 +4,14 @@ import pytest
 from support.runs import MIXED
 
 from seriatim.engine.errors import InputError
-from seriatim.engine.va.assumptions import Lapse
+from seriatim.engine.va.assumptions import Assumptions, Lapse
 from seriatim.files.run_files.doubts import doubtful_rates
 from seriatim.files.run_files.loading import validate
+
+
+def test_a_lapse_rate_in_quotes_is_told_to_be_a_number():
+    with pytest.raises(InputError, match=r'lapse: "5%" is not a number. Write 0.05, without quotes'):
+        validate(Assumptions, {"mortality": 0.01, "lapse": "5%"}, "run.toml", "")
 
 
 def test_a_percentage_below_one_is_pointed_out():
