@@ -1,12 +1,17 @@
 """VM-21 Section 6.C for one contract, worked independently: plain Python, direct sums, and no code of the engine.
 
-A case is a product and a row as a user writes them, with one fund. Only the published mortality tables are borrowed.
+The contract's own terms are those of the reference for the company's projection. What the rule prescribes is here.
 """
 
+from collections import defaultdict
 from functools import cache
-from types import SimpleNamespace
+from itertools import pairwise
 
-from seriatim.files.mortality import load_scale, load_table
+import numpy as np
+
+from . import reference
+from .reference import INFINITE, by_age, death_rate, first_withdrawal_age, monthly, purchase_rate, rider_treaties
+from .reference_books import Books, projected
 
 SURRENDERS = {  # Table 6.3 in percent: a row for each band of ITM
     2024: [
@@ -31,299 +36,326 @@ FACTORS = {
     ("other", "M"): "110 109 108 107 106 105 105 105 105 105 105 107 109 111 113" + " 115" * 11
     + " 114.5 114 113.5 113.5" + " 113" * 6,
 }  # fmt: skip
+BASIC_TABLE = {
+    "male": "soa:2581",
+    "female": "soa:2582",
+    "improvement": {"male": "soa:2583", "female": "soa:2584", "base_year": 2012},
+}
 NEVER = 9999
 
 
-@cache
-def _published(sex):
-    return load_table(f"soa:{2581 + (sex == 'F')}").ultimate, load_scale(f"soa:{2583 + (sex == 'F')}").by_age
-
-
-def basic_rate(sex, age, year):
-    rates, scale = _published(sex)
-    return rates[age] * (1 - (scale[age] if age < len(scale) else 0)) ** (year - 2012) if age <= 120 else 1.0
-
-
 def factor(edition, kind, sex, age):
+    """Table 6.9."""
     if edition == 2026:
         return float(FACTORS[kind, sex].split()[age - 57]) / 100
+    if age > 95:
+        return max(1.1 - 0.01 * (age - 95), 1.0)
     if kind == "living":
         return min(0.8 + 0.015 * max(age - 65, 0), 1.1)
     return 1 + 0.02 * max(age - 65, 0) if age <= 75 else max(1.2 - 0.01 * (age - 75), 1.1)
 
 
 @cache
+def _discounted_survivors(sex, interest):
+    """By age in months."""
+    survivors = [1.0]
+    for month in range(12 * 150):
+        survivors.append(
+            survivors[-1] * ((1 - death_rate(BASIC_TABLE, sex, month // 12, 2017)) / (1 + interest)) ** (1 / 12)
+        )
+    return survivors
+
+
 def endowment(sex, now, later, interest):
     """The value at `now` of 1 paid at `later` if alive. Both are ages in months."""
-    value = (1 + interest) ** ((now - later) / 12)
-    for age in range(now // 12, -(-later // 12)):
-        months = min(later, 12 * age + 12) - max(now, 12 * age)
-        value *= (1 - basic_rate(sex, age, 2017)) ** (months / 12)
-    return value
+    survivors = _discounted_survivors(sex, interest)
+    return survivors[later] / survivors[now]
 
 
-def income(sex, now, starts, interest, yearly, balance=float("inf")):
-    value = 0.0
+def income(sex, now, starts, interest, yearly, balance=INFINITE):
+    survivors, value = _discounted_survivors(sex, interest), 0.0
     for age in range(starts, 122 * 12, 12):
         paid = min(yearly, balance)
         balance -= paid
-        value += paid * endowment(sex, now, age, interest)
-    return value
+        value += paid * survivors[age]
+    return value / survivors[now]
 
 
-def rate_for(rates, age):
-    return rates[max(listed for listed in rates if listed <= age)] if isinstance(rates, dict) else rates
-
-
-def cohort_weights(product, row, rmd_age=73, every=1):
-    """By age at the first withdrawal, from the attained age. None is for those who never withdraw."""
-    hybrid, issue_age = "gmwb" not in product, row["issue_age"]
-    rider, qualified = product["gmib" if hybrid else "gmwb"], row["tax_status"] != "non_qualified"
+def cohort_weights(run, row):
+    """By age at the first withdrawal, from the attained age (6.C.5). None is for those who never withdraw."""
+    contract, issue_age, settings = Contract(run, row), row["issue_age"], run["vm21"]
+    hybrid, qualified = contract.is_hybrid(), row["tax_status"] != "non_qualified"
+    rider = contract.riders["gmib" if hybrid else "gmwb"]
     ever = {(0, 1): 0.95, (0, 0): 0.80, (1, 1): 0.85, (1, 0): 0.60}[hybrid, qualified]
-    rates, until = rider["rollup"] if hybrid else rider["rate"], rider.get("until_age", NEVER)
-    first = min(rates) if isinstance(rates, dict) else rider.get("start_age", 0)
-    weights = dict.fromkeys(range(issue_age, 121), 0.0)
-    for age in range(max(first, issue_age), min(121, rider.get("last_age", NEVER))):
-        yearly = rate_for(rates, age) * (1 + rider.get("rollup", 0)) ** (min(age, until) - issue_age)
-        balance = float("inf") if hybrid or rider.get("lifetime") else 1.0
-        gapv = income(row["sex"], 12 * issue_age, 12 * age, 0.03, yearly, balance)
-        weights[age] = gapv**2 * (0.5 if age < 60 else 1)
+    first = max(issue_age, 0 if hybrid else first_withdrawal_age(rider))
+    bases = {issue_age: 1.0}
+    for age in range(issue_age, 120):
+        growth = 1 + rider.get("rollup", 0) * (age < rider.get("until_age", NEVER))
+        bases[age + 1] = min(bases[age] * growth, rider.get("rollup_cap", INFINITE))
+    weights = dict.fromkeys(bases, 0.0)
+    for age in range(first, min(121, rider.get("last_age", NEVER))):
+        yearly = bases[age] * (contract.hybrid_rate() if hybrid else by_age(rider["rate"], age))
+        balance = INFINITE if hybrid or rider.get("lifetime") else 1.0
+        weights[age] = income(row["sex"], 12 * issue_age, 12 * age, 0.03, yearly, balance) ** 2 / (1 + (age < 60))
     total = sum(weights.values())
     weights = {age: weight * ever / total for age, weight in weights.items()}
-    bumps = [(until, 0.35)] * bool(rider.get("rollup") and until < NEVER) + [(rmd_age, 0.5)] * qualified
-    for at, share in bumps:
-        weights[at] += share * (ever - sum(weight for age, weight in weights.items() if age <= at))
-        room = ever - sum(weight for age, weight in weights.items() if age <= at)
+
+    growth_ends = max(min(age for age, base in bases.items() if base == bases[120]), first)
+    for at, share in [(growth_ends, 0.35 * (bases[120] > 1)), (settings.get("rmd_age", 73), 0.5 * qualified)]:
         later = sum(weight for age, weight in weights.items() if age > at)
-        weights |= {age: weight * room / later for age, weight in weights.items() if age > at}
-    kept = range(issue_age + every - 1, 121, every)
-    weights = {age: sum(weights[age - back] for back in range(every)) for age in kept}
+        if weights.get(at) and later:
+            weights[at] += share * (ever - sum(weight for age, weight in weights.items() if age <= at))
+            room = ever - sum(weight for age, weight in weights.items() if age <= at)
+            weights |= {age: weight * room / later for age, weight in weights.items() if age > at}
+
+    every = settings.get("cohorts", {}).get("every", 2)
+    weights = {
+        age: sum(weights[age - back] for back in range(every)) for age in range(issue_age + every - 1, 121, every)
+    }
     weights[None] = 1 - sum(weights.values())
-    attained = issue_age + _elapsed(row) // 12
-    weights = {age: weight for age, weight in weights.items() if weight and (age is None or age >= attained)}
-    return {age: weight / sum(weights.values()) for age, weight in weights.items()}
+    weights = {age: weight for age, weight in weights.items() if weight and (age or NEVER) >= contract.age(contract.k)}
+    last = contract.age(min(contract.k + 12 * run["projection"]["years"], contract.maturity) - 1)
+    projected_weights = defaultdict(float)  # to start after the projection is over is never to start
+    for age, weight in weights.items():
+        in_time = age and age <= last and age < rider.get("last_age", NEVER)
+        projected_weights[age if in_time else None] += weight / sum(weights.values())
+    return dict(projected_weights)
 
 
-def _elapsed(row):
-    return 12 * (2025 - row["issue_date"].year) + 12 - row["issue_date"].month
+class Prescribed:
+    """The expenses (6.C.2) and mortality (6.C.9) of every contract."""
+
+    def expense_basis(self):
+        treaties = rider_treaties(self.run, self.row).values()
+        riders_assumed = any(treaty.get("direction") == "assumed" for treaty in treaties)
+        administered = not (riders_assumed or self.product.get("standalone"))
+        inflation, years = (0.02, 0) if self.run["vm21"]["edition"] == 2024 else (0.025, 10)
+        cost = (100 if administered else 35) * (1 + inflation) ** years
+        return {"per_contract": cost, "inflation": inflation, "of_account": 0.0007 * administered}
+
+    def prescribed_death_rate(self, k):
+        share = factor(self.run["vm21"]["edition"], self.mortality_class, self.row["sex"], self.age(k))
+        return min(self.rate_on(BASIC_TABLE, k) * share, 1.0)
+
+    def death_rate(self):
+        return self.prescribed_death_rate(self.k)
 
 
-class Contract:
-    """`starts` is the age at the first guaranteed withdrawal, None for never, or "started"."""
+class PayoutAnnuity(Prescribed, reference.PayoutAnnuity):
+    @property
+    def mortality_class(self):
+        return "living" if self.row.get("payout_floor") else "other"
 
-    def __init__(self, product, row, edition, interest, starts=None):
-        self.product, self.row, self.edition, self.interest, self.starts = product, row, edition, interest, starts
-        names = [name for name in ("gmdb", "gmab", "gmib", "gmwb") if name in product]
-        usual = {"charge": 0, "rollup": 0, "ratchet": False, "until_age": NEVER, "withdrawals": "proportional"}
-        self.riders = {name: SimpleNamespace(**usual | product[name]) for name in names}
-        self.bases = {name: row[f"{name}_base"] for name in names}
-        self.stepped = row.get("gmdb_ratchet_base", 0.0)  # a GMDB's second base
-        self.premium, self.balance = row.get("premium", 0.0), row.get("gmwb_balance", float("inf"))
-        self.account, self.k, self.sex = row["fund_a"], _elapsed(row), row["sex"]
-        self.living = bool(set(names) - {"gmdb"})
-        self.simple = row["tax_status"] == "403b" and not self.living
-        self.hybrid = "gmib" in names and self.riders["gmib"].rollup and self.riders["gmib"].withdrawals == "dollar"
-        self.locked = None
-        if starts == "started" and "gmwb" in names:
-            gmwb = self.riders["gmwb"]
-            self.locked = rate_for(gmwb.rate, max(gmwb.start_age, row["issue_age"]))
 
-    def age(self, k):
-        """After `k` policy months."""
-        return self.row["issue_age"] + k // 12
+class Contract(Prescribed, reference.Contract):
+    """One cohort. `starts` is its age at the first guaranteed withdrawal, or None for never."""
 
-    def grown(self, name, base, k):
-        """In the policy month that follows month `k`."""
-        rider = self.riders[name]
-        if self.age(k) >= rider.until_age or (name == "gmwb" and self.locked):
-            return base
-        ceiling = max(base, getattr(rider, "rollup_cap", 0) * self.premium or float("inf"))
-        return min(base * (1 + rider.rollup) ** (1 / 12), ceiling)
+    def __init__(self, run, row, path=None, starts=None):
+        super().__init__(run, row, path, path)
+        self.starts, self.interest = starts, (1 + run["vm21"]["treasury_10y"] / 2) ** 2 - 1
+        living = bool(set(self.riders) - {"gmdb"})
+        rollup = self.riders.get("gmdb", {}).get("rollup")
+        self.mortality_class = "living" if living else "rollup" if rollup else "other"
+        self.simple_403b = row["tax_status"] == "403b" and not living
+        self.deposit = row.get("recurring_premium", 0) * self.simple_403b
+        self.charge_years = len(self.product.get("surrender_charges", ()))
+        self.surrenders = self.share = None
+
+    def is_hybrid(self):
+        gmib = self.riders.get("gmib", {})
+        return bool(gmib.get("rollup")) and gmib.get("withdrawals") == "dollar" and "gmwb" not in self.product
+
+    def hybrid_rate(self):
+        return self.run["vm21"].get("hybrid_withdrawal_rate", self.riders["gmib"]["rollup"])
+
+    def is_deferring(self):
+        return ("gmwb" in self.riders or self.is_hybrid()) and not self.has_started()
+
+    def starts_withdrawing(self):
+        return self.age(self.k) >= (self.starts or NEVER)
+
+    def is_withdrawing(self):
+        """In this policy year, as the cohort has chosen to."""
+        if "gmwb" in self.riders:
+            return self.gmwb_rate is not None or self.starts_withdrawing()
+        return self.is_hybrid() and (self.has_started() or self.starts_withdrawing())
+
+    def month(self, t):
+        if t == 1 or self.k % 12 == 0:
+            self.surrenders = self.surrender_rate()
+            self.share = self.share_withdrawn()
+        if self.k % 12 == 0 and self.k:
+            age = self.age(self.k)
+            self.deposit *= 0.9 if age < 55 else 0.8 if age < 70 else 0
+        cash = super().month(t)
+        if not (self.riders or self.account):
+            self.lives = 0.0
+        return cash
+
+    def yearly_premium(self):
+        return self.deposit
+
+    def lapse_rate(self, year):
+        return monthly(self.surrenders)
+
+    def annuitant_death_rate(self, k):
+        mortality = self.assumed["gmib_election"].get("mortality")
+        return self.prescribed_death_rate(k) if mortality is None else self.rate_on(mortality, k)
+
+    def value_of(self, due):
+        """Of 1 paid to a survivor after `due` policy months."""
+        born = 12 * self.row["issue_age"]
+        return endowment(self.row["sex"], born + self.k, born + due, self.interest)
+
+    def income_from(self, due, yearly, balance=INFINITE):
+        born = 12 * self.row["issue_age"]
+        return income(self.row["sex"], born + self.k, born + due, self.interest, yearly, balance)
+
+    def policy_years(self, until):
+        """From today: the policy months at which each starts and ends."""
+        edges = [self.k, *range(self.k // 12 * 12 + 12, until, 12), until]
+        return pairwise(edges) if until > self.k else ()
 
     def base_at(self, name, due):
-        base, rider = self.bases[name], self.riders[name]
-        for k in range(self.k, due):
-            base = self.grown(name, base, k)
-            if rider.ratchet and k % 12 == 11 and self.age(k) < rider.until_age:
-                base = max(base, self.account)
+        """With the account value standing still. A GMAB falls due before that day's ratchet."""
+        base, terms = self.base[name], self.riders[name]
+        for start, end in self.policy_years(due):
+            base = self.rolled_up(name, base, start, end - start)
+            if end % 12 == 0 and self.ratchets(name, start) and (name, end) != ("gmab", due):
+                base = max(base, self.account) if terms.get("ratchet") else base
         return base
 
-    def gapvs(self):
-        born = 12 * self.row["issue_age"]
-        now, found, sex, interest = born + self.k, {}, self.sex, self.interest
-        if gmdb := self.riders.get("gmdb"):
-            base, stepped, since, found["gmdb"] = self.bases["gmdb"], self.stepped, now, 0.0
-            for k in range(self.k, 122 * 12 - born):
-                base = self.grown("gmdb", base, k)
-                if k % 12 == 11:
-                    end = born + k + 1
-                    dying = endowment(sex, now, since, interest) * (1 + interest) ** ((since - end) / 12)
-                    found["gmdb"] += max(base, stepped) * (dying - endowment(sex, now, end, interest))
-                    since = end
-                    if gmdb.ratchet and self.age(k) < gmdb.until_age:
-                        stepped = max(stepped, self.account)
-        if gmab := self.riders.get("gmab"):
-            due = 12 * gmab.term_years
-            found["gmab"] = self.base_at("gmab", due) * endowment(sex, now, born + due, interest)
-        if gmib := self.riders.get("gmib"):
-            due = max(12 * gmib.waiting_years, 12 * -(-self.k // 12))
-            certain = sum((1 + interest) ** -year for year in range(10)) * endowment(sex, now, born + due, interest)
-            annuity = certain + income(sex, now, born + due + 120, interest, 1)
-            found["gmib"] = self.base_at("gmib", due) * rate_for(gmib.purchase_rates, self.age(due)) * annuity
-            if self.hybrid:
-                found["withdrawal"] = income(sex, now, now, interest, gmib.rollup * self.bases["gmib"])
-        if gmwb := self.riders.get("gmwb"):
-            first = min(gmwb.rate) if isinstance(gmwb.rate, dict) else gmwb.start_age
-            due = self.k if self.locked else max(self.k, 12 * first - born)
-            yearly = self.base_at("gmwb", due) * (self.locked or rate_for(gmwb.rate, self.age(due)))
-            found["withdrawal"] = income(sex, now, born + due, interest, yearly, self.balance)
-        return found
+    def ratchets(self, name, k):
+        return self.riders[name].get("ratchet") and self.age(k) < self.riders[name].get("until_age", NEVER)
 
-    def withdrawing(self):
-        guaranteed = "gmwb" in self.riders or (self.hybrid and "gmib" in self.riders)
-        return guaranteed and (self.starts == "started" or self.age(self.k) >= (self.starts or NEVER))
+    def death_gapv(self):
+        terms, value = self.riders["gmdb"], 0.0
+        rolled = self.base["gmdb"] if terms.get("rollup") else 0.0
+        stepped = self.step_up if self.two_bases else self.base["gmdb"]
+        least, extra = self.premium["gmdb"] * terms.get("at_least_premium", 0), self.earnings_enhancement()
+        for start, end in self.policy_years(12 * (122 - self.row["issue_age"])):
+            if self.age(start) <= 120:  # the table's last age
+                rolled = self.rolled_up("gmdb", rolled, start, end - start)
+            dying = self.value_of(start) / (1 + self.interest) ** ((end - start) / 12) - self.value_of(end)
+            value += (max(rolled, stepped, least) + extra) * dying
+            if self.ratchets("gmdb", start):
+                stepped = max(stepped, self.account)
+            elif end % (12 * terms.get("reset_years", NEVER)) == 0 and self.age(start) < terms.get("until_age", NEVER):
+                stepped = self.account
+        return value
+
+    def accumulation_gapv(self):
+        terms = self.riders["gmab"]
+        term = 12 * terms.get("term_years", NEVER)
+        due = min(self.k // term * term + term, self.maturity if terms.get("at_maturity") else INFINITE)
+        return self.base_at("gmab", due) * self.value_of(due) if due <= self.maturity else 0.0
+
+    def income_gapv(self):
+        terms = self.riders["gmib"]
+        opens, certain_years = max(12 * terms.get("waiting_years", 0), 1), terms.get("certain_years", 10)
+        due = min(12 * -(-max(self.k, opens) // 12), self.maturity)
+        if due < opens or self.age(due) > terms.get("last_age", NEVER):
+            return 0.0
+        certain = sum((1 + self.interest) ** -year for year in range(certain_years)) * self.value_of(due)
+        annuity = certain + self.income_from(due + 12 * certain_years, 1)
+        return self.base_at("gmib", due) * purchase_rate(terms, self.row["sex"], self.age(due)) * annuity
+
+    def withdrawal_gapv(self):
+        terms, due, balance = self.riders["gmwb"], self.k, self.balance
+        if self.gmwb_rate is None:
+            due = max(due, 12 * (first_withdrawal_age(terms) - self.row["issue_age"]))
+        if due >= self.maturity:
+            return 0.0
+        if due > self.k and terms.get("ratchet_balance") and self.ratchets("gmwb", self.k):
+            balance = max(balance, self.account)
+        rate = self.gmwb_rate or by_age(terms["rate"], self.age(due))
+        return self.income_from(due, self.base_at("gmwb", due) * rate, balance)
+
+    def gapvs(self):
+        """6.C.3, for the riders in force."""
+        ways = {
+            "gmdb": ("gmdb", self.death_gapv),
+            "gmab": ("gmab", self.accumulation_gapv),
+            "gmib": ("gmib", self.income_gapv),
+            "gmwb": ("withdrawal", self.withdrawal_gapv),
+        }
+        gapvs = {name: value() for rider, (name, value) in ways.items() if rider in self.riders}
+        if self.is_hybrid():
+            gapvs["withdrawal"] = self.income_from(self.k, self.hybrid_rate() * self.base["gmib"])
+        return gapvs
 
     def surrender_rate(self):
-        year, age, charges = self.k // 12 + 1, self.age(self.k), len(self.product.get("surrender_charges", ()))
-        if year - 1 == self.product.get("gmab", {}).get("term_years") and not set(self.riders) - {"gmdb"}:
+        """6.C.6, for the policy year."""
+        year, age, gmab = self.k // 12 + 1, self.age(self.k), self.product.get("gmab", {})
+        if year - 1 == gmab.get("term_years") and not set(self.riders) - {"gmdb"}:
             return 0.5
-        period = 0 if year <= (charges or 3) else 1 if year == charges + 1 else 2
+        period = 0 if year <= (self.charge_years or 3) else 1 if year == self.charge_years + 1 else 2
         scale = {"gmdb": 0.75, "gmab": 1.5}
-        itms = [scale.get(name, 1) * gapv / self.account for name, gapv in self.gapvs().items()] or [0]
-        rate = min(SURRENDERS[self.edition][min(max(int(itm * 4) - 1, 0), 7)][period] for itm in itms) / 100
-        if self.simple:
-            rate = min(rate, ((2, 4, 4) if age < 60 else (4, 11, 8) if age < 75 else (2, 5, 5))[period] / 100)
-        return rate * (0.6 if self.withdrawing() else 1)
+        itms = (
+            [scale.get(name, 1) * gapv / self.account for name, gapv in self.gapvs().items()] if self.account else [9]
+        )
+        table = SURRENDERS[self.run["vm21"]["edition"]]
+        rate = min(table[min(max(int(itm * 4) - 1, 0), 7)][period] for itm in itms or [0]) / 100
+        if self.simple_403b:
+            rates = (2, 4, 4) if age < 60 else (4, 11, 8) if age < 75 else (2, 5, 5)
+            rate = min(rate, rates[period if self.charge_years else 2] / 100)
+        return rate * (0.6 if self.is_withdrawing() else 1)
 
-    def annuitization_rate(self):
-        gmib, gapvs = self.riders["gmib"], self.gapvs()
-        band = max(int(4 * gapvs["gmib"] / self.account) - 3, 0)
-        if not self.hybrid:
-            rate = min(band, 5) * (0.05 if self.k == 12 * gmib.waiting_years else 0.025)
-        elif self.age(self.k) > gmib.last_age - 3:
-            rate = min(band, 7) * 0.05
+    def election_rate(self, t, can_elect, last_chance):
+        """6.C.7."""
+        if not self.account:
+            return "gmwb" not in self.riders and self.base["gmib"] > 0
+        if not can_elect:
+            return 0
+        terms, gapvs = self.riders["gmib"], self.gapvs()
+        own = gapvs.pop("gmib")
+        band = max(int(4 * own / self.account) - 3, 0)
+        if not self.is_hybrid():
+            rate = min(band, 5) * (0.05 if self.k == 12 * max(terms.get("waiting_years", 0), 1) else 0.025)
         else:
-            rate = min(band, 5) * 0.005 if gapvs["gmib"] >= gapvs["withdrawal"] else 0.0025 * (band > 0)
-        return min(rate / 2, 0.125) if gapvs.get("gmdb", 0) > gapvs["gmib"] else rate
+            withdrawal = gapvs.pop("withdrawal")
+            if self.k > min(12 * (terms.get("last_age", NEVER) - self.row["issue_age"]), self.maturity) - 36:
+                rate = min(band, 7) * 0.05
+            else:
+                rate = min(band, 5) * 0.005 if own >= withdrawal else 0.0025 * (band > 0)
+        return min(rate / 2, 0.125) if max(gapvs.values(), default=0) > own else rate
 
     def share_withdrawn(self):
+        """6.C.4, when no guarantee sets the amount."""
         age, riders = self.age(self.k), self.riders
-        if self.simple:
+        if self.simple_403b:
             rate = 0.005 if age < 60 else 0.02 if age < 70 else 0.03 if age < 75 else 0.04
         elif "gmib" in riders:
-            rate = 0.015 if riders["gmib"].rollup else 0.02
+            rate = 0.015 if riders["gmib"].get("rollup") else 0.02
         else:
-            rate = 0.02 if "gmab" in riders or ("gmdb" in riders and riders["gmdb"].rollup) else 0.035
-        in_charge_period = self.k // 12 < len(self.product.get("surrender_charges", ()))
-        return min(rate, self.product.get("free_withdrawal", 0)) if in_charge_period else rate
+            rate = 0.02 if "gmab" in riders or riders.get("gmdb", {}).get("rollup") else 0.035
+        return min(rate, self.product.get("free_withdrawal", 0)) if self.k // 12 < self.charge_years else rate
 
-    def withdraw(self):
-        """Gives what the company pays."""
-        automatic, gmwb = self.row.get("automatic_withdrawal"), self.riders.get("gmwb")
-        if gmwb:
-            most = (self.locked or 0) * self.bases["gmwb"]
-            due = min(automatic, most) if automatic else most * (0.9 if self.balance == float("inf") else 0.7)
-            due = min((due if self.account else most) / 12, self.balance)
-            self.balance -= due
-            if not self.balance:
-                del self.riders["gmwb"], self.bases["gmwb"]
-        elif self.hybrid and "gmib" in self.riders:
-            due = min(0.9 * self.riders["gmib"].rollup * self.bases["gmib"] / 12 * self.withdrawing(), self.account)
+    def withdrawal_due(self):
+        automatic = self.row.get("automatic_withdrawal")
+        if gmwb := self.riders.get("gmwb"):
+            if self.gmwb_rate is None and not self.account and self.age(self.k) >= first_withdrawal_age(gmwb):
+                self.gmwb_rate = by_age(gmwb["rate"], self.age(self.k))
+            return self.guaranteed_withdrawal(0.9 if gmwb.get("lifetime") else 0.7) if self.gmwb_rate else 0.0
+        if self.is_hybrid():
+            most = self.hybrid_rate() * self.base["gmib"]
+            due = min(automatic, most) if automatic else 0.9 * most * self.is_withdrawing()
         else:
-            due = min((automatic or self.share_withdrawn() * self.account) / 12, self.account)
-        taken = min(due, self.account)
-        left = 1 if not due else 1 - taken / self.account if self.account else 0
-        for name in set(self.bases) - {"gmwb"}:
-            dollar = self.riders[name].withdrawals == "dollar"
-            self.bases[name] = max(self.bases[name] - due, 0) if dollar else self.bases[name] * left
-        self.stepped, self.premium, self.account = self.stepped * left, self.premium * left, self.account - taken
-        return due - taken
-
-    def income_cost(self):
-        """On the tests' company basis: nobody dies, and the income is priced at 5%."""
-        gmib, age = self.riders["gmib"], self.age(self.k)
-        return self.bases["gmib"] * rate_for(gmib.purchase_rates, age) * sum(1.05**-n for n in range(122 - age))
-
-    def project(self, growth):
-        """The general account's cash flow, the separate account and the cash value, by month from 1."""
-        lives, deposit, months = 1.0, self.row.get("recurring_premium", 0) * self.simple, []
-        gmdb = self.riders.get("gmdb")
-        kind = "living" if self.living else "rollup" if gmdb and gmdb.rollup else "other"
-        first, inflation = (100, 1.02) if self.edition == 2024 else (100 * 1.025**10, 1.025)
-        charges = [*self.product.get("surrender_charges", ()), *[0] * 99]
-        for t, factor_of_month in enumerate(growth):
-            age, year = self.age(self.k), self.row["issue_date"].year + self.k // 12
-            if t == 0 or self.k % 12 == 0:
-                surrenders = self.surrender_rate() if self.account else 0
-                deposit *= 1 if self.k % 12 else 0.9 if age < 55 else 0.8 if age < 70 else 0
-            self.account *= factor_of_month
-            flow = -lives * (first * inflation ** (t // 12) + 0.0007 * self.account) / 12
-            fees = self.account * self.product["account_charge"] + self.product.get("contract_fee", 0)
-            for name, rider in self.riders.items():
-                fees += rider.charge * max(self.bases[name], self.stepped * (name == "gmdb"))
-            fees = min(fees / 12, self.account)
-            self.account -= fees
-            flow += lives * fees
-
-            gmwb = self.riders.get("gmwb")
-            if gmwb and not self.locked and self.withdrawing():
-                self.locked = rate_for(gmwb.rate, age)
-            self.bases = {name: self.grown(name, base, self.k) for name, base in self.bases.items()}
-            if gmwb and not self.locked and not self.account:
-                self.locked = rate_for(gmwb.rate, age)
-            self.account += deposit / 12
-            self.bases = {name: base + deposit / 12 for name, base in self.bases.items()}
-            flow -= lives * self.withdraw()
-
-            q = basic_rate(self.sex, age, year) * factor(self.edition, kind, self.sex, age)
-            deaths = lives * (1 - (1 - q) ** (1 / 12))
-            flow -= deaths * max(self.bases.get("gmdb", 0) - self.account, self.stepped - self.account, 0)
-            lives -= deaths
-            self.k += 1
-            lives, paid = self.end_month(lives, age)
-            lapses = lives * (1 - (1 - surrenders) ** (1 / 12)) * (self.account > 0)
-            lives -= lapses
-            charge = charges[self.k // 12] * (1 - self.product.get("free_withdrawal", 0))
-            flow += lapses * self.account * charge - paid
-            months.append((flow, lives * self.account, lives * self.account * (1 - charge)))
-        return months
-
-    def end_month(self, lives, age):
-        paid, gmab, gmib = 0.0, self.riders.get("gmab"), self.riders.get("gmib")
-        if gmab and self.k == 12 * gmab.term_years:
-            paid = lives * max(self.bases["gmab"] - self.account, 0)
-            self.account = max(self.account, self.bases.pop("gmab"))
-            del self.riders["gmab"]
-        for name, rider in self.riders.items():
-            if self.k % 12 == 0 and rider.ratchet and age < rider.until_age:
-                if name == "gmdb" and rider.rollup:
-                    self.stepped = max(self.stepped, self.account)
-                else:
-                    self.bases[name] = max(self.bases[name], self.account)
-        if gmib:
-            exercisable = self.k % 12 == 0 and self.k >= 12 * gmib.waiting_years
-            elections = lives * (1 if not self.account else self.annuitization_rate() if exercisable else 0)
-            paid += elections * max(self.income_cost() - self.account, 0)
-            lives -= elections
-            if self.age(self.k) == gmib.last_age:
-                del self.riders["gmib"], self.bases["gmib"]
-        return lives * bool(self.riders or self.account), paid
+            due = automatic if automatic and "gmwb" not in self.product else self.share * self.account
+        return min(due / 12, self.account)
 
 
-def scenario_reserve(product, row, edition, interest, earned, growth, every):
-    """Before the cash value floor."""
-    starts = {"started": 1.0}
-    contract = Contract(product, row, edition, interest)
-    if ("gmwb" in product or contract.hybrid) and not (row["withdrawals_started"] or row.get("automatic_withdrawal")):
-        starts = cohort_weights(product, row, every=every)
-    total = [[0.0, 0.0, 0.0] for _ in growth]
-    for age, weight in starts.items():
-        for month, amounts in zip(total, Contract(product, row, edition, interest, age).project(growth), strict=True):
-            month[:] = [so_far + weight * amount for so_far, amount in zip(month, amounts, strict=True)]
-    greatest, income_so_far = -row["fund_a"], 0.0
-    for t, (flow, separate, cash_value) in enumerate(total, 1):
-        v = (1 + earned) ** (-t / 12)
-        income_so_far += v * flow
-        if t % 12 == 0:
-            greatest = max(greatest, v * (cash_value * (t == len(total)) - separate) - income_so_far)
-    return row["fund_a"] + greatest
+def books(run, rows, path):
+    """A block on the prescribed assumptions, with each row's cohorts added up."""
+    months = 12 * run["projection"]["years"]
+
+    def project(row):
+        if "payout" in run["products"][row["product"]]:
+            return projected(PayoutAnnuity(run, row, path, path), months)
+        total = defaultdict(lambda: np.zeros(months + 1))
+        for starts, weight in (cohort_weights(run, row) if Contract(run, row).is_deferring() else {None: 1}).items():
+            for line, amounts in projected(Contract(run, row, path, starts), months).items():
+                total[line] += weight * amounts
+        return total
+
+    return Books(run, rows, path, project)

@@ -71,8 +71,8 @@ CASES = {
 }
 # One is valued on its anniversary, and one five months after it.
 HOLDERS = {
-    "anniversary": ({"issue_date": datetime.date(2021, 12, 15), "sex": "M"}, 48),
-    "mid_year": ({"issue_date": datetime.date(2022, 7, 1), "sex": "F", "count": 3}, 41),
+    "anniversary": {"issue_date": datetime.date(2021, 12, 15), "sex": "M"},
+    "mid_year": {"issue_date": datetime.date(2022, 7, 1), "sex": "F", "count": 3},
 }
 
 
@@ -81,13 +81,13 @@ def row_of(case, holder):
     bases = {f"{rider}_base": 120_000 for rider in ("gmdb", "gmab", "gmib", "gmwb") if rider in terms}
     money = {"fund_equity": 60_000, "fund_bond": 10_000, "fund_balanced": 20_000, "fixed_account": 10_000}
     names = {"contract_id": f"{case} {holder}", "product": case, "count": 1}
-    return names | {"issue_age": 60, "premium": 100_000} | money | bases | HOLDERS[holder][0] | own
+    return names | {"issue_age": 60, "premium": 100_000} | money | bases | HOLDERS[holder] | own
 
 
 def worked(basis, case, holder):
     row = row_of(case, holder)
     rate, tax = (VALUATION_RATES[row["issue_date"].year], 0) if basis == "ag43" else (DISCOUNT_RATE, 0.35)
-    return Worked(basis, USUAL | CASES[case][0], row, HOLDERS[holder][1], rate, tax, revenue_sharing=0.001)
+    return Worked(basis, block([case])[0], row, rate, tax)
 
 
 def block(cases=CASES, **tables):
@@ -135,16 +135,12 @@ def test_a_run_gives_each_contracts_reserve_and_table_a(tmp_path):
             worked("ag43", case, holder),
             worked("c3p2", case, holder),
         )
-        count = reserve.row["count"] * (case != "standalone")
-        account = 90_000 + reserve.row["fixed_account"]
-        cash_value = count * account * (1 - 0.9 * reserve.surrender_charge(reserve.elapsed))
-        basic, adjusted = count * reserve.carvm(free=0.1)[0], count * reserve.carvm()[0]
-        expected = basic if case == "no_guarantee" else max(cash_value, adjusted + reserve.shortfall)
+        basic, adjusted = reserve.basic_reserve, reserve.basic_adjusted_reserve
         assert [ours.ag43_basic_reserve, ours.ag43_basic_adjusted_reserve] == pytest.approx([basic, adjusted])
-        assert ours.ag43_standard_scenario_reserve == pytest.approx(expected, rel=1e-9)
+        assert ours.ag43_standard_scenario_reserve == pytest.approx(reserve.reserve(), rel=1e-9)
         assert ours.c3p2_net_revenue_shortfall == pytest.approx(capital.shortfall, rel=1e-9)
         by_year += [capital.by_year.get(year, capital.by_year[max(capital.by_year)]) for year in range(80)]
-        seriatim, working = seriatim + capital.shortfall, working + cash_value
+        seriatim, working = seriatim + capital.shortfall, working + reserve.cash_value
 
     c3p2 = results.summary["c3p2"]
     assert 0 < -by_year.min() < seriatim

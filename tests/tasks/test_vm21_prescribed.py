@@ -51,7 +51,7 @@ CASES = {
 def case(name, edition=2026, **vm21):
     terms, own = CASES[name]
     product = {"account_charge": 0.012, "premium_until_age": 90, **terms}
-    row = {"issue_date": datetime.date(2022, 5, 20), "issue_age": 58, "sex": "M", "fund_a": 100_000.0}
+    row = {"product": "p", "issue_date": datetime.date(2022, 5, 20), "issue_age": 58, "sex": "M", "fund_a": 100_000.0}
     row |= {f"{rider}_base": 120_000.0 for rider in ("gmdb", "gmab", "gmib", "gmwb") if rider in product}
     row |= {"tax_status": "qualified", "withdrawals_started": False, **own}
     election = {"moneyness": [1.0], "rates": [0.3], "interest": 0.05, "mortality": 0.0}
@@ -63,7 +63,7 @@ def case(name, edition=2026, **vm21):
         vm21={"edition": edition, "treasury_10y": TREASURY, **vm21},
     )
     del settings["ag43"]
-    return settings, product, row
+    return settings, row
 
 
 @pytest.fixture(scope="module")
@@ -77,9 +77,9 @@ def growth():
 @pytest.mark.parametrize("name", CASES)
 def test_each_kind_of_contract(tmp_path, growth, name, edition):
     every = 2 if edition == 2026 else 5
-    settings, product, row = case(name, edition, cohorts={"every": every})
+    settings, row = case(name, edition, cohorts={"every": every})
     results = run(settings, tmp_path, inforce=contracts(row), scenarios=scenario_table(US=growth))
-    expected = [prescribed.scenario_reserve(product, row, edition, INTEREST, EARNED, path, every) for path in growth]
+    expected = [prescribed.books(settings, [row], {"US": [1, *path]}).value("vm21") for path in growth]
     np.testing.assert_allclose(results.table("vm21_scenarios").prescribed, expected, rtol=1e-8)
 
 
@@ -91,43 +91,39 @@ def explained(settings, row, growth):
 @pytest.mark.parametrize("status", ["qualified", "non_qualified"])
 @pytest.mark.parametrize("name", [name for name in CASES if "deferring" in name])
 def test_cohort_weights(growth, name, status):
-    settings, product, row = case(name, cohorts={"every": 1})
+    settings, row = case(name, cohorts={"every": 1})
     row["tax_status"] = status
     found = {
         each["first_withdrawal_age"]: each["weight"] for each in explained(settings, row, growth)["cohorts"].to_pylist()
     }
-    expected = prescribed.cohort_weights(product, row)
-    for age in [age for age in expected if age and age > 61 + YEARS]:
-        expected[None] += expected.pop(age)
-    assert found == pytest.approx(expected, rel=1e-8)
+    assert found == pytest.approx(prescribed.cohort_weights(settings, row), rel=1e-8)
 
 
 def test_a_new_contract_has_the_rule_s_share_who_never_withdraw(growth):
-    settings, _, row = case("hybrid GMIB, deferring", cohorts={"every": 1})
+    settings, row = case("hybrid GMIB, deferring", cohorts={"every": 1})
     row |= {"issue_date": datetime.date(2025, 12, 31), "issue_age": 60}
     assert explained(settings, row, growth)["cohorts"]["weight"][-1].as_py() == pytest.approx(0.40)
 
 
 @pytest.mark.parametrize("name", CASES)
 def test_explain_shows_the_gapvs_and_rates(growth, name):
-    settings, product, row = case(name)
+    settings, row = case(name)
     first = explained(settings, row, growth)["years"].to_pylist()[-YEARS - 1]
-    started = row["withdrawals_started"] or "automatic_withdrawal" in row
-    contract = prescribed.Contract(product, row, 2026, INTEREST, "started" if started else None)
+    contract = prescribed.Contract(settings, row)
     shown = {key.removesuffix("_gapv"): value for key, value in first.items() if key.endswith("_gapv")}
     assert shown == pytest.approx(contract.gapvs(), rel=1e-8)
     assert first["surrender_rate"] == pytest.approx(contract.surrender_rate())
 
 
 def test_explain_shows_the_rate_of_annuitization(growth):
-    settings, _, row = case("GMIB with growth")
+    settings, row = case("GMIB with growth")
     years = explained(settings, row | {"gmib_base": 900_000.0}, growth)["years"].to_pydict()
     assert years["policy_year"][:5] == [4, 5, 6, 7, 8]
     assert years["annuitization_rate"][:5] == pytest.approx([0, 0, 0, 0.25, 0.125])
 
 
 def opening_gapv(riders, row, growth, name):
-    settings, _, usual = case("no surrender charges")
+    settings, usual = case("no surrender charges")
     settings["products"]["p"] |= riders
     usual |= {"issue_date": datetime.date(2023, 12, 31), "withdrawals_started": False}  # aged 60 today
     return explained(settings, usual | row, growth)["years"][f"{name}_gapv"][0].as_py()
@@ -155,7 +151,7 @@ def test_gapvs_of_the_less_usual_designs(growth):
 
 
 def test_explain_names_a_missing_input(growth):
-    settings, _, row = case("GMAB")
+    settings, row = case("GMAB")
     del settings["vm21"]["treasury_10y"]
     with pytest.raises(InputError, match="treasury_10y"):
         explained(settings, row, growth)
@@ -163,11 +159,11 @@ def test_explain_names_a_missing_input(growth):
 
 def test_sampled_cohorts_are_unbiased_and_follow_the_contract_s_id(tmp_path, growth):
     def value(folder, rows, **cohorts):
-        settings, *_ = case("lifetime GMWB, deferring", cohorts=cohorts)
+        settings, _ = case("lifetime GMWB, deferring", cohorts=cohorts)
         results = run(settings, tmp_path / folder, inforce=rows, scenarios=scenario_table(US=growth))
         return results.table("vm21_scenarios").prescribed.to_numpy()
 
-    rows = contracts(*[case("lifetime GMWB, deferring")[2]] * 1000)
+    rows = contracts(*[case("lifetime GMWB, deferring")[1]] * 1000)
     exact, drawn = value("exact", rows), value("drawn", rows, sample=2)
     assert np.all(drawn != exact)
     np.testing.assert_allclose(drawn, exact, rtol=0.004)
