@@ -66,7 +66,7 @@ def block(name):
     run["c3p2"] = {"standard_scenario": {"treasury_10y": TREASURY}, "cap_revenue_sharing": True}
     run["vm21"] = {"edition": 2024, "treasury_10y": TREASURY, "cohorts": {"every": 4}}
     if name == "income benefits":
-        run["vm21"] |= {"hybrid_withdrawal_rate": 0.05, "rmd_age": 70}
+        run["vm21"] |= {"hybrid_withdrawal_rate": 0.09, "rmd_age": 70}
     if name == "2026 edition":  # the reference has its mortality factors only for these lives
         run["vm21"]["edition"] = 2026
         for row in rows:
