@@ -16,7 +16,7 @@ from seriatim.tasks.valuation import read_inputs
 
 pytestmark = pytest.mark.usefixtures("no_cluster")
 GROUPS = ("all", "accumulation", "death", "income")
-KEPT = ("format", "valuation_date", "scenarios", "projection", "funds", "products", "assumptions", "assets")
+KEPT = ("format", "valuation_date", "scenarios", "funds", "products", "assumptions", "assets")
 
 
 @pytest.fixture(params=[1, 2, 3])
@@ -24,7 +24,9 @@ def block(request, tmp_path):
     """The example's settings on the AG 43 CTE alone, and its contracts."""
     tasks.init(tmp_path, contracts=90, scenarios=70, seed=request.param)
     run = tomllib.loads((tmp_path / "run.toml").read_text())
-    return {key: run[key] for key in KEPT} | {"ag43": {}}, pd.read_csv(tmp_path / "inforce.csv")
+    return {key: run[key] for key in KEPT} | {"ag43": {}, "projection": {"years": 30}}, pd.read_csv(
+        tmp_path / "inforce.csv"
+    )
 
 
 def detailed_ledger(run, inforce):
