@@ -8,7 +8,7 @@ import datetime
 
 import numpy as np
 
-from seriatim.engine.mortality import MortalityAssumption
+from seriatim.engine.core.mortality import MortalityAssumption
 from seriatim.files.mortality import load_mortality
 
 RIDERS = ("gmdb", "gmab", "gmib", "gmwb")

@@ -9,10 +9,11 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from seriatim import tasks
+from seriatim.engine.annuity import month as kernel
+from seriatim.engine.annuity import payout
+from seriatim.engine.annuity.model import VariableAnnuities
 from seriatim.engine.life import kernel as life
 from seriatim.engine.life.model import LifeInsurance, with_earned_rates
-from seriatim.engine.va import kernel, payout
-from seriatim.engine.va.model import VariableAnnuities
 from seriatim.tasks.steps.fingerprint import fingerprint
 from seriatim.tasks.steps.work import InProcess
 from seriatim.tasks.valuation import read_inputs

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow.compute as pc
 
-from seriatim.engine.va.model import VariableAnnuities
+from seriatim.engine.annuity.model import VariableAnnuities
 from seriatim.tasks.steps.work import InProcess
 from seriatim.tasks.valuation import read_inputs
 

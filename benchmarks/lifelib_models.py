@@ -16,8 +16,8 @@ import modelx
 import numpy as np
 import pandas as pd
 
+from seriatim.engine.annuity.model import VariableAnnuities
 from seriatim.engine.scenarios.block import Scenarios
-from seriatim.engine.va.model import VariableAnnuities
 from seriatim.tasks.valuation import read_inputs
 
 from .common import Row, cpu_seconds

@@ -6,9 +6,9 @@ fit the cache, and no arithmetic for a rider that the product lacks.
 
 import numpy as np
 
-from seriatim.engine.arrays import Floats
-from seriatim.engine.va.prepare import Prepared
-from seriatim.engine.va.tables import LAST_AGE
+from seriatim.engine.annuity.prepare import Prepared
+from seriatim.engine.annuity.tables import LAST_AGE
+from seriatim.engine.core.arrays import Floats
 
 LINES = ("charges", "surrender_charges", "expenses", "commissions", "fixed_account_flow", "variable_funds")
 LINES += ("gmdb_claims", "gmab_claims", "gmib_claims", "gmwb_claims", "working_reserve", "separate_account")

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from seriatim.engine.prescribed.cohorts import Thinning
-from seriatim.engine.va.model import VariableAnnuities
+from seriatim.engine.annuity.model import VariableAnnuities
+from seriatim.engine.bases.vm21.cohorts import Thinning
+from seriatim.tasks.annuity.vm21_prescribed import prescribed_model
 from seriatim.tasks.steps.work import InProcess
-from seriatim.tasks.va.vm21_prescribed import prescribed_model
 from seriatim.tasks.valuation import read_inputs
 
 from .common import Row, cpu_seconds, example

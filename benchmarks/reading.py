@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet
 
-from seriatim.engine.va.products import Fund, Gmdb, Gmwb, Product
+from seriatim.engine.annuity.products import Fund, Gmdb, Gmwb, Product
 from seriatim.files.faults import Faults
 from seriatim.files.inforce.annuities import InforceSource, read_inforce
 

@@ -19,7 +19,7 @@ from unittest.mock import patch
 import numpy as np
 
 from seriatim.cluster.host import Done
-from seriatim.engine.ledger import add_ledgers
+from seriatim.engine.core.ledger import add_ledgers
 from seriatim.files.stored.pieces import encode
 from seriatim.tasks.plan import CHUNK_CONTRACTS, FAN_IN, Chunk, ledger_cost, tile_ledgers
 from seriatim.tasks.scenario_sets.blocks import split

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from seriatim import tasks
-from seriatim.engine.cte import cte
+from seriatim.engine.core.cte import cte
 
 from .common import Row, example
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from .. import tasks
-from ..engine.errors import InputError
+from ..engine.core.errors import InputError
 from . import terminal
 from .options import Address, Deadline, Json, Out, Overwrite, RunFile, Workers
 from .progress import show_progress

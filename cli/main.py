@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from ..engine.errors import InputError
+from ..engine.core.errors import InputError
 from . import audit, grid, importing, scenarios, status, valuing
 
 app = typer.Typer(

@@ -18,7 +18,7 @@ import tomli_w
 from numba.core.dispatcher import Dispatcher
 
 from seriatim import tasks
-from seriatim.engine import prebuilt
+from seriatim.engine.core import prebuilt
 
 # Added to the annuity example, which has neither.
 TREATY_AND_HEDGE = """

@@ -7,10 +7,10 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from .arrays import Floats
-from .distribution import Distribution, Tail
-from .interpolation import Accuracy, accuracy, interpolate, leave_one_out
-from .ledger import WHOLE_BLOCK
+from .core.arrays import Floats
+from .core.distribution import Distribution, Tail
+from .core.interpolation import Accuracy, accuracy, interpolate, leave_one_out
+from .core.ledger import WHOLE_BLOCK
 
 Axes: TypeAlias = Mapping[str, Sequence[float]]
 

@@ -11,11 +11,11 @@ import numpy as np
 import pyarrow as pa
 from pydantic import Field
 
-from .arrays import Bools, Floats, Ints
-from .cte import tail_weights
-from .settings import Settings
-from .va.contracts import numbers
-from .va.products import RIDERS
+from .annuity.contract import numbers
+from .annuity.products import RIDERS
+from .core.arrays import Bools, Floats, Ints
+from .core.cte import tail_weights
+from .core.settings import Settings
 
 
 class Screening(Settings):

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from .arrays import Bools, Floats
-from .cte import standard_error_of_sum, tail_weights
-from .distribution import Distribution, Tail
+from .core.arrays import Bools, Floats
+from .core.cte import standard_error_of_sum, tail_weights
+from .core.distribution import Distribution, Tail
 
 # A tail that reaches this last part of the scenarios projected probably goes on among those that were not.
 EDGE = 0.1

@@ -8,11 +8,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .arrays import Arrays
+from .annuity.contract import numbers
+from .annuity.products import Fund
+from .core.arrays import Arrays
 from .funding.economics import Economics
 from .scenarios.names import BOND_INDICES, is_yield, standard_name
-from .va.contracts import numbers
-from .va.products import Fund
 
 # The names of a grid's axes. The last two are followed by a fund's or an index's name.
 SHOCK, RATE_SHIFT, FUND, INDEX = "shock", "rate_shift", "fund_", "index_"

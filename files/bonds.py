@@ -7,10 +7,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..engine.arrays import Ints
 from ..engine.assets.bonds import Bonds
 from ..engine.assets.model import AssetModel
 from ..engine.assets.settings import Investments
+from ..engine.core.arrays import Ints
 from .faults import Faults
 from .tables import Column, Sheet, TableSource, read_table
 from .tables.amounts import IN_DOLLARS, warn_fillers, warn_outsized

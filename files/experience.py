@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pyarrow.compute as pc
 
-from ..engine.arrays import Bools, Floats, Ints
+from ..engine.core.arrays import Bools, Floats, Ints
+from ..engine.core.mortality import OLDEST_AGE, Mortality
 from ..engine.life.experience import Experience, set_mortality
 from ..engine.life.study import ALL_CLASSES, ExperienceMethod, Study, year_of
-from ..engine.mortality import OLDEST_AGE, Mortality
 from .faults import Faults
 from .mortality import load_mortality
 from .tables import Column, Sheet, TableSource, read_table

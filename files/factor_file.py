@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ..engine.alternative.factors import FIELDS, SHAPE, Factors, nodes_of
-from ..engine.alternative.settings import Alternative
+from ..engine.bases.alternative.factors import FIELDS, SHAPE, Factors, nodes_of
+from ..engine.bases.alternative.settings import Alternative
 from .faults import Faults
 from .tables import Column, TableSource, read_table
 

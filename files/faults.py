@@ -10,8 +10,8 @@ from typing import NoReturn
 import numpy as np
 import pyarrow as pa
 
-from ..engine.arrays import Ints
-from ..engine.errors import InputError
+from ..engine.core.arrays import Ints
+from ..engine.core.errors import InputError
 
 _BAD_ROWS = pa.schema({"file": pa.string(), "row": pa.int64(), "column": pa.string(), "problem": pa.string()})
 # Wording a million bad cells one by one would take longer than reading the file.

@@ -11,16 +11,16 @@ from typing import Any, TypeVar
 import numpy as np
 from pydantic import BaseModel
 
-from ..engine.errors import InputError
+from ..engine.annuity.assumptions import ProductAssumptions
+from ..engine.annuity.block import Block, Decrements
+from ..engine.annuity.products import Fund, Product
+from ..engine.annuity.risk_elements import RiskBasis
+from ..engine.annuity.treaties import Cover
+from ..engine.core.errors import InputError
+from ..engine.core.mortality import ImprovementScale, Mortality, MortalityTable, Projection
+from ..engine.core.swap_curve import SwapCurve
 from ..engine.interpolation_method import Axes, SingleScenario, Surface
-from ..engine.mortality import ImprovementScale, Mortality, MortalityTable, Projection
 from ..engine.scenarios.block import Scenarios
-from ..engine.swap_curve import SwapCurve
-from ..engine.va.assumptions import ProductAssumptions
-from ..engine.va.block import Block, Decrements
-from ..engine.va.products import Fund, Product
-from ..engine.va.risk_elements import RiskBasis
-from ..engine.va.treaties import Cover
 from . import storage
 from .inforce.annuities import InforceSource
 from .stored.results_folder import is_finished

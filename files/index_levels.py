@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from ..engine.arrays import Arrays
+from ..engine.core.arrays import Arrays
 from ..engine.scenarios.names import is_yield
 from .faults import Faults
 from .tables import Column, TableSource, read_table

@@ -3,10 +3,10 @@
 import numpy as np
 import pyarrow.compute as pc
 
+from ..engine.core.mortality import Mortality, MortalityAssumption
 from ..engine.life.block import LifeBlock, scales_of
 from ..engine.life.cash_values import DURATIONS, ISSUE_AGES, CashValueTable
 from ..engine.life.study import ALL_CLASSES
-from ..engine.mortality import Mortality, MortalityAssumption
 from .faults import Faults
 from .mortality import load_mortality
 from .run_files.life import LifeRunFile, WholeLifeTerms

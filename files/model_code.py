@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
 
-from ..engine.errors import InputError
+from ..engine.core.errors import InputError
 from .small_file import read_small
 
 MOST_BYTES = 50_000_000  # of a file that is sent to every worker

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.errors import InputError
-from ..engine.mortality import ImprovementScale, Mortality, MortalityAssumption, MortalityTable, Projection
+from ..engine.core.errors import InputError
+from ..engine.core.mortality import ImprovementScale, Mortality, MortalityAssumption, MortalityTable, Projection
 from . import storage
 from .faults import Faults
 from .mortality_rates import Cell, ListedRates

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
-from ..engine.arrays import Bools, Ints
-from ..engine.errors import InputError
-from ..engine.mortality import OLDEST_AGE, Improvement, Mortality, MortalityAssumption
+from ..engine.core.arrays import Bools, Ints
+from ..engine.core.errors import InputError
+from ..engine.core.mortality import OLDEST_AGE, Improvement, Mortality, MortalityAssumption
 from .faults import Faults
 from .mortality import is_bundled, load_mortality, load_scale, load_table, read_rates
 from .mortality_sense import level_doubts, naming_doubts, scale_doubts, sex_doubts, shape_doubts

@@ -6,8 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..engine.errors import InputError
-from ..engine.mortality import OLDEST_AGE, ImprovementScale, MortalityTable
+from ..engine.core.errors import InputError
+from ..engine.core.mortality import OLDEST_AGE, ImprovementScale, MortalityTable
 from .mortality_sense import step_to_ultimate
 
 # Published scales stay within a few percent a year, and every mortality table goes past this at high ages.

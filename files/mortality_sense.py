@@ -9,8 +9,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..engine.arrays import Bools, Floats, Ints
-from ..engine.mortality import ImprovementScale, MortalityTable
+from ..engine.core.arrays import Bools, Floats, Ints
+from ..engine.core.mortality import ImprovementScale, MortalityTable
 
 # Below these ages mortality rises and falls, and above them tables level off or close.
 _ADULT_AGES = np.arange(35, 96)

@@ -12,7 +12,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from ..engine.errors import InputError
+from ..engine.core.errors import InputError
 from . import storage
 from .report.words import flatten
 from .stored.results_folder import is_finished, record_further

@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable, Sequence
 from typing import IO, Any, TypeAlias, TypeVar
 
-from ..engine.errors import InputError
+from ..engine.core.errors import InputError
 from .s3_errors import Setback, setback_from
 from .s3_errors import redact as redact
 

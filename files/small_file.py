@@ -2,7 +2,7 @@
 
 import codecs
 
-from ..engine.errors import InputError
+from ..engine.core.errors import InputError
 from . import storage
 
 _MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32", codecs.BOM_UTF16_LE: "utf-16"}

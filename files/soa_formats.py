@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element, ParseError
 
 from defusedxml import DefusedXmlException, ElementTree
 
-from ..engine.errors import InputError
+from ..engine.core.errors import InputError
 from .mortality_rates import Cell, ListedRates
 
 EXPORT_HEADING = re.compile(r'^"?\s*Row\\Column\s*"?([,;\t|])', re.IGNORECASE | re.MULTILINE)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import IO
 
-from ..engine.errors import InputError
+from ..engine.core.errors import InputError
 from . import s3
 
 

@@ -4,7 +4,7 @@ import tomllib
 from functools import cache
 from importlib.resources import files
 
-from ..engine.prescribed.edition import Edition
+from ..engine.bases.vm21.edition import Edition
 
 
 @cache

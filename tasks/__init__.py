@@ -6,7 +6,7 @@ from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ..engine.errors import InputError
+    from ..engine.core.errors import InputError
     from ..files.results import Results, load_results
     from ..files.run_files.schema import run_file_schema
     from .check import check

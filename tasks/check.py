@@ -5,7 +5,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from ..engine.errors import InputError
+from ..engine.core.errors import InputError
 from ..files import storage
 from ..files.faults import Faults, writing_to
 from ..files.tables import csv_bytes

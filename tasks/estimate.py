@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from ..engine.errors import InputError
+from ..engine.core.errors import InputError
+from ..engine.core.ledger import WHOLE_BLOCK
 from ..engine.interpolation_method import Axes, Surface, accuracies, counted, least_accurate, value_at
-from ..engine.ledger import WHOLE_BLOCK
 from ..engine.shock import RATE_SHIFT, SHOCK, Shock
 from ..files import storage
 from ..files.faults import Faults, nearest

@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable
 from importlib import import_module
 
-from ..engine.errors import InputError
+from ..engine.core.errors import InputError
 from ..files import storage
 from ..files.faults import writing_to
 from ..files.results import Results

@@ -2,7 +2,7 @@
 
 import pyarrow.compute as pc
 
-from ..engine.errors import InputError
+from ..engine.core.errors import InputError
 from ..files.tables import quoted
 from .valuation import Explanation, Run, Table, read_inputs
 

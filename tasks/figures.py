@@ -6,12 +6,12 @@ from typing import Any, Self
 import numpy as np
 import pyarrow as pa
 
-from ..engine.arrays import Floats
-from ..engine.cte import cte
-from ..engine.distribution import CONFIDENCE, Tail
-from ..engine.horizon import is_material
-from ..engine.ledger import WHOLE_BLOCK
-from ..engine.worksheet import Line, Worksheet
+from ..engine.core.arrays import Floats
+from ..engine.core.cte import cte
+from ..engine.core.distribution import CONFIDENCE, Tail
+from ..engine.core.horizon import is_material
+from ..engine.core.ledger import WHOLE_BLOCK
+from ..engine.core.worksheet import Line, Worksheet
 
 SHORT_HORIZON = "projection.years: the horizon"
 

@@ -6,16 +6,17 @@ from collections.abc import Callable, Iterator
 from datetime import datetime
 from typing import Any
 
-from ..engine.distribution import Tail
-from ..engine.errors import InputError
+from ..engine.annuity.block import Block
+from ..engine.core.distribution import Tail
+from ..engine.core.errors import InputError
+from ..engine.core.lanes import WIDTH
 from ..engine.interpolation_method import least_accurate, single_scenarios
-from ..engine.lanes import WIDTH
 from ..engine.shock import Shock
-from ..engine.va.block import Block
 from ..files import grid_estimator
 from ..files.results import Results
 from ..files.run_files.variants import Grid, key_of
 from ..files.storage import absolute
+from .annuity.valuation import Annuities
 from .figures import Figures, horizon_warnings
 from .grids.elements import Elements, elements_of, risk_basis, valuation_block
 from .grids.points import check_axes, screening_of, shocked_chunks, tails_in_market
@@ -36,7 +37,6 @@ from .scenario_sets.loading import ScenarioSet
 from .steps.execution import Execution, Progress
 from .steps.jobs import Job, works_under
 from .steps.work import Session, Shared
-from .va.valuation import Annuities
 from .valuation import Inputs, Run, Table
 
 

@@ -3,7 +3,7 @@
 import os
 from dataclasses import dataclass
 
-from ..engine.errors import InputError
+from ..engine.core.errors import InputError
 from ..files import storage
 from ..files.faults import Faults, writing_to
 from ..files.gan_valdez.layout import check_funds, read_fund_map, read_portfolio

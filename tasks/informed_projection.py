@@ -11,14 +11,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..engine.arrays import Arrays
-from ..engine.distribution import Tail
-from ..engine.errors import InputError
+from ..engine.annuity.block import Block
+from ..engine.annuity.position import roll_forward
+from ..engine.annuity.risk_elements import opening
+from ..engine.core.arrays import Arrays
+from ..engine.core.distribution import Tail
+from ..engine.core.errors import InputError
+from ..engine.core.worksheet import Line, Worksheet
 from ..engine.scenarios.block import Scenarios
-from ..engine.va.block import Block
-from ..engine.va.risk_elements import opening
-from ..engine.va.roll_forward import roll_forward
-from ..engine.worksheet import Line, Worksheet
 from ..files.faults import Faults
 from ..files.index_levels import month_ends, month_number, read_index_levels
 from ..files.inforce.annuities import Inforce, read_inforce
@@ -26,13 +26,13 @@ from ..files.results import Results
 from ..files.storage import absolute
 from ..files.tables import TableSource, given_by_path
 from ..files.tables.source import located
+from .annuity.valuation import Annuities
 from .figures import Figures, horizon_warnings, tail_lines, tail_summary
 from .grids.points import screening_of
 from .plan import CHUNK_CONTRACTS, batches, stage_chunks
 from .recording import open_record
 from .steps.execution import Execution, Progress
 from .steps.jobs import finish
-from .va.valuation import Annuities
 from .valuation import Inputs, Run, Table, read_inputs
 
 # A gap this wide between the modelled and the actual account value is more than a true-up should carry.

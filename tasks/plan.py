@@ -8,8 +8,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..engine.arrays import Ints
-from ..engine.ledger import add_ledgers
+from ..engine.core.arrays import Ints
+from ..engine.core.ledger import add_ledgers
 from .scenario_sets.loading import ScenarioSet
 from .steps.totals import Case, Part, Parts
 from .steps.work import Node, Session, Work

@@ -5,10 +5,10 @@ from dataclasses import asdict, replace
 import numpy as np
 import pyarrow as pa
 
-from ..engine.arrays import Floats
-from ..engine.cte import tail_weights
-from ..engine.distribution import Distribution, Tail
-from ..engine.ledger import WHOLE_BLOCK
+from ..engine.core.arrays import Floats
+from ..engine.core.cte import tail_weights
+from ..engine.core.distribution import Distribution, Tail
+from ..engine.core.ledger import WHOLE_BLOCK
 from .figures import Figures
 
 _WORKSHEET = pa.schema(

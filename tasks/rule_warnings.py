@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import get_args
 
-from ..engine.bases.vm21 import Vm21
+from ..engine.bases.vm21.reserve import Vm21
 from ..engine.scenarios.names import EQUITY_INDICES, is_yield, standard_name
 from ..files.run_files.annuities import BasesRunFile
 from ..files.scenarios.goes import OTHER_EQUITIES

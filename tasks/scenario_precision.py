@@ -8,11 +8,11 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..engine.arrays import Floats
-from ..engine.cte import bootstrap, cte, scenarios_needed, standard_error_of_sum
-from ..engine.distribution import CONFIDENCE
-from ..engine.errors import InputError
-from ..engine.ledger import WHOLE_BLOCK
+from ..engine.core.arrays import Floats
+from ..engine.core.cte import bootstrap, cte, scenarios_needed, standard_error_of_sum
+from ..engine.core.distribution import CONFIDENCE
+from ..engine.core.errors import InputError
+from ..engine.core.ledger import WHOLE_BLOCK
 from ..files.faults import Faults
 from ..files.results import load_results
 

@@ -13,11 +13,11 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import ConfigDict, Field
 
-from ..engine.errors import InputError
+from ..engine.core.errors import InputError
+from ..engine.core.settings import Settings, Whole
 from ..engine.scenarios import picking
 from ..engine.scenarios.calibration import CRITERIA
 from ..engine.scenarios.names import is_yield, standard_name
-from ..engine.settings import Settings, Whole
 from ..files import storage
 from ..files.faults import Faults
 from ..files.run_files.loading import read_toml, validate

@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
-from ..engine.distribution import Tail
+from ..engine.core.distribution import Tail
 from ..engine.sensitivity import among_all, effect_error, reaches_edge, worst_scenarios
 from ..files.faults import Faults
 from ..files.run_files.annuities import BASES
+from .annuity.valuation import Annuities
 from .figures import Figures, cte_name
 from .grids.sheet import beside_cte, table_of
 from .plan import Chunk, stage_chunks
 from .scenario_sets.loading import ScenarioSet
 from .steps.jobs import Job, together, works_under
 from .steps.work import Session
-from .va.valuation import Annuities
 from .valuation import Inputs, Valuation, load_valuation
 
 # These say what is valued, and a paired comparison needs that to stay the same.

@@ -6,7 +6,7 @@ import time
 from datetime import UTC, datetime
 from typing import Any
 
-from ..engine.errors import InputError
+from ..engine.core.errors import InputError
 from ..files import storage
 from ..files.stored.event_log import events_folder, latest_events
 from ..files.stored.folder_lock import SILENT_SECONDS, FolderLock, Record, latest_attempt, process_is_gone

@@ -9,12 +9,12 @@ from typing import Any, Protocol, TypeAlias, runtime_checkable
 import pyarrow as pa
 from pydantic import Field
 
-from ..engine.arrays import Ints
-from ..engine.distribution import Tail
-from ..engine.errors import InputError
-from ..engine.settings import Settings
+from ..engine.annuity.products import Fund
+from ..engine.core.arrays import Ints
+from ..engine.core.distribution import Tail
+from ..engine.core.errors import InputError
+from ..engine.core.settings import Settings
 from ..engine.shock import Shock
-from ..engine.va.products import Fund
 from ..files import storage
 from ..files.faults import Faults
 from ..files.mortality_checks import warn_mortality
@@ -140,7 +140,7 @@ class _ScenarioNeeds(Settings, extra="ignore"):
 
 
 def load_valuation(text: RunText, faults: Faults, inforce: Table | None = None) -> Valuation:
-    kind = "life.valuation" if "life" in text.data else "own.valuation" if "model" in text.data else "va.valuation"
+    kind = "life.valuation" if "life" in text.data else "own.valuation" if "model" in text.data else "annuity.valuation"
     valuation: Valuation = import_module(f".{kind}", __package__).load(text, faults, inforce)
     return valuation
 

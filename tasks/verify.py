@@ -11,9 +11,9 @@ from typing import Any
 
 import pyarrow.compute as pc
 
-from ..engine.cte import cte
-from ..engine.errors import InputError
-from ..engine.ledger import WHOLE_BLOCK
+from ..engine.core.cte import cte
+from ..engine.core.errors import InputError
+from ..engine.core.ledger import WHOLE_BLOCK
 from ..files import storage
 from ..files.report.words import counted
 from ..files.results import CHECKSUMS, HIDDEN, NewerFormat, Results, finished_folder, load_results, read_checksums

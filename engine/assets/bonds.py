@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..elementary import exp, expm1, log1p
+from ..core.arrays import Floats, Ints
+from ..core.elementary import exp, expm1, log1p
 from .curve import Curve
 from .settings import Investments
 

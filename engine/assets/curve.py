@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..elementary import expm1, log1p
+from ..core.arrays import Floats, Ints
+from ..core.elementary import expm1, log1p
 from ..scenarios.block import Scenarios, tenor_years
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..arrays import Floats
+from ..core.arrays import Floats
 from ..scenarios.block import Scenarios
 from .settings import Derivative
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..elementary import dot
-from ..lanes import from_lanes, to_lanes, zeros
+from ..core.arrays import Floats, Ints
+from ..core.elementary import dot
+from ..core.lanes import from_lanes, to_lanes, zeros
 from ..scenarios.block import Scenarios
 from . import trading
 from .bonds import Bonds, run_off

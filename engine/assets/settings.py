@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from ..settings import Flag, Money, Multiple, Number, Rate, Settings, SignedRate
+from ..core.settings import Flag, Money, Multiple, Number, Rate, Settings, SignedRate
 
 Tenor = Annotated[str, Field(pattern=r"^UST_[1-9]\d*[my]$")]
 Years = Annotated[int, Field(strict=True, ge=1, le=50)]

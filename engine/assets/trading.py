@@ -4,9 +4,9 @@ Sales are pro rata, so the starting portfolio is one number, the share of it sti
 a ladder with a rung per month of maturity.
 """
 
-from ..arrays import Floats, Ints
-from ..compiled import kernel, rule
-from ..lanes import WIDTH, Lanes, load, maximum, minimum, splat, store, where
+from ..core.arrays import Floats, Ints
+from ..core.compiled import kernel, rule
+from ..core.lanes import WIDTH, Lanes, load, maximum, minimum, splat, store, where
 
 # Rows of `market`. The monthly yields at the knots of the curve follow them.
 BOOK, MARKET, CASH, EQUITY_GROWTH, BORROWING_RATE, KNOTS = range(6)

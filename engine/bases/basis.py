@@ -4,8 +4,8 @@ from typing import Annotated
 
 from pydantic import Field
 
-from ..settings import Settings
-from ..va.assumptions import BasisAssumptions
+from ..annuity.assumptions import BasisAssumptions
+from ..core.settings import Settings
 
 Level = Annotated[float, Field(strict=True, ge=0, lt=1)]
 

@@ -6,10 +6,10 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from ..cte import tail_weights
-from ..distribution import Tail
-from ..elementary import dot
-from ..settings import Money, Rate, Settings
+from ..core.cte import tail_weights
+from ..core.distribution import Tail
+from ..core.elementary import dot
+from ..core.settings import Money, Rate, Settings
 from .allocation import shares
 from .working import MISSING, greater, lesser
 

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from ..settings import Money, Settings
-from .alternative import Held
+from ..core.settings import Money, Settings
+from .alternative.amounts import Held
 from .basis import Basis
 from .capital import FixedAccountFactor, ShareOfExcess, Smoothing, smoothed, tax_reserve_of
 from .interest_rate_risk import InterestRateRisk

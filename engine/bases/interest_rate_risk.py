@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Arrays
+from ..core.arrays import Arrays
 from ..scenarios.block import Scenarios
 from .capital import FixedAccountFactor
 from .working import MISSING, Working, lesser

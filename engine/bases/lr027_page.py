@@ -4,8 +4,8 @@ from typing import Self
 
 from pydantic import model_validator
 
-from ..settings import Flag, Money, Rate, Settings
-from ..worksheet import Worksheet
+from ..core.settings import Flag, Money, Rate, Settings
+from ..core.worksheet import Worksheet
 from .working import Working, known
 
 # LR027 instructions, "Basis of Factors"

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 from typing import Literal
 
-from ..worksheet import Line
+from ..core.worksheet import Line
 
 MISSING = math.nan
 

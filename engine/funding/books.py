@@ -4,10 +4,10 @@ from collections.abc import Collection, Iterable, Mapping
 
 import numpy as np
 
-from ..arrays import Floats
-from ..ledger import Ledger, add_ledgers
-from ..va.lines import BALANCES, INCOME, OUTGO, other_revenue, treaty_line
-from ..va.treaties import Treaty
+from ..annuity.lines import BALANCES, INCOME, OUTGO, other_revenue, treaty_line
+from ..annuity.treaties import Treaty
+from ..core.arrays import Floats
+from ..core.ledger import Ledger, add_ledgers
 
 _INCOME = (*INCOME, "other_revenue_sharing")
 _SHARED_BALANCES = tuple(name for name in BALANCES if name != "in_force")

@@ -7,15 +7,15 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from ..arrays import Floats
+from ..annuity.products import Fund
+from ..annuity.treaties import Treaty
 from ..assets.model import AssetModel
 from ..assets.settings import Borrowing, Tenor
-from ..elementary import power
+from ..core.arrays import Floats
+from ..core.elementary import power
+from ..core.settings import Number, Settings, SignedRate
+from ..core.swap_curve import SwapCurve
 from ..scenarios.block import YIELD_PREFIX, Scenarios
-from ..settings import Number, Settings, SignedRate
-from ..swap_curve import SwapCurve
-from ..va.products import Fund
-from ..va.treaties import Treaty
 from .hedging import Hedging
 
 

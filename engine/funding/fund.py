@@ -10,10 +10,10 @@ from typing import Literal
 
 import numpy as np
 
-from ..arrays import Arrays, Floats, Ints
-from ..ledger import WHOLE_BLOCK, Ledger, add_ledgers
+from ..annuity.lines import CLAIMS
+from ..core.arrays import Arrays, Floats, Ints
+from ..core.ledger import WHOLE_BLOCK, Ledger, add_ledgers
 from ..scenarios.block import Scenarios
-from ..va.lines import CLAIMS
 from .books import TREATY_LINES, after_aggregate_terms, books_of, net_flow
 from .economics import Economics
 from .general_account import Position, open_account

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
 from ..assets.iteration import least_starting_amount
 from ..assets.model import AssetModel
-from ..compiled import kernel
+from ..core.arrays import Floats
+from ..core.compiled import kernel
 from ..scenarios.block import Scenarios
 from .economics import Assets, Economics, monthly_growth
 

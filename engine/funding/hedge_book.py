@@ -4,11 +4,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats
-from ..elementary import power
-from ..ledger import Ledger, add_ledgers
+from ..annuity.delta import delta_line
+from ..core.arrays import Floats
+from ..core.elementary import power
+from ..core.ledger import Ledger, add_ledgers
 from ..scenarios.block import Scenarios
-from ..va.delta import delta_line
 from .economics import Economics
 from .hedging import DeltaStrategy
 

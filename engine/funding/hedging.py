@@ -5,14 +5,14 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ..arrays import Floats, Ints
+from ..annuity.products import Fund
+from ..annuity.treaties import EVERY_RIDER, Riders
 from ..assets.settings import Tenor
-from ..black_scholes import put_value
-from ..elementary import exp, power
-from ..errors import InputError
-from ..settings import Flag, Money, Multiple, Rate, Settings, SignedRate, Whole
-from ..va.products import Fund
-from ..va.treaties import EVERY_RIDER, Riders
+from ..core.arrays import Floats, Ints
+from ..core.black_scholes import put_value
+from ..core.elementary import exp, power
+from ..core.errors import InputError
+from ..core.settings import Flag, Money, Multiple, Rate, Settings, SignedRate, Whole
 
 Volatility = Annotated[Rate, Field(gt=0)]
 Share = Annotated[Rate, Field(gt=0)]

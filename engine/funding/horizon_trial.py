@@ -9,10 +9,10 @@ from statistics import NormalDist
 
 import numpy as np
 
-from ..arrays import Floats
-from ..elementary import exp
-from ..lanes import WIDTH
-from ..ledger import Ledger
+from ..core.arrays import Floats
+from ..core.elementary import exp
+from ..core.lanes import WIDTH
+from ..core.ledger import Ledger
 from ..scenarios.block import Scenarios
 from ..scenarios.names import BOND_INDICES, is_yield, standard_name
 from .economics import Economics

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Arrays, Floats
-from ..ledger import Ledger, add_ledgers
+from ..core.arrays import Arrays, Floats
+from ..core.ledger import Ledger, add_ledgers
 from ..scenarios.block import Scenarios
 from .books import after_aggregate_terms, retained_claims
 from .economics import Economics

@@ -5,7 +5,7 @@ With a borrowing rate or a portfolio the reserve depends on them in turn, so the
 
 import numpy as np
 
-from ..arrays import Floats
+from ..core.arrays import Floats
 
 MOST_TRIALS = 30
 _TOLERANCE = 1e-9

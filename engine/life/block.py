@@ -19,10 +19,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..arrays import Bools, Floats, Ints
-from ..mortality import Mortality, MortalityAssumption
-from ..va.contracts import numbers
-from ..va.products import Fund
+from ..annuity.contract import numbers
+from ..annuity.products import Fund
+from ..core.arrays import Bools, Floats, Ints
+from ..core.mortality import Mortality, MortalityAssumption
 from .assumptions import ProductAssumptions
 from .cash_values import CashValueTable
 from .products import LifeProduct, Term, UniversalLife, WholeLife, declared_rate

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..core.arrays import Floats, Ints
 from .products import WholeLife
 
 ISSUE_AGES, DURATIONS = 121, 124

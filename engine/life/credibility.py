@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
-from ..elementary import dot
+from ..core.arrays import Floats
+from ..core.elementary import dot
 
 FULL_CREDIBILITY = 3007
 """The deaths that give a 90% probability of being within 3% (IV.D)."""

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..arrays import Floats
-from ..elementary import expm1, log, log1p
+from ..core.arrays import Floats
+from ..core.elementary import expm1, log, log1p
 from .assumptions import DynamicLapse
 from .products import DeclaredRate
 

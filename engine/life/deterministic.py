@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from ..elementary import power
+from ..core.elementary import power
 from ..scenarios.block import Scenarios, tenor_years
 
 GRADING_MONTHS = 120

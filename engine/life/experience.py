@@ -6,10 +6,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pyarrow as pa
 
-from ..arrays import Floats, Ints
-from ..errors import InputError
-from ..mortality import ImprovementScale, Mortality, MortalityTable, Projection
-from ..worksheet import Line
+from ..core.arrays import Floats, Ints
+from ..core.errors import InputError
+from ..core.mortality import ImprovementScale, Mortality, MortalityTable, Projection
+from ..core.worksheet import Line
 from .credibility import Blend
 from .study import ALL_CLASSES, ExperienceMethod, Study, year_of
 

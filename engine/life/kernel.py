@@ -1,7 +1,7 @@
 """The compiled projection of a chunk of policies: into one ledger, or into each policy's present values."""
 
-from ..arrays import Floats
-from ..compiled import kernel, rule
+from ..core.arrays import Floats
+from ..core.compiled import kernel, rule
 from .layout import Prepared
 from .traditional import project_traditional
 from .universal import project_universal

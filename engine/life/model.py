@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyarrow as pa
 
-from .. import lanes
-from ..arrays import Floats
-from ..elementary import expm1, log1p
-from ..ledger import Ledger
+from ..annuity.contract import numbers
+from ..core import lanes
+from ..core.arrays import Floats
+from ..core.elementary import expm1, log1p
+from ..core.ledger import Ledger
 from ..scenarios.block import Scenarios
-from ..va.contracts import numbers
 from .block import LifeBlock
 from .declared import declared_rates, lapse_multipliers
 from .kernel import project_each, project_together

@@ -3,9 +3,9 @@
 import numpy as np
 import pyarrow as pa
 
-from ..arrays import Arrays, Floats
+from ..annuity.contract import numbers
+from ..core.arrays import Arrays, Floats
 from ..scenarios.block import Scenarios
-from ..va.contracts import numbers
 from .block import LifeBlock
 from .model import LifeInsurance
 from .treaties import Treaty, discrete_flows, treaty_line

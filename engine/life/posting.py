@@ -3,9 +3,9 @@
 The same rules serve a vector of scenarios and one scenario alone. Only `get` and `put` know which it is.
 """
 
-from ..arrays import Floats
-from ..compiled import rule
-from ..lanes import Lanes, load, store
+from ..core.arrays import Floats
+from ..core.compiled import rule
+from ..core.lanes import Lanes, load, store
 from .layout import Prepared, Record, Row, Yearly
 
 FIRST_TREATY_ROW, FIRST_TREATY_RATE = len(Row), len(Yearly)

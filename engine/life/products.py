@@ -8,8 +8,8 @@ from typing import Annotated, Literal, Self, TypeAlias
 
 from pydantic import Field, model_validator
 
-from ..mortality import MortalityAssumption
-from ..settings import Age, Flag, Money, Multiple, Rate, Settings, SignedRate
+from ..core.mortality import MortalityAssumption
+from ..core.settings import Age, Flag, Money, Multiple, Rate, Settings, SignedRate
 
 Years = Annotated[int, Field(strict=True, ge=1, le=121)]
 MaturityAge = Annotated[int, Field(strict=True, ge=1, le=121)]

@@ -6,10 +6,10 @@ from typing import Self
 import numpy as np
 import pyarrow as pa
 
-from ..arrays import Floats, Ints
 from ..assets.model import AssetModel, AssetPaths, GeneralAccount
+from ..core.arrays import Floats, Ints
+from ..core.ledger import Ledger, add_ledgers
 from ..funding.economics import monthly_growth
-from ..ledger import Ledger, add_ledgers
 from ..scenarios.block import Scenarios
 from .model import LifeInsurance, with_earned_rates
 from .treaties import Treaty, aggregate_flows, discrete_flows

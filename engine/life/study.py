@@ -6,9 +6,9 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from ..arrays import Bools, Floats, Ints
-from ..mortality import Mortality, MortalityAssumption
-from ..settings import Number, Rate, Settings
+from ..core.arrays import Bools, Floats, Ints
+from ..core.mortality import Mortality, MortalityAssumption
+from ..core.settings import Number, Rate, Settings
 from .credibility import FULL_CREDIBILITY
 
 ALL_CLASSES = "all"

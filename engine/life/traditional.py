@@ -1,8 +1,8 @@
 """The month of a term or whole life policy. All cash moves at the month's end."""
 
-from ..arrays import Floats
-from ..compiled import rule
-from ..lanes import minimum
+from ..core.arrays import Floats
+from ..core.compiled import rule
+from ..core.lanes import minimum
 from .layout import DECLARED, FIRST_PRODUCT, LAPSE_MULTIPLIER, PER_PRODUCT, Prepared, Row, Yearly
 from .posting import death_rate, get, loan_share, post, post_detail, post_shared, put, rate
 

@@ -5,10 +5,10 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ..arrays import Floats
-from ..ledger import Ledger
-from ..mortality import MortalityAssumption
-from ..settings import Money, Number, Rate, Settings
+from ..core.arrays import Floats
+from ..core.ledger import Ledger
+from ..core.mortality import MortalityAssumption
+from ..core.settings import Money, Number, Rate, Settings
 
 # A treaty's three lines, each as the company receives it. `premiums` are negative, and net of allowances.
 TREATY_LINES = ("premiums", "claims", "other")

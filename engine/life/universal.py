@@ -3,9 +3,9 @@
 The month ends on a monthiversary: those who stay then pay any premium due, and the charges for the month to come.
 """
 
-from ..arrays import Floats
-from ..compiled import rule
-from ..lanes import Lanes, maximum, minimum, where
+from ..core.arrays import Floats
+from ..core.compiled import rule
+from ..core.lanes import Lanes, maximum, minimum, where
 from .layout import (
     DECLARED,
     FIRST_PRODUCT,

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ..errors import InputError
-from ..mortality import Mortality
-from ..worksheet import Line
+from ..core.errors import InputError
+from ..core.mortality import Mortality
+from ..core.worksheet import Line
 from .experience import Experience
 
 

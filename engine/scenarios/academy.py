@@ -9,9 +9,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from ..arrays import Floats, Ints
-from ..compiled import kernel
-from ..settings import Whole
+from ..core.arrays import Floats, Ints
+from ..core.compiled import kernel
+from ..core.settings import Whole
 from .academy_rates import RateModel, treasury_yields
 from .block import Scenarios
 from .portable import exp, log, normals

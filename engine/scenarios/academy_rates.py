@@ -6,9 +6,9 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
-from ..arrays import Floats
-from ..compiled import kernel
-from ..settings import Rate, Settings, SignedRate
+from ..core.arrays import Floats
+from ..core.compiled import kernel
+from ..core.settings import Rate, Settings, SignedRate
 from .block import tenor_years
 from .names import TENORS, standard_name
 from .portable import exp, log

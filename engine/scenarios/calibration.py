@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from ..arrays import Floats
+from ..core.arrays import Floats
 
 YEARS = (1, 5, 10, 20)
 PERCENTILES = (0.025, 0.05, 0.1, 0.9, 0.95, 0.975)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import nnls
 
-from ..arrays import Floats
+from ..core.arrays import Floats
 
 _PARTS = 10_000
 

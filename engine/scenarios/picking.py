@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..elementary import power
+from ..core.arrays import Floats, Ints
+from ..core.elementary import power
 
 EQUITY_MONTHS = 180
 INTEREST_MONTHS = 360

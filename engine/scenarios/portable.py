@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..compiled import kernel, rule
-from ..lanes import fma
+from ..core.arrays import Floats, Ints
+from ..core.compiled import kernel, rule
+from ..core.lanes import fma
 
 # Taylor coefficients, highest power first, enough for the reduced ranges below.
 _EXP = np.array([1 / math.factorial(power) for power in range(13, -1, -1)])

@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..core.arrays import Bools, Floats, Ints
 from .calibration import YEARS, Criteria, Point, calibrate
 
 # The report allows the method for a set that is close to the points.

@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from ...engine.arrays import Bools, Floats, Ints
+from ...engine.core.arrays import Bools, Floats, Ints
 from ..faults import Faults, nearest
 from ..tables import Column, Sheet, TableSource, quoted, read_table
 from ..tables.source import DateOrder

@@ -10,8 +10,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from ...engine.arrays import Bools, Floats, Ints
-from ...engine.errors import InputError
+from ...engine.core.arrays import Bools, Floats, Ints
+from ...engine.core.errors import InputError
 from ..mortality import load_table
 from .layout import CODES, Benefit, Portfolio
 

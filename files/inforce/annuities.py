@@ -10,11 +10,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...engine.arrays import Floats
-from ...engine.ledger import WHOLE_BLOCK
-from ...engine.settings import Flag
-from ...engine.va.contracts import AMOUNTS, OVERRIDES, numbers
-from ...engine.va.products import RIDERS, Fund, Product
+from ...engine.annuity.contract import AMOUNTS, OVERRIDES, numbers
+from ...engine.annuity.products import RIDERS, Fund, Product
+from ...engine.core.arrays import Floats
+from ...engine.core.ledger import WHOLE_BLOCK
+from ...engine.core.settings import Flag
 from ..faults import Faults, nearest
 from ..tables import Column, Sheet, TableSource, quoted, read_table, spelling
 from ..tables.amounts import warn_fillers

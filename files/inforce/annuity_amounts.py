@@ -7,9 +7,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...engine.arrays import Bools, Floats
-from ...engine.va.contracts import AMOUNTS
-from ...engine.va.products import RIDERS, Product
+from ...engine.annuity.contract import AMOUNTS
+from ...engine.annuity.products import RIDERS, Product
+from ...engine.core.arrays import Bools, Floats
 from ..tables import Sheet
 from ..tables.amounts import IN_DOLLARS, typical, warn_far, warn_fillers, warn_outsized
 

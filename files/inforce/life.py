@@ -8,13 +8,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...engine.arrays import Bools, Floats
+from ...engine.annuity.contract import numbers
+from ...engine.core.arrays import Bools, Floats
+from ...engine.core.mortality import Mortality
 from ...engine.life.block import AMOUNTS, LifeBlock, among, scales_of
 from ...engine.life.model import LifeInsurance
 from ...engine.life.products import LifeProduct, Term, UniversalLife, WholeLife, secondary_guarantee
 from ...engine.life.study import ALL_CLASSES
-from ...engine.mortality import Mortality
-from ...engine.va.contracts import numbers
 from ..faults import Faults, nearest
 from ..mortality_checks import warn_outlived
 from ..tables import Column, Sheet, quoted, read_table, spelling

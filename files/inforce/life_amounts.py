@@ -3,10 +3,10 @@
 import numpy as np
 import pyarrow as pa
 
-from ...engine.arrays import Bools
+from ...engine.annuity.contract import numbers
+from ...engine.core.arrays import Bools
 from ...engine.life.block import LifeBlock, among
 from ...engine.life.products import LifeProduct, Term, UniversalLife, secondary_guarantee
-from ...engine.va.contracts import numbers
 from ..tables import Sheet
 from ..tables.amounts import IN_DOLLARS, typical, warn_far, warn_fillers, warn_outsized
 

@@ -6,8 +6,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...engine.va.contracts import TAX_STATUSES
-from ...engine.va.products import Product
+from ...engine.annuity.contract import TAX_STATUSES
+from ...engine.annuity.products import Product
 from ..tables import Column, Sheet, quoted
 
 VM21_COLUMNS = (

@@ -8,9 +8,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...engine.arrays import Bools, Floats, Ints
-from ...engine.va.contracts import AMOUNTS, OVERRIDES, TERMS, join_terms
-from ...engine.va.products import RIDERS, Product
+from ...engine.annuity.contract import AMOUNTS, OVERRIDES, TERMS, join_terms
+from ...engine.annuity.products import RIDERS, Product
+from ...engine.core.arrays import Bools, Floats, Ints
 from ..tables import Sheet, quoted
 
 # Few enough that their terms stay in the processor's cache.

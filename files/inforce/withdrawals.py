@@ -4,9 +4,9 @@ import numpy as np
 import pyarrow as pa
 from numpy.lib.recfunctions import repack_fields
 
-from ...engine.va.block import Block
-from ...engine.va.contracts import NEVER, Terms
-from ...engine.va.products import rate_at
+from ...engine.annuity.block import Block
+from ...engine.annuity.contract import NEVER, Terms
+from ...engine.annuity.products import rate_at
 from ..tables import Sheet, quoted
 
 _ROWS_AT_ONCE = 16_384

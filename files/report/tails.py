@@ -8,10 +8,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...engine.arrays import Floats
-from ...engine.cte import tail_weights
-from ...engine.distribution import CONFIDENCE
-from ...engine.ledger import WHOLE_BLOCK
+from ...engine.core.arrays import Floats
+from ...engine.core.cte import tail_weights
+from ...engine.core.distribution import CONFIDENCE
+from ...engine.core.ledger import WHOLE_BLOCK
 from .blocks import Heading, Note, Row, Unshown, by, tabulate
 from .plot import Plot, Plots, axis
 from .words import is_number, label, shown

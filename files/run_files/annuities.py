@@ -5,16 +5,16 @@ from typing import Annotated
 
 from pydantic import Field
 
-from ...engine.bases.ag43 import Ag43
+from ...engine.annuity.assumptions import Assumptions, BasisAssumptions, settle
+from ...engine.annuity.products import Fund, Product
+from ...engine.annuity.treaties import Treaty
+from ...engine.bases.ag43.reserve import Ag43
 from ...engine.bases.basis import Basis
-from ...engine.bases.c3p2 import C3p2
-from ...engine.bases.lr027_draft import Lr027Draft
-from ...engine.bases.vm21 import Vm21
+from ...engine.bases.c3p2.capital import C3p2
+from ...engine.bases.lr027_draft.capital import Lr027Draft
+from ...engine.bases.vm21.reserve import Vm21
 from ...engine.funding.hedging import Hedging
 from ...engine.screening import Screening
-from ...engine.va.assumptions import Assumptions, BasisAssumptions, settle
-from ...engine.va.products import Fund, Product
-from ...engine.va.treaties import Treaty
 from ..factor_file import AlternativeSettings
 from ..faults import unknown_names
 from ..inforce.annuities import InforceSource

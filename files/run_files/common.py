@@ -9,8 +9,8 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import Field
 
-from ...engine.errors import InputError
-from ...engine.settings import Settings
+from ...engine.core.errors import InputError
+from ...engine.core.settings import Settings
 from .. import storage
 from ..scenarios.settings import ScenarioSettings
 from ..tables import TableSource

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from ...engine.settings import IsLocation
+from ...engine.core.settings import IsLocation
 
 
 @dataclass(frozen=True)

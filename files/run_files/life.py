@@ -5,14 +5,14 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, SerializerFunctionWrapHandler, field_serializer, model_validator
 
+from ...engine.annuity.products import Fund
 from ...engine.assets.settings import Tenor
-from ...engine.bases.life import Life
+from ...engine.bases.life2007.reserve import Life
+from ...engine.core.mortality import MortalityAssumption
+from ...engine.core.settings import Settings, SignedRate
 from ...engine.life.assumptions import Behaviour, ProductAssumptions
 from ...engine.life.products import CashValues, LifeProduct, Term, UniversalLife, WholeLife, declared_rate
 from ...engine.life.treaties import Treaty
-from ...engine.mortality import MortalityAssumption
-from ...engine.settings import Settings, SignedRate
-from ...engine.va.products import Fund
 from ..bonds import Portfolio
 from ..experience import ExperienceStudy
 from ..faults import unknown_names

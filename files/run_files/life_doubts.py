@@ -6,12 +6,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ...engine.annuity.contract import numbers
+from ...engine.core.mortality import Mortality, MortalityAssumption
 from ...engine.life.assumptions import ProductAssumptions
 from ...engine.life.block import LifeBlock, among
 from ...engine.life.products import LifeProduct, Term, UniversalLife, secondary_guarantee
 from ...engine.life.treaties import Treaty
-from ...engine.mortality import Mortality, MortalityAssumption
-from ...engine.va.contracts import numbers
 from ..tables.amounts import IN_DOLLARS, typical
 from .life import LifeRunFile
 

@@ -8,8 +8,8 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from ...engine.errors import InputError
-from ...engine.settings import Settings
+from ...engine.core.errors import InputError
+from ...engine.core.settings import Settings
 from .. import storage
 from .kinds import Kind, kinds_of
 from .messages import explain

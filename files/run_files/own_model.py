@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from ...engine.settings import Location, Settings
+from ...engine.core.settings import Location, Settings
 
 # What the class is given beside its options and files.
 GIVEN = ("valuation_date", "months")

@@ -6,8 +6,8 @@ from pydantic import BaseModel
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue, models_json_schema
 from pydantic_core import core_schema
 
+from ...engine.annuity import assumptions as annuities
 from ...engine.life import assumptions as life
-from ...engine.va import assumptions as annuities
 from ..tables import TableSource
 from .annuities import AnnuityRunFile, OwnModelRunFile
 from .common import FORMAT

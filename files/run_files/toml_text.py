@@ -4,7 +4,7 @@ import re
 import tomllib
 from typing import Any
 
-from ...engine.errors import InputError
+from ...engine.core.errors import InputError
 from ..small_file import decode, read_small
 
 LARGEST_FILE = 4_000_000

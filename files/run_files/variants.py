@@ -4,8 +4,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from ...engine.mortality import MortalityAssumption
-from ...engine.settings import Money, Rate, Settings, SignedRate, Whole
+from ...engine.core.mortality import MortalityAssumption
+from ...engine.core.settings import Money, Rate, Settings, SignedRate, Whole
 from ...engine.shock import FUND, INDEX, RATE_SHIFT, SHOCK
 
 LARGEST_RATE_SHIFT = 0.1

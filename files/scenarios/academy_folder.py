@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...engine.arrays import Floats, Ints
+from ...engine.core.arrays import Floats, Ints
 from ...engine.scenarios.names import INDICES, in_usual_order, is_yield, standard_name
 from .. import storage
 from ..faults import Faults

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from ...engine.arrays import Floats
+from ...engine.core.arrays import Floats
 from .settings import Form, YieldUnits
 
 

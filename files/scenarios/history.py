@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.arrays import Floats
+from ...engine.core.arrays import Floats
 from ...engine.scenarios.names import INDICES, standard_name
 from ..faults import Faults
 from ..tables import Column, Sheet, TableSource, read_table

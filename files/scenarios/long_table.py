@@ -5,8 +5,8 @@ from pathlib import PurePath
 
 import numpy as np
 
-from ...engine.arrays import Floats, Ints
-from ...engine.errors import InputError
+from ...engine.core.arrays import Floats, Ints
+from ...engine.core.errors import InputError
 from ...engine.scenarios.names import INDICES, TENORS, is_yield, standard_name
 from ..faults import Faults
 from ..tables import Column, Sheet, TableSource, plain_name, read_batches

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ...engine.arrays import Floats, Ints
+from ...engine.core.arrays import Floats, Ints
 from ...engine.scenarios.names import is_yield, standard_name
 from ..faults import Faults, nearest
 from .settings import Form, ScenarioSource

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...engine.arrays import Bools, Floats, Ints
+from ...engine.core.arrays import Bools, Floats, Ints
 from ...engine.scenarios.block import Scenarios
 from ...engine.scenarios.names import is_yield
 from .. import storage

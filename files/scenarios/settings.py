@@ -4,8 +4,8 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from ...engine.core.settings import Flag, Location, Whole
 from ...engine.scenarios.academy import Academy
-from ...engine.settings import Flag, Location, Whole
 from ..tables import TableSource
 
 Form = Literal["factors", "cumulative", "returns", "percent_returns", "log_returns"]

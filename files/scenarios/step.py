@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from ...engine.arrays import Floats
+from ...engine.core.arrays import Floats
 from ...engine.scenarios.block import Scenarios, tenor_years
 from .goes import BOND_FUNDS
 

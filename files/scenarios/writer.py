@@ -11,8 +11,8 @@ import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet
 
-from ...engine.arrays import Floats
-from ...engine.errors import InputError
+from ...engine.core.arrays import Floats
+from ...engine.core.errors import InputError
 from ...engine.scenarios.block import Scenarios
 from ...engine.scenarios.names import INDICES, WORKBOOK_NAMES, is_yield, standard_name
 from .. import storage

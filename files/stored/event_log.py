@@ -10,7 +10,7 @@ import threading
 from datetime import UTC, datetime
 from typing import Any
 
-from ...engine.errors import InputError
+from ...engine.core.errors import InputError
 from .. import s3, storage
 from .work_store import work_folder
 

@@ -18,7 +18,7 @@ from typing import Any
 
 import psutil
 
-from ...engine.errors import InputError
+from ...engine.core.errors import InputError
 from .. import s3, storage
 from .work_store import work_folder
 

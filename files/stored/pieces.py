@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from ...engine.arrays import Arrays
+from ...engine.core.arrays import Arrays
 
 Piece: TypeAlias = Arrays | pa.Table
 

@@ -4,7 +4,7 @@ import json
 import os
 from collections.abc import Iterable, Mapping
 
-from ...engine.errors import InputError
+from ...engine.core.errors import InputError
 from .. import storage
 from .work_store import work_folder
 

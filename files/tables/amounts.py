@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ...engine.arrays import Bools, Floats
+from ...engine.core.arrays import Bools, Floats
 from .sheet import Sheet
 
 IN_DOLLARS = "Give dollars, not thousands or cents"

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...engine.arrays import Ints
+from ...engine.core.arrays import Ints
 from . import dates, limits
 from .grid import MIXED, Grid, as_text
 from .numbers import NOTHING, decimal_marks, read_numbers

@@ -8,7 +8,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...engine.arrays import Ints
+from ...engine.core.arrays import Ints
 
 BLOCK_CELLS = 2_000_000
 SPACES = " \t\r\n\v\f\xa0\u2002\u2003\u2007\u2009\u200b\u202f\u3000\ufeff"

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 
-from ...engine.errors import InputError
+from ...engine.core.errors import InputError
 
 _AS_UNICODE = "Save the file as UTF-8 or xlsx"
 # By setting: the reader's advice, and what to say instead.

@@ -14,7 +14,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...engine.arrays import Ints
+from ...engine.core.arrays import Ints
 from .grid import SPACES
 
 # What databases and statistics packages write for an empty cell.

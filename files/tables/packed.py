@@ -11,7 +11,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, cast
 
-from ...engine.errors import InputError
+from ...engine.core.errors import InputError
 from .. import storage
 from . import limits
 from .grid import quoted

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...engine.arrays import Ints
+from ...engine.core.arrays import Ints
 from ..faults import Faults, locate
 from .cells import CellReader
 from .columnar import open_given, open_parquet

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...engine.arrays import Bools, Floats, Ints
+from ...engine.core.arrays import Bools, Floats, Ints
 from ..faults import Faults, locate
 
 # Fixed words, or words for the row at a position of the table.

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from pydantic import Field, field_validator, model_validator
 
-from ...engine.settings import Flag, Location, Settings
+from ...engine.core.settings import Flag, Location, Settings
 from ..storage import absolute
 
 Kind = Literal["text", "number", "rate", "integer", "date", "sex", "flag"]

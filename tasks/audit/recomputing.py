@@ -11,8 +11,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...engine.bases.life import EXCLUDED
-from ...engine.ledger import WHOLE_BLOCK
+from ...engine.bases.life2007.reserve import EXCLUDED
+from ...engine.core.ledger import WHOLE_BLOCK
 from ...files.report.words import counted
 from ...files.results import Results, figures_of
 from ...files.run_files.common import RunText

@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...engine.arrays import Arrays
+from ...engine.annuity.block import Block
+from ...engine.annuity.contract import numbers
+from ...engine.annuity.risk_elements import ELEMENTS, RiskBasis, on_valuation_basis, risk_elements
+from ...engine.core.arrays import Arrays
+from ...engine.core.lanes import WIDTH
+from ...engine.core.ledger import add_ledgers
+from ...engine.core.mortality import Mortality, MortalityAssumption
 from ...engine.interpolation_method import SingleScenario
-from ...engine.lanes import WIDTH
-from ...engine.ledger import add_ledgers
-from ...engine.mortality import Mortality, MortalityAssumption
 from ...engine.scenarios.block import Scenarios
-from ...engine.va.block import Block
-from ...engine.va.contracts import numbers
-from ...engine.va.risk_elements import ELEMENTS, RiskBasis, on_valuation_basis, risk_elements
 from ...files.faults import Faults
 from ..plan import Chunk
 from ..scenario_sets.loading import ScenarioSet
@@ -22,7 +22,7 @@ from ..steps.jobs import Job
 from ..steps.work import Session, Shared, Work
 
 if TYPE_CHECKING:
-    from ..va.valuation import Annuities
+    from ..annuity.valuation import Annuities
 
 # AG 34's table, by age last birthday. The rate is only a round figure: the ratio f(P) takes up most of a difference.
 DEFAULT_MORTALITY = MortalityAssumption(male="soa:883", female="soa:882")

@@ -3,18 +3,18 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 
-from ...engine.arrays import Ints
-from ...engine.distribution import Tail
+from ...engine.annuity.products import Fund
+from ...engine.core.arrays import Ints
+from ...engine.core.distribution import Tail
 from ...engine.shock import FUND, Shock, shift_rates, shock_contracts
-from ...engine.va.products import Fund
 from ...files.faults import Faults, nearest
 from ...files.run_files.annuities import AnnuityRunFile
+from ..annuity.screening import screening_figures
 from ..figures import Figures
 from ..plan import Chunk
 from ..scenario_sets.loading import ScenarioSet
 from ..steps.jobs import Job
 from ..steps.work import Derived, Node
-from ..va.screening import screening_figures
 from ..valuation import Valuation
 
 

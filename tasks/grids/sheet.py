@@ -8,11 +8,11 @@ from typing import Any, Literal
 import numpy as np
 import pyarrow as pa
 
-from ...engine.distribution import Tail
-from ...engine.interpolation import Accuracy
+from ...engine.annuity.risk_elements import ELEMENTS
+from ...engine.core.distribution import Tail
+from ...engine.core.interpolation import Accuracy
+from ...engine.core.ledger import WHOLE_BLOCK
 from ...engine.interpolation_method import Axes, SingleScenario, Surface, accuracies, counted
-from ...engine.ledger import WHOLE_BLOCK
-from ...engine.va.risk_elements import ELEMENTS
 
 Point = tuple[float, ...]
 Amounts = dict[str, Any]

@@ -4,11 +4,11 @@ from collections.abc import Iterator, Mapping
 
 import pyarrow as pa
 
+from ...engine.annuity.contract import numbers
 from ...engine.assets.model import AssetModel
 from ...engine.life.block import among
 from ...engine.life.policy_values import least_reserves
 from ...engine.life.segment import Segment
-from ...engine.va.contracts import numbers
 from ...files.bonds import unlisted_warnings
 from .projector import Basis
 from .reserves import Reserves

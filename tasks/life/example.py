@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from ...engine.arrays import Floats
-from ...engine.errors import InputError
+from ...engine.core.arrays import Floats
+from ...engine.core.errors import InputError
+from ...engine.core.mortality import Mortality, MortalityAssumption
 from ...engine.life.study import VBT_2001
-from ...engine.mortality import Mortality, MortalityAssumption
 from ...files.mortality import load_mortality
 from ...files.tables import csv_bytes
 

@@ -6,10 +6,10 @@ from typing import Self
 import numpy as np
 import pyarrow as pa
 
-from ...engine.arrays import Arrays, Floats
 from ...engine.assets.model import AssetModel
-from ...engine.bases.life import EXCLUDED, greatest
-from ...engine.errors import InputError
+from ...engine.bases.life2007.reserve import EXCLUDED, greatest
+from ...engine.core.arrays import Arrays, Floats
+from ...engine.core.errors import InputError
 from ...engine.life.experience import Experience
 from ...engine.life.model import LifeInsurance
 from ...engine.life.products import declared_rate

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from ...engine.arrays import Arrays, Floats
 from ...engine.bases.allocation import shares
-from ...engine.bases.life import EXCLUDED
+from ...engine.bases.life2007.reserve import EXCLUDED
+from ...engine.core.arrays import Arrays, Floats
+from ...engine.core.worksheet import Line, Worksheet
 from ...engine.life.experience import Experience
-from ...engine.worksheet import Line, Worksheet
 from ..figures import Figures, cte_name, tail_summary
 from .asset_warnings import listed_assets
 from .projector import Projector

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...engine.distribution import Tail
-from ...engine.horizon import is_material
+from ...engine.core.distribution import Tail
+from ...engine.core.horizon import is_material
 from ..figures import horizon_warning
 from ..steps.jobs import Job, together
 from .projector import Projector

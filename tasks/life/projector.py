@@ -13,9 +13,9 @@ from typing import Any, Self
 import numpy as np
 import pyarrow as pa
 
-from ...engine.arrays import Ints
 from ...engine.assets.model import AssetModel
-from ...engine.bases.life import Life
+from ...engine.bases.life2007.reserve import Life
+from ...engine.core.arrays import Ints
 from ...engine.life.block import LifeBlock, among
 from ...engine.life.deterministic import EQUITY_YIELD
 from ...engine.life.model import LifeInsurance

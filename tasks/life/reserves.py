@@ -4,14 +4,14 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ...engine.arrays import Arrays, Floats
 from ...engine.assets.model import AssetModel
 from ...engine.bases.allocation import shares
-from ...engine.bases.life import EXCLUDED, share_excess
-from ...engine.cte import cte, tail_weights
-from ...engine.distribution import Distribution, Tail
-from ...engine.ledger import WHOLE_BLOCK
-from ...engine.worksheet import Line
+from ...engine.bases.life2007.reserve import EXCLUDED, share_excess
+from ...engine.core.arrays import Arrays, Floats
+from ...engine.core.cte import cte, tail_weights
+from ...engine.core.distribution import Distribution, Tail
+from ...engine.core.ledger import WHOLE_BLOCK
+from ...engine.core.worksheet import Line
 from ..steps.jobs import Job
 from . import steps
 from .projector import Projector

@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...engine.arrays import Floats
+from ...engine.core.arrays import Floats
+from ...engine.core.mortality import Mortality
 from ...engine.life.experience import Experience
 from ...engine.life.valuation_table import ValuationTable, choose_valuation_table
-from ...engine.mortality import Mortality
 from ..steps.jobs import Job, together
 from . import steps
 from .projector import Projector

@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pyarrow as pa
 
-from ...engine.arrays import Arrays
-from ...engine.bases.life import greatest, per_policy_reserves
-from ...engine.ledger import Ledger, add_ledgers
+from ...engine.bases.life2007.reserve import greatest, per_policy_reserves
+from ...engine.core.arrays import Arrays
+from ...engine.core.ledger import Ledger, add_ledgers
 from ...engine.life.block import among
 from ...engine.life.deterministic import continued, deterministic_scenario
 from ...engine.life.grouping import group_policies

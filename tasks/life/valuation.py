@@ -8,11 +8,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...engine.arrays import Ints
 from ...engine.assets.model import AssetModel
-from ...engine.bases.life import Life
-from ...engine.distribution import Tail
-from ...engine.errors import InputError
+from ...engine.bases.life2007.reserve import Life
+from ...engine.core.arrays import Ints
+from ...engine.core.distribution import Tail
+from ...engine.core.errors import InputError
 from ...engine.life.block import LifeBlock, among
 from ...engine.life.experience import Experience
 from ...engine.life.segment import Segment, StatedRate

@@ -6,10 +6,10 @@ from functools import partial, reduce
 from typing import Any, TypeVar
 
 from ...engine.assets.model import AssetModel
+from ...engine.core.settings import Settings
 from ...engine.life.assumptions import PATTERNS
 from ...engine.life.experience import Experience
 from ...engine.life.products import LifeProduct, UniversalLife, WholeLife
-from ...engine.settings import Settings
 from .projector import Basis
 
 S = TypeVar("S", bound=Settings)

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from ...engine.arrays import Floats
-from ...engine.errors import InputError
-from ...engine.ledger import Ledger, add_ledgers
+from ...engine.annuity.own_ledger import ledger_problems
+from ...engine.core.arrays import Floats
+from ...engine.core.errors import InputError
+from ...engine.core.ledger import Ledger, add_ledgers
 from ...engine.scenarios.block import Scenarios
 from ...engine.scenarios.names import is_yield, standard_name
-from ...engine.va.own_ledger import ledger_problems
 from ...files.faults import Faults, nearest
 from ...files.model_code import Code, blaming, installed_module, read_file, source_file
 from ...files.run_files.common import RunFile

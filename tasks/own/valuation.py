@@ -7,29 +7,29 @@ from typing import Self
 import numpy as np
 import pyarrow as pa
 
-from ...engine.arrays import Ints
+from ...engine.annuity.own_ledger import ITEMS, YEARLY, splitting_problems, trial_contracts, trial_scenarios
 from ...engine.bases.capital import FixedAccountFactor
-from ...engine.distribution import Tail
-from ...engine.errors import InputError
+from ...engine.core.arrays import Ints
+from ...engine.core.distribution import Tail
+from ...engine.core.errors import InputError
+from ...engine.core.ledger import WHOLE_BLOCK, Ledger
 from ...engine.funding.economics import Economics
-from ...engine.ledger import WHOLE_BLOCK, Ledger
 from ...engine.shock import FUND, Shock, shock_economics
-from ...engine.va.own_ledger import ITEMS, YEARLY, splitting_problems, trial_contracts, trial_scenarios
 from ...files.faults import Faults
 from ...files.inforce.annuities import Inforce, read_inforce, stray_fund
 from ...files.run_files.annuities import OwnModelRunFile
 from ...files.run_files.common import RunText
+from ..annuity.funding_inputs import load_economics
+from ..annuity.projector import Projector
+from ..annuity.remembering import Remembering
+from ..annuity.starting_assets import stated_asset_warnings
+from ..annuity.statements import explain_block
+from ..annuity.valuation import control_totals, figures_of, mean_present_values, tails_of
 from ..figures import Figures
 from ..plan import Chunk, stage_chunks
 from ..scenario_sets.loading import ScenarioSet
 from ..steps.jobs import Job
 from ..steps.work import InProcess, Work
-from ..va.funding_inputs import load_economics
-from ..va.projector import Projector
-from ..va.remembering import Remembering
-from ..va.starting_assets import stated_asset_warnings
-from ..va.statements import explain_block
-from ..va.valuation import control_totals, figures_of, mean_present_values, tails_of
 from ..valuation import Explanation, Inputs, Table
 from .own_class import OwnClass, load_class
 

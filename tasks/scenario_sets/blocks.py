@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from ...engine.arrays import Arrays, Floats, Ints
+from ...engine.core.arrays import Arrays, Floats, Ints
 from ...engine.scenarios.academy import Academy, generate
 from ...engine.scenarios.block import YIELD_PREFIX
 from ...engine.scenarios.calibration import CRITERIA, YEARS, wealth_ratios

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from ...engine.arrays import Arrays
+from ...engine.core.arrays import Arrays
 from ...engine.scenarios.calibration import CRITERIA, YEARS, Point, calibrate, wealth_ratios
 from ..steps.work import InProcess, Piece, Session, Staged, Work, gather
 from .loading import ScenarioSet

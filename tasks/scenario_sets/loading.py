@@ -8,8 +8,8 @@ from typing import Any, Literal, Protocol, Self, runtime_checkable
 
 import numpy as np
 
-from ...engine.arrays import Arrays, Floats, Ints
-from ...engine.errors import InputError
+from ...engine.core.arrays import Arrays, Floats, Ints
+from ...engine.core.errors import InputError
 from ...engine.scenarios import academy_rates
 from ...engine.scenarios.academy import Academy
 from ...engine.scenarios.block import Scenarios

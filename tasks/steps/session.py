@@ -22,7 +22,7 @@ from ...cluster.local import LocalRay
 from ...cluster.pool import Pool
 from ...cluster.scheduler import Scheduler
 from ...cluster.sizing import Sizing
-from ...engine.errors import InputError
+from ...engine.core.errors import InputError
 from ...files import storage
 from ...files.stored.event_log import EventLog
 from ...files.stored.folder_lock import FolderLock

@@ -13,7 +13,7 @@ from typing import Any
 
 from ...cluster.errors import ClusterError
 from ...cluster.host import Fatal, Missing
-from ...engine.errors import InputError
+from ...engine.core.errors import InputError
 from ...files import storage
 from ...files.stored.folder_lock import latest_attempt
 from ...files.stored.pieces import encode

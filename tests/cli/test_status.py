@@ -8,7 +8,7 @@ from support.cluster import wait_until
 from seriatim.cli import progress as display
 from seriatim.cli import status as commands
 from seriatim.cluster.errors import ClusterError
-from seriatim.engine.errors import InputError
+from seriatim.engine.core.errors import InputError
 from seriatim.files import storage
 from seriatim.tasks.status import clear, status
 from seriatim.tasks.steps.execution import Execution, Progress

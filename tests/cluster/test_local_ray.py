@@ -11,7 +11,7 @@ from support import toy_work as toy
 from seriatim.cluster.connection import connect
 from seriatim.cluster.errors import ClusterError
 from seriatim.cluster.local import LocalRay
-from seriatim.engine.errors import InputError
+from seriatim.engine.core.errors import InputError
 from seriatim.tasks.steps.execution import Execution
 from seriatim.tasks.steps.session import open_session, starting_early
 from seriatim.tasks.steps.work import gather

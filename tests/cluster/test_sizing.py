@@ -4,7 +4,7 @@ import pytest
 
 from seriatim.cluster.local import usable_cores
 from seriatim.cluster.sizing import Sizing
-from seriatim.engine.errors import InputError
+from seriatim.engine.core.errors import InputError
 from seriatim.tasks.steps.execution import Execution, parse_deadline
 
 NOON = datetime(2026, 1, 14, 12, 0).astimezone()

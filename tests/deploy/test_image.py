@@ -12,7 +12,7 @@ from support.dockerfile import image_environment, instructions
 from support.manifests import built
 from support.own_models import EXAMPLE
 
-from seriatim.engine.prebuilt import FOLDER_VARIABLE
+from seriatim.engine.core.prebuilt import FOLDER_VARIABLE
 
 IMPORT_EVERYTHING = """
 import importlib, pkgutil

@@ -13,7 +13,7 @@ from support import CHECKOUT
 from support.runs import MIXED
 
 from seriatim import tasks
-from seriatim.engine import prebuilt
+from seriatim.engine.core import prebuilt
 
 BUILDER = runpy.run_path(str(CHECKOUT / "deploy/build_kernels.py"))
 AVX512, AVX2 = prebuilt.LEVELS

@@ -10,7 +10,7 @@ import sys
 from numba.core.caching import IndexDataCacheFile
 from support import CHECKOUT
 
-from seriatim.engine import compiled, prebuilt
+from seriatim.engine.core import compiled, prebuilt
 
 FILES = {
     "__init__.py": "",

@@ -2,7 +2,14 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from seriatim.engine.cte import bootstrap, cte, scenarios_needed, standard_error, standard_error_of_sum, tail_weights
+from seriatim.engine.core.cte import (
+    bootstrap,
+    cte,
+    scenarios_needed,
+    standard_error,
+    standard_error_of_sum,
+    tail_weights,
+)
 
 
 def test_the_c3_phase_ii_reports_example():

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from seriatim.engine.interpolation import accuracy, interpolate, leave_one_out
+from seriatim.engine.core.interpolation import accuracy, interpolate, leave_one_out
 from seriatim.engine.interpolation_method import Surface
 
 NOTE = [-0.15, -0.10, 0.0, 0.10, 0.15]

@@ -3,8 +3,8 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from seriatim.engine.compiled import kernel, rule
-from seriatim.engine.lanes import WIDTH, fma, from_lanes, load, maximum, minimum, splat, store, to_lanes, where
+from seriatim.engine.core.compiled import kernel, rule
+from seriatim.engine.core.lanes import WIDTH, fma, from_lanes, load, maximum, minimum, splat, store, to_lanes, where
 
 
 @rule

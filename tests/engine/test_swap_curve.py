@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from seriatim.engine.swap_curve import SwapCurve
+from seriatim.engine.core.swap_curve import SwapCurve
 
 PAR_RATES = [0.0257, 0.0307, 0.0344, 0.0374, 0.0397, 0.0417, 0.0434, 0.0448, 0.0460, 0.0471]
 CURVE = SwapCurve(rates=dict(enumerate(PAR_RATES, 1)))

@@ -5,7 +5,7 @@ import re
 import pytest
 from support.tables import CLEAN, refusal
 
-from seriatim.engine.errors import InputError
+from seriatim.engine.core.errors import InputError
 from seriatim.files.mortality import load_table
 from seriatim.files.tables import TableSource, without_settings
 

@@ -2,7 +2,7 @@ import datetime
 
 import pytest
 
-from seriatim.engine.errors import InputError
+from seriatim.engine.core.errors import InputError
 from seriatim.files.bonds import Portfolio, load_assets
 from seriatim.files.faults import Faults
 

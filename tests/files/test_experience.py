@@ -3,7 +3,7 @@ from datetime import date
 import numpy as np
 import pytest
 
-from seriatim.engine.errors import InputError
+from seriatim.engine.core.errors import InputError
 from seriatim.engine.life.credibility import Blend
 from seriatim.engine.life.valuation_table import choose_valuation_table
 from seriatim.files.experience import ExperienceStudy, load_experience

@@ -3,8 +3,8 @@ import itertools
 import numpy as np
 import pytest
 
-from seriatim.engine.alternative.factors import SHAPE, key_of, nodes_of
-from seriatim.engine.errors import InputError
+from seriatim.engine.bases.alternative.factors import SHAPE, key_of, nodes_of
+from seriatim.engine.core.errors import InputError
 from seriatim.files.factor_file import read_factors
 from seriatim.files.faults import Faults
 from seriatim.files.tables import TableSource

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from seriatim.engine.errors import InputError
+from seriatim.engine.core.errors import InputError
 from seriatim.files import storage
 from seriatim.files.stored import folder_lock
 from seriatim.files.stored.folder_lock import FolderLock, LockLost, latest_attempt

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pytest
 from support import shared
 
-from seriatim.engine.va.products import Fund, Product
+from seriatim.engine.annuity.products import Fund, Product
 from seriatim.files.faults import Faults
 from seriatim.files.inforce.annuities import InforceSource, read_inforce
 

@@ -6,8 +6,8 @@ import openpyxl
 import pytest
 from support import shared
 
-from seriatim.engine.errors import InputError
-from seriatim.engine.mortality import MortalityAssumption
+from seriatim.engine.core.errors import InputError
+from seriatim.engine.core.mortality import MortalityAssumption
 from seriatim.files.mortality import load_mortality, load_scale, load_table
 
 # One table in every form: two select years at issue ages 40 and 41, and ultimate rates from 42 to 44.

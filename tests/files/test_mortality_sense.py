@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from pydantic import create_model
 
-from seriatim.engine.errors import InputError
-from seriatim.engine.mortality import MortalityAssumption
+from seriatim.engine.core.errors import InputError
+from seriatim.engine.core.mortality import MortalityAssumption
 from seriatim.files.faults import Faults
 from seriatim.files.mortality import _bundle, load_mortality, load_scale, load_table, read_rates
 from seriatim.files.mortality_checks import warn_mortality, warn_outlived

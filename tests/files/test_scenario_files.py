@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from support.scenario_files import LAYOUTS, NEEDS, goes_frame, load, long_frame, sample_set, write_academy
 
-from seriatim.engine.errors import InputError
+from seriatim.engine.core.errors import InputError
 from seriatim.engine.scenarios.academy import Academy, generate
 from seriatim.files.faults import Faults
 from seriatim.files.scenarios.forms import Doubt, index_forms

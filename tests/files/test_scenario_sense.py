@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from support.scenario_files import goes_frame, load, long_frame, write_academy
 
-from seriatim.engine.errors import InputError
+from seriatim.engine.core.errors import InputError
 from seriatim.engine.scenarios.academy import Academy, generate
 from seriatim.engine.scenarios.block import Scenarios
 

@@ -3,8 +3,8 @@ import tomllib
 import pytest
 from support.runs import MIXED
 
-from seriatim.engine.errors import InputError
-from seriatim.engine.va.assumptions import Assumptions, Lapse
+from seriatim.engine.annuity.assumptions import Assumptions, Lapse
+from seriatim.engine.core.errors import InputError
 from seriatim.files.run_files.doubts import doubtful_rates
 from seriatim.files.run_files.loading import validate
 

@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pydantic import Field
 
-from seriatim.engine.errors import InputError
-from seriatim.engine.mortality import MortalityAssumption
-from seriatim.engine.settings import Age, Flag, Location, Rate, Settings
+from seriatim.engine.core.errors import InputError
+from seriatim.engine.core.mortality import MortalityAssumption
+from seriatim.engine.core.settings import Age, Flag, Location, Rate, Settings
 from seriatim.files.run_files.loading import locations_in, read_toml, validate
 from seriatim.files.tables import TableSource
 

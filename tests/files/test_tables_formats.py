@@ -14,7 +14,7 @@ import pyarrow.parquet
 import pytest
 from support.tables import CLEAN, COLUMNS, VALUES, read, refusal
 
-from seriatim.engine.errors import InputError
+from seriatim.engine.core.errors import InputError
 from seriatim.files import storage
 from seriatim.files.faults import Faults
 from seriatim.files.tables import TableSource, limits, read_table

@@ -13,7 +13,7 @@ import pytest
 from support.tables import CLEAN, COLUMNS, VALUES, read, refusal
 
 from seriatim import tasks
-from seriatim.engine.errors import InputError
+from seriatim.engine.core.errors import InputError
 from seriatim.files import storage
 from seriatim.files.faults import Faults
 from seriatim.files.mortality import load_table

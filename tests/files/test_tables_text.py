@@ -5,7 +5,7 @@ import hashlib
 import pytest
 from support.tables import CLEAN, COLUMNS, VALUES, read, refusal
 
-from seriatim.engine.errors import InputError
+from seriatim.engine.core.errors import InputError
 from seriatim.files.faults import Faults
 from seriatim.files.tables import Column, TableSource, delimited, limits, read_batches, read_table
 

@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from seriatim.engine.errors import InputError
+from seriatim.engine.core.errors import InputError
 from seriatim.engine.funding.fund import View
+from seriatim.tasks.annuity.measure import measure
 from seriatim.tasks.plan import stage_chunks
 from seriatim.tasks.steps.jobs import finish
 from seriatim.tasks.steps.work import InProcess
-from seriatim.tasks.va.measure import measure
 from seriatim.tasks.valuation import read_inputs
 from support.runs import contracts, scenario_table
 

@@ -4,7 +4,7 @@ import datetime
 
 import pytest
 
-from seriatim.engine.errors import InputError
+from seriatim.engine.core.errors import InputError
 from seriatim.files.faults import Faults
 from seriatim.files.tables import Column, TableSource, read_table
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from seriatim.engine.errors import InputError
+from seriatim.engine.core.errors import InputError
 from seriatim.tasks.steps.execution import Execution
 from seriatim.tasks.steps.session import open_session
 from seriatim.tasks.steps.work import Derived, Shared, Work, gather

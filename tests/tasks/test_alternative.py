@@ -6,7 +6,7 @@ import pytest
 from support import factor_files
 from support.runs import contracts, lognormal, run_file, scenario_table
 
-from seriatim.engine.errors import InputError
+from seriatim.engine.core.errors import InputError
 from seriatim.tasks import check, explain, run
 
 SCENARIOS = scenario_table(US=lognormal(4, 120))

@@ -8,7 +8,7 @@ import pytest
 from support import factor_files
 from support.runs import contracts, lognormal, run_file, scenario_table
 
-from seriatim.engine.errors import InputError
+from seriatim.engine.core.errors import InputError
 from seriatim.tasks import check, explain, informed_projection, run
 
 pytestmark = pytest.mark.usefixtures("no_cluster")

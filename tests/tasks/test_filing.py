@@ -10,7 +10,7 @@ import pytest
 from support.runs import MIXED, contracts, run_file, scenario_table, values
 
 from seriatim import tasks
-from seriatim.engine.errors import InputError
+from seriatim.engine.core.errors import InputError
 
 pytestmark = pytest.mark.usefixtures("no_cluster")
 

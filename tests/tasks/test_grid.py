@@ -5,7 +5,7 @@ from support.grids import example, mixed, mixed_inforce, shocked, steps
 from support.runs import MIXED, contracts, lognormal, run_file, scenario_table
 
 from seriatim import tasks
-from seriatim.engine.black_scholes import put_value
+from seriatim.engine.core.black_scholes import put_value
 from seriatim.tasks.grids.window import finish_each
 from seriatim.tasks.steps.execution import Execution
 from seriatim.tasks.steps.session import open_session

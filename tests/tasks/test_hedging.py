@@ -9,8 +9,8 @@ from support.funding import Projection, crash, refusal
 from support.runs import contracts, lognormal, run_file, scenario_table
 
 from seriatim import tasks
-from seriatim.engine.black_scholes import put_value
-from seriatim.engine.errors import InputError
+from seriatim.engine.core.black_scholes import put_value
+from seriatim.engine.core.errors import InputError
 from seriatim.engine.funding.hedging import Held
 
 GMAB = {"gmab": {"term_years": 3}}

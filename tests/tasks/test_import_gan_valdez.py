@@ -8,7 +8,7 @@ from support import shared
 from typer.testing import CliRunner
 
 from seriatim.cli.importing import app
-from seriatim.engine.errors import InputError
+from seriatim.engine.core.errors import InputError
 from seriatim.files.mortality import load_table
 from seriatim.tasks.import_gan_valdez import import_gan_valdez
 from seriatim.tasks.run import run

@@ -13,7 +13,7 @@ from support.own_models import EXAMPLE, FACTORS, Example
 from support.runs import lognormal, scenario_table, values
 
 from seriatim import tasks
-from seriatim.engine.errors import InputError
+from seriatim.engine.core.errors import InputError
 from seriatim.files import model_code, storage
 
 CONTRACTS = pd.read_csv(EXAMPLE / "inforce.csv")

@@ -5,7 +5,7 @@ import pytest
 from support.own_models import EXAMPLE, Example
 
 from seriatim import tasks
-from seriatim.engine.errors import InputError
+from seriatim.engine.core.errors import InputError
 
 FEES = '"cash_flow": fees,'
 

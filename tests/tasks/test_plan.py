@@ -9,7 +9,7 @@ from support.grids import steps
 from support.runs import contracts, lognormal, run_file, scenario_table
 
 from seriatim import tasks
-from seriatim.engine.ledger import add_ledgers
+from seriatim.engine.core.ledger import add_ledgers
 from seriatim.files.stored.work_store import WorkStore, measure_pieces
 from seriatim.tasks import plan
 from seriatim.tasks.steps import grain, session, worker

@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from seriatim.engine.distribution import Distribution, Tail
+from seriatim.engine.core.distribution import Distribution, Tail
 from seriatim.tasks.figures import Figures
 from seriatim.tasks.result_tables import result_tables
 

@@ -4,7 +4,7 @@ import pytest
 from pydantic import ValidationError
 from support.scenario_files import NEEDS, load, long_frame, sample_set, write_academy
 
-from seriatim.engine.errors import InputError
+from seriatim.engine.core.errors import InputError
 from seriatim.engine.scenarios.academy import Academy, generate
 from seriatim.files.faults import Faults
 from seriatim.files.scenarios.settings import ScenarioSettings

@@ -11,7 +11,7 @@ import pytest
 from support import toy_work as toy
 
 from seriatim.cluster.errors import ClusterError
-from seriatim.engine.errors import InputError
+from seriatim.engine.core.errors import InputError
 from seriatim.files import storage
 from seriatim.files.stored.results_folder import record_further
 from seriatim.tasks.steps import code_version, worker

@@ -8,7 +8,7 @@ from support.runs import contracts, run_file, scenario_table
 from support.worked_standard_scenario import FUND_EXPENSES, Worked
 
 from seriatim import tasks
-from seriatim.engine.errors import InputError
+from seriatim.engine.core.errors import InputError
 
 pytestmark = pytest.mark.usefixtures("no_cluster")
 

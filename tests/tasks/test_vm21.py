@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from support.runs import MIXED, contracts, lognormal, run_file, scenario_table, values
 
-from seriatim.engine.errors import InputError
+from seriatim.engine.core.errors import InputError
 from seriatim.tasks import run
 
 pytestmark = pytest.mark.usefixtures("no_cluster")

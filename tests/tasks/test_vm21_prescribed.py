@@ -7,7 +7,7 @@ import pytest
 from support import prescribed
 from support.runs import contracts, lognormal, run_file, scenario_table
 
-from seriatim.engine.errors import InputError
+from seriatim.engine.core.errors import InputError
 from seriatim.tasks import explain, run
 
 pytestmark = pytest.mark.usefixtures("no_cluster")

@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from seriatim.engine.bases.c3p2 import C3p2, StandardScenarioAmounts, nine_steps, standard_scenario_amounts
+from seriatim.engine.bases.c3p2.capital import C3p2, StandardScenarioAmounts, nine_steps, standard_scenario_amounts
 from seriatim.engine.bases.capital import share_released
 from seriatim.engine.bases.capital_basis import Position
 from seriatim.engine.bases.interest_rate_risk import InterestRateRisk
-from seriatim.engine.bases.lr027_draft import Lr027Draft, five_steps
+from seriatim.engine.bases.lr027_draft.capital import Lr027Draft, five_steps
 from seriatim.engine.bases.lr027_page import Lr027Page, fill_page
 from seriatim.engine.bases.working import MISSING, Working
-from seriatim.engine.distribution import Distribution, Tail
+from seriatim.engine.core.distribution import Distribution, Tail
 
 
 def tail_of(worst, in_force=(0.7, 0.5)):

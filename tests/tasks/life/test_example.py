@@ -10,7 +10,7 @@ import pytest
 from support.command import seriatim  # noqa: F401
 from support.in_process import InProcessActors, use_actors
 
-from seriatim.engine.errors import InputError
+from seriatim.engine.core.errors import InputError
 from seriatim.tasks.check import check
 from seriatim.tasks.examples import init
 from seriatim.tasks.explain import explain

@@ -3,7 +3,7 @@ import datetime
 import pytest
 from support.life_runs import CSO, PARTICIPATING, PORTFOLIO, TERM, UNIVERSAL, opened, policies, run_of, value
 
-from seriatim.engine.errors import InputError
+from seriatim.engine.core.errors import InputError
 
 PRODUCTS = {
     "term": TERM,

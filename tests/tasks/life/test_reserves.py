@@ -15,7 +15,7 @@ from support.life_runs import (
     value,
 )
 
-from seriatim.engine.bases.life import per_policy_reserves
+from seriatim.engine.bases.life2007.reserve import per_policy_reserves
 from seriatim.engine.life.deterministic import ULTIMATE_CURVE, deterministic_scenario
 from seriatim.engine.life.grouping import group_policies
 from seriatim.engine.life.treaties import Treaty, aggregate_flows

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from support.life_runs import CSO, PARTICIPATING, TERM, opened, policies, run_of, scenario_table, value
 
-from seriatim.engine.errors import InputError
+from seriatim.engine.core.errors import InputError
 from seriatim.engine.life.model import LifeInsurance, with_earned_rates
 from seriatim.files.mortality import load_table
 

@@ -1,0 +1,1 @@
+"""The reserve under Actuarial Guideline XLIII."""

@@ -1,0 +1,169 @@
+"""Each contract's amount: cash value + R × (CA + FE) + GC (VM-21 Section 7; C-3 Phase II report, Appendix 8)."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...annuity.block import Block
+from ...annuity.contract import Contracts
+from ...annuity.lines import other_revenue
+from ...annuity.revenue_sharing import monthly_rates
+from ...annuity.riders.benefit_base import TINY
+from ...core.arrays import Arrays, Bools, Floats, Ints
+from ...core.mortality import Mortality
+from .designs import DESIGNS, ENHANCED, NO_GUARANTEE, UNFIT, attained_age, designs_of, guaranteed_value
+from .factors import Factors, Point
+from .funds import BASE_CHARGES, CLASSES, FIXED_ACCOUNT, class_of_fund, classify
+from .mortality import FEMALE_SETBACK, mortality_ratio
+from .provisions import Persistency, charge_amortization, fixed_expenses, lapse_multiplier
+from .settings import Alternative
+
+INTEREST, INTEREST_AFTER_TAX, FACTORS_TAX_RATE = 0.0575, 0.0374, 0.35
+BASE_MARGIN_OFFSET = 0.01
+MARGIN_RATIO_LIMITS = (0.2, 0.6)
+PRODUCT_RATIO_SHARE = 0.9
+NO_GUARANTEE_FACTOR = 0.11  # of surrender charges that are a share of the fund
+_ULTIMATE_MONTH = 120  # by when every cap on revenue sharing has reached its last step
+
+
+@dataclass(frozen=True)
+class Exposure:
+    """What the method reads of contracts, on any basis. Amounts are for one contract of each row."""
+
+    contracts: Contracts
+    holdings: Floats
+    """Contract × fund class."""
+    account: Floats
+    guarantee: Floats
+    design: Ints
+    fund_class: Ints
+    volatility: Floats
+    age: Floats
+    """With the setback for women."""
+
+    @classmethod
+    def of(cls, contracts: Contracts, block: Block, settings: Alternative) -> "Exposure":
+        terms = contracts.terms
+        holdings = np.zeros((len(terms), len(CLASSES)))
+        holdings[:, FIXED_ACCOUNT] = terms["fixed_account"]
+        for held, (name, fund) in zip(contracts.holdings.T, block.funds.items(), strict=True):
+            if (fund_class := class_of_fund(name, fund, settings.fund_classes)) is not None:
+                holdings[:, fund_class] += held
+        chosen = settings.designs
+        stated = np.array([DESIGNS.index(chosen[name]) if name in chosen else UNFIT for name in block.products])
+        design = designs_of(terms, stated[terms["product"]])
+        age = attained_age(terms) - float(FEMALE_SETBACK) * terms["female"]
+        return cls(contracts, holdings, holdings.sum(axis=1), guaranteed_value(terms), design, *classify(holdings), age)
+
+    @property
+    def guaranteed(self) -> Bools:
+        return np.asarray(self.design != NO_GUARANTEE)
+
+    @property
+    def ratio(self) -> Floats:
+        return self.account / np.maximum(self.guarantee, TINY)
+
+    def sums_by_design(self) -> Floats:
+        """Account values and guarantees, 2 × design."""
+        design, count = np.maximum(self.design, 0), self.contracts.terms["count"] * (self.design >= 0)
+        return np.array([np.bincount(design, count * each, len(DESIGNS)) for each in (self.account, self.guarantee)])
+
+
+def product_ratios(sums: Floats) -> Floats:
+    """By design, the ratio at which R is read (practice note Q8.5)."""
+    return np.asarray(PRODUCT_RATIO_SHARE * sums[0] / np.maximum(sums[1], TINY))
+
+
+@dataclass(frozen=True)
+class Method:
+    """The method on one basis, for reserves or for capital."""
+
+    block: Block
+    settings: Alternative
+    factors: Factors
+    revenue_cap: str
+    tax_rate: float | None
+    """None for reserves."""
+    published_mortality: Mortality
+    product_ratios: Floats
+
+    @property
+    def interest(self) -> float:
+        return INTEREST_AFTER_TAX if self.tax_rate == FACTORS_TAX_RATE else INTEREST * (1 - (self.tax_rate or 0))
+
+    def work(self, exposure: Exposure) -> Arrays:
+        """Each step for one contract of each row, before reinsurance. `addition` is what the cash value gains.
+
+        The steps mean nothing for a contract with no guarantee, whose reserve is not found here.
+        """
+        terms, guaranteed, after_tax = exposure.contracts.terms, exposure.guaranteed, 1 - (self.tax_rate or 0)
+        found = self._by_product(exposure)
+        found |= self._factors(exposure, found["total_charge"], found["margin_offset"])
+        offset = found["g"] * found["margin_offset"] / BASE_MARGIN_OFFSET
+        cost = exposure.guarantee * found["f"] + terms["premium"] * found["enhanced_f"]
+        restated = 1 if self.tax_rate is None else after_tax / (1 - FACTORS_TAX_RATE)
+        found["gc"] = (cost - exposure.account * offset * found["r"]) * found["mortality_ratio"] * restated
+        found["ca"], found["fe"] = after_tax * found["ca"], after_tax * found["fe"]
+        charge = exposure.account * terms["surrender_charge"] * (1 - terms["free_withdrawal"])
+        otherwise = 0.0 if self.tax_rate is None else after_tax * NO_GUARANTEE_FACTOR * charge
+        found["addition"] = np.where(guaranteed, found["r"] * (found["ca"] + found["fe"]) + found["gc"], otherwise)
+        return found
+
+    def points(self, exposure: Exposure, total_charge: Floats) -> dict[str, Point]:
+        """Where f and g, R, and the factor of an earnings enhancement are read."""
+        terms, design = exposure.contracts.terms, np.maximum(exposure.design, 0)
+        own = Point(
+            *(design, terms["gmdb_dollar"], exposure.fund_class, exposure.age, terms["months_elapsed"] / 12),
+            *(exposure.ratio, total_charge - BASE_CHARGES[exposure.fund_class]),
+        )
+        points = {"f and g": own, "R": replace(own, ratio=self.product_ratios[design])}
+        if terms["enhancement_share"].any():
+            over_premium = exposure.account / np.maximum(terms["premium"], TINY)
+            points["enhanced f"] = replace(own, design=np.full(len(terms), ENHANCED), ratio=over_premium)
+        return points
+
+    def _factors(self, exposure: Exposure, total_charge: Floats, margin_offset: Floats) -> Arrays:
+        shortcut, points = self.settings.interpolation == "shortcut", self.points(exposure, total_charge)
+        (f, g, _, _), lacking = self.factors.at(points["f and g"], shortcut)
+        # The contract's own margin ratio holds at every node, as in the report's results, so R is linear in these.
+        (_, _, intercept, slope), others = self.factors.at(points["R"], shortcut)
+        lacking, enhanced_f = np.where(lacking < 0, others, lacking), np.zeros(len(f))
+        if "enhanced f" in points:
+            enhanced = exposure.contracts.terms["enhancement_share"] > 0
+            values, others = self.factors.at(points["enhanced f"], shortcut)
+            lacking, enhanced_f = np.where(enhanced & (lacking < 0), others, lacking), np.where(enhanced, values[0], 0)
+        margin_ratio = np.clip(margin_offset / np.maximum(total_charge, 1e-12), *MARGIN_RATIO_LIMITS)
+        found = {"margin_ratio": margin_ratio, "f": f, "g": g, "r": intercept + slope * margin_ratio}
+        return found | {"enhanced_f": enhanced_f, "lacking": np.where(exposure.guaranteed, lacking, -1)}
+
+    def _by_product(self, exposure: Exposure) -> Arrays:
+        block, settings, every = self.block, self.settings, exposure.contracts.terms
+        found = {name: np.zeros(len(every)) for name in ("margin_offset", "ca", "fe")}
+        found["mortality_ratio"] = np.ones(len(every))
+        found["lapse_multiplier"] = lapse_multiplier(exposure.guarantee, exposure.account)
+        per_dollar = np.divide(1, exposure.account, out=np.zeros(len(every)), where=exposure.account > 0)
+        spread = every["variable_funds"] * every["account_charge"] + exposure.guarantee * every["gmdb_charge"]
+        managers = (exposure.contracts.holdings * [fund.expense for fund in block.funds.values()]).sum(axis=1)
+        found["total_charge"] = (spread + managers + every["contract_fee"]) * per_dollar
+
+        for position, (name, product) in enumerate(block.products.items()):
+            rows = np.flatnonzero(every["product"] == position)
+            if not (product.gmdb and len(rows)):
+                continue
+            terms, assumed = every.take(rows), block.assumptions[name]
+            sharing = monthly_rates(assumed.revenue_sharing, _ULTIMATE_MONTH)
+            lasting = 12 * (sharing["revenue_sharing"][-1] + sharing[other_revenue(self.revenue_cap)][-1])
+            income = (spread[rows] + lasting * terms["variable_funds"]) * per_dollar[rows]
+            costs = terms["trail_commission"] + assumed.expenses.of_account
+            found["margin_offset"][rows] = settings.margin_offsets.get(name, income - costs)
+
+            lives = Persistency(terms, assumed, found["lapse_multiplier"][rows])
+            inflation = assumed.expenses.inflation if settings.inflation is None else settings.inflation
+            found["fe"][rows] = fixed_expenses(terms, assumed.expenses.per_contract, inflation, lives, self.interest)
+            found["ca"][rows] = charge_amortization(
+                terms, product, exposure.holdings[rows], assumed.withdrawal_rate, lives, self.interest
+            )
+            if settings.own_mortality:
+                tables = (block.decrements[name].mortality, self.published_mortality)
+                found["mortality_ratio"][rows] = mortality_ratio(terms, *tables, block.valuation_date.year)
+        return found

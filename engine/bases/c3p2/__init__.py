@@ -1,0 +1,1 @@
+"""Capital under C-3 Phase II."""

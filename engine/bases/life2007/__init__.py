@@ -1,0 +1,1 @@
+"""Life reserves under the 2007 principle-based requirements."""

@@ -1,0 +1,1 @@
+"""Capital under the draft LR027 instructions."""

@@ -1,0 +1,81 @@
+"""One contract under the Alternative Methodology, from the code that values it."""
+
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from ...engine.bases.alternative.designs import DESIGNS
+from ...engine.bases.alternative.factors import FIELDS, key_of
+from ...engine.bases.alternative.funds import CLASSES
+from ...engine.bases.alternative.method import Exposure, Method
+from ...engine.bases.working import known
+from ...engine.core.arrays import Floats
+from ..valuation import Explanation
+from .alternative import PURPOSES, Factored, Purpose
+
+_STEPS = (
+    *("total_charge", "margin_offset", "margin_ratio", "lapse_multiplier"),
+    *("f", "g", "r", "enhanced_f", "mortality_ratio", "ca", "fe", "gc"),
+)
+
+
+def explain_factors(factored: Factored, contracts: pa.Table, row: int, basis: str) -> Explanation:
+    table, at = contracts.slice(row, 1), int(np.searchsorted(factored.rows, row))
+    first = factored.methods[basis, PURPOSES[basis][0]]
+    exposure = Exposure.of(first.block.join(table), first.block, factored.settings)
+    terms, guaranteed = exposure.contracts.terms[0], bool(exposure.guaranteed[0])
+    attributes: dict[str, Any] = {"design": "no_guarantee", "account_value": exposure.account[0]}
+    if guaranteed:
+        attributes |= {
+            "design": DESIGNS[exposure.design[0]],
+            "guaranteed_value": exposure.guarantee[0],
+            "withdrawals": "dollar" if terms["gmdb_dollar"] else "proportional",
+            "volatility": exposure.volatility[0],
+            "fund_class": CLASSES[exposure.fund_class[0]],
+            "age": int(exposure.age[0]),
+            "duration": terms["months_elapsed"] / 12,
+            "ratio": exposure.ratio[0],
+            "adjusted_product_ratio": first.product_ratios[exposure.design[0]],
+        }
+    nodes, steps, results = [], [], []
+    for purpose in PURPOSES[basis]:
+        method = factored.methods[basis, purpose]
+        found = method.work(exposure)
+        if guaranteed and found["lacking"][0] < 0:
+            nodes += _nodes(method, exposure, found["total_charge"], purpose)
+            steps.append({"for": purpose, **{name: found[name][0] for name in _STEPS}})
+        amounts = {
+            "cash_value": factored.cash_values(True),
+            "before_floor": factored.before_floor(basis, purpose, True),
+            "ag33_reserve": factored.kept(factored.opening["ag33_reserve"], True),
+            "amount": factored.amounts(basis, purpose, True),
+        }
+        results.append({"for": purpose, **{name: known(each[at]) for name, each in amounts.items()}})
+
+    notes = ["No scenario is projected. With no guarantee, the reserve is AG 33's and capital is a factor on charges."]
+    if guaranteed:
+        notes = [
+            "No scenario is projected. before_floor = cash_value + r × (ca + fe) + gc, where gc = mortality_ratio × "
+            "(guaranteed_value × f + premium × enhanced_f - account_value × g × margin_offset / 0.01 × r), and "
+            "r = intercept + slope × margin_ratio. A woman's age is set back five years.",
+            "A reserve's amount is the cash value and a share of what its sub-grouping holds above cash values.",
+        ]
+    notes.append(f"The result is the company's share of the row's {terms['count']:g} contract(s); the rest is for one.")
+    tables = {"attributes": [attributes], "nodes": nodes, "steps": steps, "result": results}
+    contract = table.to_pylist()[0]
+    return Explanation(
+        f"Contract {contract['contract_id']} ({contract['product']}) by the Alternative Methodology, {basis} basis",
+        {name: pa.Table.from_pylist(rows) for name, rows in tables.items() if rows},
+        notes,
+    )
+
+
+def _nodes(method: Method, exposure: Exposure, total_charge: Floats, purpose: Purpose) -> list[dict[str, Any]]:
+    rows = []
+    for name, point in method.points(exposure, total_charge).items():
+        for (node,), (weight,) in point.corners(method.settings.interpolation == "shortcut"):
+            if weight > 0:
+                values = dict(zip(FIELDS, method.factors.values[node], strict=True))
+                rows.append({"for": purpose, "gives": name, "key": str(key_of(node)), "weight": weight, **values})
+    return rows

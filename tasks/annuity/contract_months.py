@@ -1,0 +1,43 @@
+"""One contract month by month, from the kernel that values it."""
+
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+
+from ...engine.annuity.lines import BALANCES, DETAILS, FLOWS, other_revenue
+from ...engine.annuity.model import VariableAnnuities
+from ...engine.scenarios.block import Scenarios
+from ..valuation import Explanation
+from .valuation import Annuities, basis_module
+
+_ONE_CONTRACT = DETAILS[DETAILS.index("contract_value") :]
+
+
+def explain_contract(annuities: Annuities, row: int, scenario: Scenarios, basis: str) -> Explanation:
+    block = annuities.liabilities.block(annuities.run.bases[basis].assumptions)
+    table = annuities.contracts.slice(row, 1)
+    terms = block.join(table).terms[0]
+    direct = {name: cover for name, cover in block.covers.items() if cover.riders and cover.direction == "ceded"}
+    ledger = VariableAnnuities(replace(block, covers=direct), detail=True).project(table, scenario)
+    cap = basis_module(basis).view(annuities.run).revenue_cap
+    ledger["other_revenue_sharing"] = ledger.get(other_revenue(cap), np.zeros((1, 1)))
+
+    month = np.arange(annuities.months[row] + 1)
+    completed_years = np.maximum(terms["months_elapsed"] + np.maximum(month, 1) - 1, 0) // 12
+    columns = {"month": month, "policy_year": completed_years + 1, "age": terms["issue_age"] + completed_years}
+    order = ("lives", *_ONE_CONTRACT, "account_value", *DETAILS, *FLOWS, "revenue_sharing", "other_revenue_sharing")
+    for line in (*order, *(name for name in ledger if name.partition("/")[0] in direct)):
+        if line in ledger and ledger[line].any():
+            columns[line] = ledger[line][: len(month), 0]
+    year = np.arange(min(-(-month[-1] // 12), block.years) + 1)
+    balances = {line: ledger[line][year, 0] for line in BALANCES if line in ledger}
+    contract = table.to_pylist()[0]
+    return Explanation(
+        f"Contract {contract['contract_id']} ({contract['product']}) in scenario {scenario.numbers[0]}, {basis} basis",
+        {"months": pa.table(columns), "year_ends": pa.table({"year": year, **balances})},
+        [
+            "contract_value and the bases are those of one surviving contract at the month's end. Other amounts are "
+            f"expected values for the row's {contract['count']:g} contract(s). Lines that stay at 0 are left out."
+        ],
+    )

@@ -1,0 +1,141 @@
+"""Reads and checks what the fund step needs."""
+
+from collections.abc import Collection, Iterator
+
+from ...engine.annuity.assumptions import settle
+from ...engine.annuity.products import Fund
+from ...engine.funding.economics import Assets, Economics
+from ...engine.funding.hedge_credit import NEW_FOR_MONTHS, factor_problems
+from ...engine.funding.hedging import Hedging
+from ...files.bonds import load_assets
+from ...files.faults import Faults, nearest
+from ...files.run_files.annuities import AnnuityRunFile, BasesRunFile
+
+
+def load_economics(
+    run: BasesRunFile, name: str, groups: list[str], faults: Faults, hashes: dict[str, str]
+) -> Economics:
+    """Messages call the run file `name`. The hash of each file read is added to `hashes`."""
+    annuities = run if isinstance(run, AnnuityRunFile) else None
+    hedging, funds = run.hedging or Hedging(), annuities.funds if annuities else {}
+    problems = [*_asset_problems(run, groups), *_hedge_problems(run, hedging, funds, groups)]
+    if annuities:
+        problems += [*_treaty_problems(annuities), *_swap_problems(annuities), *_strategy_problems(annuities, hedging)]
+    elif hedging.delta:
+        problems.append("hedging.delta: your own model gives no deltas. Use hedging.replacement, or remove this")
+    if problems:
+        faults.stop(*(f"{name}, {problem}" for problem in dict.fromkeys(problems)))
+
+    is_new = hedging.has_strategy and (hedging.months_of_experience or 0) < NEW_FOR_MONTHS
+    if run.vm21 and is_new and hedging.factor("vm21") != 1:
+        faults.warn(
+            "VM-21 sets E to 1 for three months after a material change of strategy, even with mock testing. Unless "
+            "the strategy is that of a new product or block, or your regulator has approved, state hedging.error = 1"
+        )
+    portfolio = run.assets.portfolio
+    return Economics(
+        Assets(**{key: getattr(run.assets, key) for key in Assets.model_fields}),
+        load_assets(portfolio, run.valuation_date, faults, hashes) if portfolio else None,
+        annuities.reinsurance if annuities else {},
+        # E is applied on the driver, so trying another repeats no work.
+        hedging.model_copy(update={"effectiveness": None, "error": None}),
+        {key: held.underlying(funds) for key, held in hedging.held.items()},
+    )
+
+
+def unknown(key: str, kind: str, name: str, known: Collection[str]) -> Iterator[str]:
+    if name not in known:
+        close = nearest(name, known)
+        mend = f'Did you mean "{close}"?' if close else f"Choose from {', '.join(known)}" if known else "Remove it"
+        yield f'{key}: there is no {kind} "{name}". {mend}'
+
+
+def _by_group_problems(key: str, amounts: object, groups: list[str]) -> Iterator[str]:
+    if isinstance(amounts, dict):
+        for group in amounts:
+            yield from unknown(key, "sub-grouping", group, groups)
+        if missing := [group for group in groups if group not in amounts]:
+            yield f"{key}: there is no amount for {', '.join(missing)}. Give one for each sub-grouping, or one total"
+
+
+def _asset_problems(run: BasesRunFile, groups: list[str]) -> Iterator[str]:
+    assets, portfolio = run.assets, run.assets.portfolio
+    yield from _by_group_problems("assets.starting_assets", assets.starting_assets, groups)
+    key, borrowing = ("assets.portfolio", portfolio.borrowing) if portfolio else ("assets", assets.borrowing)
+    if run.vm21 and borrowing and not borrowing.at_least_reinvestment_rate:
+        yield f"{key}.borrowing: VM-21 never borrows below the reinvestment rate. Set at_least_reinvestment_rate = true"
+    if run.vm21 and portfolio and portfolio.imr:
+        yield "assets.portfolio.imr: VM-21 deducts the pre-tax IMR instead. Remove this, and state it under [vm21]"
+
+
+def _swap_problems(run: AnnuityRunFile) -> Iterator[str]:
+    elections = [
+        settle(name, run.assumptions, basis.assumptions).gmib_election
+        for name, product in run.products.items()
+        for basis in run.bases.values()
+        if product.gmib
+    ]
+    for_annuities = any(election and election.interest == "swap" for election in elections)
+    if for_annuities and not run.assets.swap_curve:
+        yield 'assets.swap_curve: a GMIB has interest = "swap". State it, as { rates = { 1 = 0.041, 10 = 0.043 } }'
+    if run.assets.swap_curve and not for_annuities and run.assets.earned_rate != "swap":
+        yield 'assets.swap_curve: nothing uses it. Set earned_rate = "swap", or remove it'
+
+
+def _hedge_problems(run: BasesRunFile, hedging: Hedging, funds: dict[str, Fund], groups: list[str]) -> Iterator[str]:
+    for name, held in hedging.held.items():
+        if held.fund is not None:
+            yield from unknown(f"hedging.held.{name}.fund", "fund", held.fund, funds)
+        if held.group is not None:
+            yield from unknown(f"hedging.held.{name}.group", "sub-grouping", held.group, groups)
+    if hedging.has_strategy:
+        yield from (f"hedging.{problem}" for problem in factor_problems(hedging, run.bases))
+    if hedging.replacement:
+        stated = hedging.replacement.risk_neutral_value
+        yield from _by_group_problems("hedging.replacement.risk_neutral_value", stated, groups)
+
+
+def _strategy_problems(run: AnnuityRunFile, hedging: Hedging) -> Iterator[str]:
+    strategy, key = (hedging.delta, "hedging.delta") if hedging.delta else (hedging.replacement, "hedging.replacement")
+    if strategy and not any(set(strategy.riders) & set(product.riders) for product in run.products.values()):
+        yield f"{key}.riders: no product has any of these riders, so there is nothing to hedge. Change them"
+    invested = sorted({index for fund in run.funds.values() for index in fund.mix})
+    for index in hedging.delta.indices if hedging.delta else ():
+        yield from unknown(f"{key}.indices", "fund with money in index", index, invested)
+    for name, treaty in run.reinsurance.items() if hedging.replacement else ():
+        assert strategy
+        if 0 < len(set(treaty.riders or ()) & set(strategy.riders)) < len(set(treaty.riders or ())):
+            yield (
+                f"{key}.riders: treaty {name} covers both hedged and unhedged riders, so its recoveries cannot be "
+                "told apart. Hedge all of its riders or none, or split the treaty"
+            )
+
+
+def _treaty_problems(run: AnnuityRunFile) -> Iterator[str]:
+    for name, treaty in run.reinsurance.items():
+        if "/" in name:
+            yield f'reinsurance.{name}: a treaty\'s name cannot hold "/". Rename it'
+        covered = {key: product.riders for key, product in run.products.items() if treaty.covers(key)}
+        bare = [key for key, riders in covered.items() if treaty.riders and not set(riders) & set(treaty.riders)]
+        # A product under an assumed treaty leaves the company's own books, so none may be there by default.
+        if bare and (len(bare) == len(covered) or treaty.products or treaty.direction == "assumed"):
+            yield (
+                f"reinsurance.{name}: it covers nothing in {', '.join(bare)}, which has no "
+                f"{' or '.join(treaty.riders or ())}. Change its products or riders"
+            )
+    for key, product in run.products.items():
+        own = {name: treaty for name, treaty in run.reinsurance.items() if treaty.covers(key)}
+        own = {name: each for name, each in own.items() if not each.riders or set(each.riders) & set(product.riders)}
+        if len({treaty.direction for treaty in own.values()}) > 1:
+            yield (
+                f"reinsurance: product {key} is both assumed and ceded, by {', '.join(own)}. Retrocession is not "
+                "modelled: list each treaty's products, or state the share assumed net of the share ceded"
+            )
+            continue
+        for risk in product.riders or ("contract",):
+            shares = {name: treaty.share for name, treaty in own.items() if risk in (treaty.riders or (risk,))}
+            if (total := sum(shares.values())) > 1 + 1e-9:
+                yield (
+                    f"reinsurance: the shares of {', '.join(shares)} add up to {total:.0%} of the {risk} of product "
+                    f"{key}. Each is a share of the whole risk, so lower them to 100% or less"
+                )

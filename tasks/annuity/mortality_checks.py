@@ -1,0 +1,23 @@
+"""Whether each product's mortality table lasts as long as its contracts."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ...engine.annuity.block import Block
+from ...files.faults import Faults
+from ...files.mortality_checks import warn_outlived
+from ..plan import batches
+
+
+def warn_short_tables(blocks: Iterable[Block], contracts: pa.Table, faults: Faults) -> None:
+    for block in blocks:
+        for name, decrements in block.decrements.items():
+            mortality = decrements.mortality
+            if mortality.male.ends_early or mortality.female.ends_early:
+                for batch in batches(contracts.filter(pc.equal(contracts["product"], name))):
+                    terms = block.join(batch).terms
+                    last_month = terms["months_elapsed"] + np.minimum(terms["months_left"], block.months)
+                    warn_outlived(mortality, terms["female"], terms["issue_age"] + (last_month - 1) // 12, faults)

@@ -1,0 +1,130 @@
+"""The whole block's yearly statements in one scenario, from the code that values it (practice note Q15.5)."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from ...engine.annuity.lines import DETAILS
+from ...engine.annuity.model import VariableAnnuities
+from ...engine.core.arrays import Arrays, Floats
+from ...engine.core.ledger import WHOLE_BLOCK, Ledger, Model, add_ledgers
+from ...engine.funding.books import SIGNS
+from ...engine.funding.fund import Funded, View, fund_groups
+from ...engine.funding.general_account import by_year
+from ...engine.scenarios.block import Scenarios
+from ..plan import tile_ledgers
+from ..steps.jobs import finish
+from ..steps.work import Session, Shared, gather
+from ..valuation import Explanation, Valuation
+from .measure import best_efforts_view
+from .projector import Projector
+from .starting_assets import funded_projectors
+from .valuation import basis_module
+
+_CONTRACT_FLOWS = tuple(name for name in DETAILS[: DETAILS.index("lives")] if name != "account_value")
+
+
+def explain_block(session: Session, valuation: Valuation, projector: Projector, basis: str) -> Explanation:
+    projector = finish(session, funded_projectors(valuation, projector, [basis]))[basis]
+    run, scenario = projector.run, projector.scenarios.fetch(projector.scenarios.numbers, session)
+    model = projector.model_for(run.bases[basis].assumptions)
+    view, _ = finish(session, best_efforts_view(projector, model, projector.funded(basis_module(basis).view(run))))
+    if isinstance(model, VariableAnnuities):
+        model = replace(model, detail=True)
+    shared = Shared(model)
+    (tiles,) = tile_ledgers(_project, lambda chunk: (shared, chunk.contracts), projector.chunks, projector.scenarios)
+    ledgers = {group: gather(session, works) for group, works in tiles.items()}
+
+    groups, _ = fund_groups(view, projector.economics, run.projection.years, ledgers, scenario)
+    whole = groups[WHOLE_BLOCK]
+    tables = {
+        "income_statement": _income_statement(whole),
+        "balance_sheet": _balance_sheet(whole),
+        "scenario_value": pa.Table.from_pylist([_value(group, funded, view) for group, funded in groups.items()]),
+    }
+    notes = _notes(whole, view, bool(projector.economics.treaties))
+    contracts = add_ledgers(ledger for parts in ledgers.values() for ledger in parts)
+    if "lives" in contracts:
+        tables["contract_flows"] = _contract_flows(contracts)
+        notes.append("contract_flows is of whole contracts, before reinsurance, whether or not they are on the books.")
+    return Explanation(f"The whole block in scenario {scenario.numbers[0]}, {basis} basis", tables, notes)
+
+
+def _project(model: Model, contracts: pa.Table, block: Arrays) -> Ledger:
+    return model.project(contracts, Scenarios.from_arrays(block))
+
+
+def _table(columns: dict[str, Floats], first_year: int = 0) -> pa.Table:
+    years = np.arange(first_year, len(next(iter(columns.values()))))
+    return pa.table({"year": years, **{name: values[years, 0] + 0.0 for name, values in columns.items()}})
+
+
+def _used(lines: dict[str, Floats]) -> dict[str, Floats]:
+    return {name: values for name, values in lines.items() if values.any()}
+
+
+def _income_statement(funded: Funded) -> pa.Table:
+    books = funded.books
+
+    def rise(line: str) -> Floats:
+        return np.diff(books[line], axis=0, prepend=books[line][:1])
+
+    lines = {line: sign * by_year(books[line]) for line, sign in SIGNS.items() if line in books}
+    lines |= {"change_in_hedges": rise("hedges"), "investment_income": funded.general.earnings}
+    lines |= {"change_in_separate_account": rise("separate_account")}
+    lines |= {"change_in_working_reserve": -rise("working_reserve")}
+    before_tax, tax = np.asarray(sum(lines.values())), funded.general.tax
+    return _table({**_used(lines), "income_before_tax": before_tax, "tax": -tax, "net_income": before_tax - tax}, 1)
+
+
+def _balance_sheet(funded: Funded) -> pa.Table:
+    books, assets = funded.books, funded.assets
+    return _table(
+        {
+            "separate_account": books["separate_account"],
+            **_used({**funded.general.assets, "hedges": books["hedges"]}),
+            "total_assets": assets,
+            "working_reserve": books["working_reserve"],
+            "surplus": assets - books["working_reserve"],
+            "accumulated_deficiency": funded.required - assets,
+            "discount_factor": funded.discount,
+            "present_value": funded.deficiencies,
+        }
+    )
+
+
+def _contract_flows(ledger: Ledger) -> pa.Table:
+    flows = _used({line: by_year(ledger[line]) for line in _CONTRACT_FLOWS if line in ledger})
+    return _table(flows | {line: ledger[line][::12] for line in ("account_value", "lives") if line in ledger})
+
+
+def _value(group: str, funded: Funded, view: View) -> dict[str, Any]:
+    value, worst_year = (each[0].item() for each in funded.outcome())
+    row = {"group": group, "worst_year": worst_year, "starting_assets": float(funded.starting_assets[0])}
+    row["greatest_present_value"] = float(funded.deficiencies.max())
+    if view.working_reserve:
+        return row | {"value": value}
+    floor = float(funded.books["cash_value"][0, 0])
+    return row | {"pimr": float(funded.pimr[0]), "cash_value_floor": floor, "value": max(value, floor)}
+
+
+def _notes(whole: Funded, view: View, reinsured: bool) -> list[str]:
+    row = _value(WHOLE_BLOCK, whole, view)
+    steps = f"starting assets of {row['starting_assets']:,.2f}"
+    steps += f", less PIMR of {row['pimr']:,.2f}," if row.get("pimr") else ""
+    steps += f" plus the greatest present_value, {row['greatest_present_value']:,.2f} in year {row['worst_year']}"
+    steps += f", and at least the cash value of {row['cash_value_floor']:,.2f}" if "cash_value_floor" in row else ""
+    notes = [
+        f"The scenario's value is {row['value']:,.2f}: {steps}.",
+        "Income is positive and outgo negative, so each year's lines add up to its net_income, which is the change in "
+        "surplus. Claims are what is paid beyond the account value. Lines that stay at 0 are left out.",
+    ]
+    if not view.working_reserve:
+        notes.append("On this basis assets need cover the working reserve only at the horizon, where it is paid out.")
+    if reinsured:
+        notes.append("Balances are net of reinsurance ceded.")
+    if view.strategy:
+        notes.append("The hedging strategy is followed: this is the best-efforts projection.")
+    return notes
