@@ -9,8 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from seriatim import tasks
-from seriatim.engine.annuity import month as kernel
-from seriatim.engine.annuity import payout
+from seriatim.engine.annuity import kernels, payout
 from seriatim.engine.annuity.model import VariableAnnuities
 from seriatim.engine.life import kernel as life
 from seriatim.engine.life.model import LifeInsurance, with_earned_rates
@@ -63,7 +62,7 @@ def _compile(folder: Path) -> dict[str, object]:
 
     instructions: dict[str, dict[str, int]] = {}
     for name, loop in (
-        ("deferred", kernel.project_deferred),
+        ("deferred", kernels.project_on_company_rates),
         ("payout", payout.project_payouts),
         ("life", life.project_together),
     ):

@@ -37,13 +37,15 @@ def measure(folder: Path, yardstick: float) -> Iterator[Row]:
     table = annuities.contracts.filter(deferred)
     (part,), holdings = model.slices(table), model.block.join(table).holdings
     market = model.market(part.prepared, scenarios)
-    plain = numpy_model.project(part.prepared, holdings, market, 512)
+    plain = numpy_model.project(part.prepared, part.kernel.rates, holdings, market, 512)
     for line, values in model.project(table, scenarios).items():
         if line in plain:
             found = plain[line] if len(values) == len(market) else plain[line][::12]
             np.testing.assert_allclose(found[1:], values[1:], rtol=1e-9, atol=1e-4, err_msg=line)
     seconds = min(
-        cpu_seconds(lambda batch=batch: numpy_model.project(part.prepared, holdings, market, batch), 1)
+        cpu_seconds(
+            lambda batch=batch: numpy_model.project(part.prepared, part.kernel.rates, holdings, market, batch), 1
+        )
         for batch in (128, 256, 512)
     )
     plain_rate = annuities.months[deferred].sum() * 64 / seconds

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from seriatim.engine.annuity.model import VariableAnnuities
 from seriatim.engine.bases.vm21.cohorts import Thinning
+from seriatim.engine.bases.vm21.prescribed import PrescribedAnnuities
 from seriatim.tasks.annuity.vm21_prescribed import prescribed_model
 from seriatim.tasks.steps.work import InProcess
 from seriatim.tasks.valuation import read_inputs
@@ -22,8 +23,10 @@ def measure(folder: Path) -> Iterator[Row]:
     def rates(model: VariableAnnuities) -> tuple[float, float]:
         """In the months that the kernel projects, and in those of the in-force rows alone."""
         slices = model.slices(annuities.contracts)
-        records = (terms for part in slices for terms, _ in part.prepared.records())
-        projected = sum(terms["months_left"].clip(max=block.months).sum() for terms in records)
+        projected = annuities.months.sum()
+        if isinstance(model, PrescribedAnnuities):
+            cohorts = (part.rows[cohort.rows] for part in slices for cohort in part.kernel.cohorts)
+            projected = sum(annuities.months[rows].sum() for rows in cohorts)
         seconds = cpu_seconds(lambda: model.project_slices(slices, scenarios), 3)
         return projected * 64 / seconds, annuities.months.sum() * 64 / seconds
 

@@ -11,7 +11,10 @@ import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet
 
-from seriatim.engine.annuity.products import Fund, Gmdb, Gmwb, Product
+from seriatim.engine.annuity.products import Product
+from seriatim.engine.annuity.riders.gmdb import Gmdb
+from seriatim.engine.annuity.riders.gmwb import Gmwb
+from seriatim.engine.core.funds import Fund
 from seriatim.files.faults import Faults
 from seriatim.files.inforce.annuities import InforceSource, read_inforce
 

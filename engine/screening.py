@@ -11,9 +11,9 @@ import numpy as np
 import pyarrow as pa
 from pydantic import Field
 
-from .annuity.contract import numbers
 from .annuity.products import RIDERS
 from .core.arrays import Bools, Floats, Ints
+from .core.columns import numbers
 from .core.cte import tail_weights
 from .core.settings import Settings
 

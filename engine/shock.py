@@ -8,9 +8,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .annuity.contract import numbers
-from .annuity.products import Fund
 from .core.arrays import Arrays
+from .core.columns import numbers
+from .core.funds import Fund
 from .funding.economics import Economics
 from .scenarios.names import BOND_INDICES, is_yield, standard_name
 

@@ -13,10 +13,11 @@ from pydantic import BaseModel
 
 from ..engine.annuity.assumptions import ProductAssumptions
 from ..engine.annuity.block import Block, Decrements
-from ..engine.annuity.products import Fund, Product
+from ..engine.annuity.products import Product
 from ..engine.annuity.risk_elements import RiskBasis
 from ..engine.annuity.treaties import Cover
 from ..engine.core.errors import InputError
+from ..engine.core.funds import Fund
 from ..engine.core.mortality import ImprovementScale, Mortality, MortalityTable, Projection
 from ..engine.core.swap_curve import SwapCurve
 from ..engine.interpolation_method import Axes, SingleScenario, Surface

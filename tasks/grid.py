@@ -9,7 +9,7 @@ from typing import Any
 from ..engine.annuity.block import Block
 from ..engine.core.distribution import Tail
 from ..engine.core.errors import InputError
-from ..engine.core.lanes import WIDTH
+from ..engine.core.lanes import VECTOR
 from ..engine.interpolation_method import least_accurate, single_scenarios
 from ..engine.shock import Shock
 from ..files import grid_estimator
@@ -149,7 +149,7 @@ class _Valuing:
 
         months = sum(chunk.months for chunk in self._chunks)
         first_round = sum(work.cost for work in works_under(next(self._value(points[0]))))
-        to_value, to_measure = max(first_round, months * len(self._scenarios.numbers)), months * WIDTH
+        to_value, to_measure = max(first_round, months * len(self._scenarios.numbers)), months * VECTOR
         finish_each(self._session, jobs(), len(points) * (to_value + to_measure * bool(self._block)))
         if self.risk:
             finish_each(self._session, measures(), len(unmeasured) * to_measure)

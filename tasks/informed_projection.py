@@ -124,7 +124,7 @@ class _Prior:
         parts = [self._roll(self.annuities.contracts, 0, markets)]
         for table in sold:
             # As in the projection, a contract's first month is the one after its month of issue.
-            issued = -self.block.join(table).terms["months_elapsed"]
+            issued = -self.block.join(table).terms.months_elapsed
             parts += [self._roll(table.filter(issued == month), int(month), markets) for month in np.unique(issued)]
         rolled = _joined(parts)
         if not len(rolled):

@@ -9,10 +9,10 @@ from typing import Any, Protocol, TypeAlias, runtime_checkable
 import pyarrow as pa
 from pydantic import Field
 
-from ..engine.annuity.products import Fund
 from ..engine.core.arrays import Ints
 from ..engine.core.distribution import Tail
 from ..engine.core.errors import InputError
+from ..engine.core.funds import Fund
 from ..engine.core.settings import Settings
 from ..engine.shock import Shock
 from ..files import storage

@@ -6,9 +6,12 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from ..assets.settings import Tenor
+from ..core.funds import RevenueSharing
 from ..core.mortality import MortalityAssumption
 from ..core.settings import Money, Multiple, Rate, Ratio, Settings, SignedRate
 from ..core.swap_curve import ANNUITY_MARGIN
+
+MOST_BANDS = 12  # of moneyness, in a GMIB's election rates
 
 
 class DynamicLapse(Settings):
@@ -58,19 +61,8 @@ class Expenses(Settings):
     """Annual growth of the cost per contract."""
 
 
-class RevenueSharing(Settings):
-    """Annual rates on the variable funds, net of the expenses of earning them."""
-
-    guaranteed: Rate = 0
-    """The part that is guaranteed by contract."""
-    not_guaranteed: Rate = 0
-    """The estimate of the rest, before any margin. AG 43 and VM-21 cap it."""
-    margin: Rate = 0
-    """The share of the part that is not guaranteed which prudence leaves out."""
-
-
 class GmibElection(Settings):
-    moneyness: Annotated[tuple[Multiple, ...], Field(min_length=1, max_length=12)]
+    moneyness: Annotated[tuple[Multiple, ...], Field(min_length=1, max_length=MOST_BANDS)]
     """Rising ratios of the income's value to the account value. Up to the first, nobody elects."""
     rates: tuple[Rate, ...]
     """The share who elect on an anniversary when the ratio is above each of those."""

@@ -14,218 +14,260 @@ It may also have `withdrawals_started`, `automatic_withdrawal`, `tax_status` (on
 """
 
 import datetime
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias, TypeVar
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
-from ..core.arrays import Floats, Ints
-from ..core.ledger import WHOLE_BLOCK as WHOLE_BLOCK
-from .products import RIDERS, Product, rate_at
-
-NEVER = 10_000  # an age or a term that is not reached
+from ..core.arrays import Bools, Floats, Ints
+from ..core.columns import numbers
+from ..core.elementary import power
+from ..core.lanes import Lanes
+from ..core.records import Integer, Real, Record, Truth, blank
+from ..core.state import state_reader
+from .lives import NO_MONTH, LifeRecord, age_after, month_at_age
+from .products import Product
+from .riders import benefit_base, gmab, gmdb, gmib, gmwb
+from .riders.benefit_base import Rider, RiderRows
+from .riders.gmab import GmabRecord
+from .riders.gmdb import GmdbRecord
+from .riders.gmib import GmibRecord
+from .riders.gmwb import GmwbRecord
+from .rows import Overrides, Rows
 
 AMOUNTS = (
     "fixed_account",
-    "gmdb_base",  # the death benefit today; with two bases, the greater
-    "gmdb_rollup_base",  # these two default to gmdb_base
-    "gmdb_ratchet_base",
-    "gmab_base",
-    "gmib_base",
-    "gmwb_base",
-    "gmwb_balance",
-    "premium",  # premiums paid less withdrawals; see Product.needs_premium
-    "gmib_premium",  # the same as the GMIB's withdrawals have left it; by default premium
+    *gmdb.AMOUNTS,
+    *gmab.AMOUNTS,
+    *gmib.AMOUNTS,
+    *gmwb.AMOUNTS,
+    "premium",  # premiums paid less withdrawals
     "recurring_premium",  # a year's future premiums
     "payment",  # a payout annuity's variable payments for a year, at today's level
     "payout_floor",  # the least it pays in a year
 )
-
-# Column → kind. `gmdb_charge` overrides `gmdb.charge`.
-OVERRIDES = {
-    **dict.fromkeys(("account_charge", "credited_rate", "guaranteed_rate"), "rate"),
-    **dict.fromkeys(("free_withdrawal", "trail_commission", "gmwb_rate"), "rate"),
-    **{f"{rider}_{term}": "rate" for rider in RIDERS for term in ("charge", "rollup")},
-    **{f"{rider}_until_age": "integer" for rider in RIDERS},
-    **dict.fromkeys(("maturity_age", "gmab_term_years", "gmib_waiting_years", "gmwb_start_age"), "integer"),
+OVERRIDES: Overrides = {
+    **dict.fromkeys(("account_charge", "credited_rate", "guaranteed_rate", "free_withdrawal"), "rate"),
+    "trail_commission": "rate",
+    **gmdb.OVERRIDES,
+    **gmab.OVERRIDES,
+    **gmib.OVERRIDES,
+    **gmwb.OVERRIDES,
+    "maturity_age": "integer",
     "contract_fee": "number",
 }
-
 TAX_STATUSES = ("qualified", "non_qualified", "403b")
 
-_DEFAULT_AMOUNTS = {"gmdb_rollup_base": "gmdb_base", "gmdb_ratchet_base": "gmdb_base", "gmib_premium": "premium"}
-_UNLIMITED = ("until_age", "last_age", "term_years", "reset_years")
-_FIXED_TERMS = {
-    **dict.fromkeys(("premium_commission", "gmdb_rollup_cap", "gmib_rollup_cap"), "f8"),
-    **dict.fromkeys(("premium_until_age", "trail_start_year", "gmdb_reset_years"), "i8"),
-    **dict.fromkeys(("gmib_last_age", "gmib_certain_years"), "i8"),
-    **dict.fromkeys((*RIDERS, *(f"{rider}_ratchet" for rider in RIDERS), "payout", "standalone"), "?"),
-    **dict.fromkeys(("gmdb_at_least_premium", "gmab_renew", "gmab_at_maturity"), "?"),
-    **dict.fromkeys(("gmwb_lifetime", "gmwb_ratchet_balance"), "?"),
-}
-_OWN_TERMS = {name: "i8" if kind == "integer" else "f8" for name, kind in OVERRIDES.items()}
 
-# One record a contract. Rates are annual. `gmdb`, `gmab`, … say whether the rider is in force.
-TERMS = np.dtype(
-    [
-        *dict.fromkeys(("product", "issue_year", "issue_age", "months_elapsed", "months_left"), "i8").items(),
-        *dict.fromkeys(("count", "variable_funds", "surrender_charge", "automatic_withdrawal", *AMOUNTS), "f8").items(),
-        *dict.fromkeys(("enhancement_share", "enhancement_cap"), "f8").items(),
-        *_OWN_TERMS.items(),
-        *_FIXED_TERMS.items(),
-        *dict.fromkeys(("female", "gmdb_dollar", "gmab_dollar", "gmib_dollar", "gmdb_two_bases"), "?").items(),
-        *dict.fromkeys(("gmwb_own_rate", "withdrawals_started"), "?").items(),
-        ("gmwb_earliest_age", "i8"),
-    ],
-    align=True,
-)
-Terms: TypeAlias = NDArray[np.void]
+class ContractRecord(Record, Protocol[Real, Integer, Truth]):
+    """One row of the in-force file. Rates are annual unless they are called monthly, and months are policy months."""
+
+    product: Integer  # its position in the run file
+    count: Real
+    life: LifeRecord[Integer, Truth]
+    months_elapsed: Integer
+    months_left: Integer
+    maturity_age: Integer
+    standalone: Truth
+
+    variable_funds: Real
+    fixed_account: Real
+    account_charge: Real
+    monthly_account_charge: Real
+    contract_fee: Real
+    monthly_contract_fee: Real
+    credited_rate: Real
+    guaranteed_rate: Real
+    monthly_fixed_growth: Real
+    surrender_charge: Real  # today's, before the free withdrawal
+    charged_share: Real  # of the account value: all but the free withdrawal
+    free_withdrawal: Real
+
+    monthly_premium: Real
+    premiums_until: Integer
+    premium_commission: Real
+    trail_commission: Real
+    monthly_trail_commission: Real
+    trail_starts: Integer
+    monthly_automatic_withdrawal: Real
+    withdrawals_started: Truth  # as the in-force file states
+
+    gmdb: GmdbRecord[Real, Integer, Truth]
+    gmab: GmabRecord[Real, Integer, Truth]
+    gmib: GmibRecord[Real, Integer, Truth]
+    gmwb: GmwbRecord[Real, Integer, Truth]
+
+    payout: Truth
+    payment: Real
+    payout_floor: Real
+
+    # The rest are filled in by `prepare`, as they depend on the assumptions or point into its tables.
+    opening_units: Real
+    fixed_basket: Real
+    first_holding: Integer
+    end_holding: Integer
+    monthly_expense_rate: Real
+    revenue_row: Integer
+    first_cover: Integer
+    end_cover: Integer
+    annuity_series: Integer
+    annuity_curve: Integer
+    payout_discount: Real
+    reserve_discount: Real
+    certain_months: Integer
+
+
+Contract: TypeAlias = ContractRecord[float, int, bool]
+Terms: TypeAlias = ContractRecord[Floats, Ints, Bools]
+
+
+class State(Protocol):
+    """What changes along one contract's projection."""
+
+    gmdb: gmdb.State
+    gmab: gmab.State
+    gmib: gmib.State
+    gmwb: gmwb.State
+    closing_lives: Lanes  # this and the next are set when the projection ends
+    closing_account: Lanes
+
+
+state_in = state_reader(State)
 
 
 @dataclass(frozen=True)
 class Contracts:
     terms: Terms
     holdings: Floats
-    """Contract × fund, in the run file's order of funds."""
+    """The amount in each fund, by contract and in the run file's order of funds."""
 
     @property
     def account_value(self) -> Floats:
-        """Of each row: the amount per contract times the count. A stand-alone guarantee's account is included."""
-        return np.asarray(self.terms["count"] * (self.terms["variable_funds"] + self.terms["fixed_account"]))
+        """This is each row's amount per contract times its count. A stand-alone guarantee's account is included."""
+        return self.terms.count * (self.terms.variable_funds + self.terms.fixed_account)
 
     @property
     def cash_value(self) -> Floats:
-        """Of each row. Payout annuities and stand-alone guarantees have none."""
-        terms = self.terms
-        charge = terms["surrender_charge"] * (1 - terms["free_withdrawal"])
-        return np.where(terms["payout"] | terms["standalone"], 0.0, self.account_value * (1 - charge))
+        """This is of the whole row too. Payout annuities and stand-alone guarantees have none."""
+        charge = self.terms.surrender_charge * self.terms.charged_share
+        return np.where(self.terms.payout | self.terms.standalone, 0.0, self.account_value * (1 - charge))
+
+
+def riders_of(terms: Terms) -> dict[str, benefit_base.Columns]:
+    return {"gmdb": terms.gmdb, "gmab": terms.gmab, "gmib": terms.gmib, "gmwb": terms.gmwb}
+
+
+def has_living_benefit(terms: Terms) -> Bools:
+    """Tell which contracts have one in force on the valuation date. A payout floor is a living benefit."""
+    return terms.gmab.in_force_today | terms.gmib.in_force_today | terms.gmwb.in_force_today | (terms.payout_floor > 0)
+
+
+def attained_age(terms: Terms) -> Ints:
+    return np.asarray(age_after(terms.life, terms.months_elapsed))
 
 
 def join_terms(
     table: pa.Table, products: Mapping[str, Product], funds: Iterable[str], valuation_date: datetime.date
 ) -> Contracts:
-    which = pc.index_in(table["product"], pa.array(list(products))).to_numpy()
-    terms = _product_terms(products.values())[which]
-    for name in OVERRIDES:
-        if name in table.column_names:
-            given = numbers(table, name, np.nan)
-            terms[name] = np.where(np.isnan(given), terms[name], given)
-    for name in (*AMOUNTS, "count", "issue_age", "automatic_withdrawal"):
-        terms[name] = numbers(table, name)
-    for name, default in _DEFAULT_AMOUNTS.items():
-        given = numbers(table, name, np.nan)
-        terms[name] = np.where(np.isnan(given), terms[default], given)
-    terms["female"] = pc.equal(table["sex"], "F").to_numpy()
-    terms["gmwb_own_rate"] = ~np.isnan(terms["gmwb_rate"])
-    _set_clock(terms, table, valuation_date)
-
-    for position, product in enumerate(products.values()):
-        rows = np.flatnonzero(which == position)
-        terms["surrender_charge"][rows] = surrender_charge(product, terms["months_elapsed"][rows] // 12)
-    _start_withdrawals(terms, table, products.values())
-    _drop_riders_not_elected(terms)
-
-    steps_up = terms["gmdb_ratchet"] | (terms["gmdb_reset_years"] < NEVER)
-    terms["gmdb_two_bases"] = steps_up & (terms["gmdb_rollup"] > 0)
-    terms["gmab"] &= terms["gmab_renew"] | (terms["months_elapsed"] < 12 * terms["gmab_term_years"])
-    terms["gmib"] &= terms["issue_age"] + terms["months_elapsed"] // 12 < terms["gmib_last_age"]
+    product = pc.index_in(table["product"], pa.array(list(products))).to_numpy().astype(np.int64)
+    rows = Rows(table, np.arange(len(table)), product, list(products.values()))
+    terms: Terms = blank(ContractRecord, len(table))
+    terms.product = product
+    terms.count = rows.amount("count")
+    _join_clock(terms, rows, valuation_date)
+    _join_account(terms, rows)
+    _join_payments(terms, rows)
+    _join_rider(terms.gmdb, gmdb.join, terms, rows, lambda product: product.gmdb)
+    _join_rider(terms.gmab, gmab.join, terms, rows, lambda product: product.gmab)
+    _join_rider(terms.gmib, gmib.join, terms, rows, lambda product: product.gmib)
+    _join_rider(terms.gmwb, gmwb.join, terms, rows, lambda product: product.gmwb)
 
     names = list(funds)
     holdings = np.zeros((len(table), len(names)))
     for position, name in enumerate(names):
         holdings[:, position] = numbers(table, f"fund_{name}")
-    terms["variable_funds"] = holdings.sum(axis=1)
+    terms.variable_funds = holdings.sum(axis=1)
     return Contracts(terms, holdings)
 
 
-def _start_withdrawals(terms: Terms, table: pa.Table, products: Iterable[Product]) -> None:
-    """Set when each GMWB starts and at what rate. What the in-force file says of today overrules the assumed age."""
-    age = terms["issue_age"] + terms["months_elapsed"] // 12
-    stated = np.where(terms["automatic_withdrawal"] > 0, 1, numbers(table, "withdrawals_started", np.nan))
-    own_start_age = numbers(table, "gmwb_start_age", NEVER)
-    terms["withdrawals_started"] = stated > 0
-    for position, product in enumerate(products):
-        if (gmwb := product.gmwb) is None:
-            continue
-        rows = np.flatnonzero((terms["product"] == position) & (terms["gmwb_base"] > 0))
-        assumed = terms["gmwb_start_age"][rows]
-        earliest = assumed if gmwb.first_age is None else np.minimum(gmwb.first_age, own_start_age[rows])
-        if gmwb.earliest_age is not None:
-            assumed = np.maximum(assumed, earliest)
-        started, waiting = stated[rows] > 0, stated[rows] == 0
-        start = np.select([started, waiting], [np.minimum(assumed, age[rows]), np.maximum(assumed, age[rows])], assumed)
-        passed = terms["months_elapsed"][rows] > 12 * np.maximum(assumed - terms["issue_age"][rows], 0)
-        rate_age = np.maximum(start, terms["issue_age"][rows])
-        if isinstance(gmwb.rate, dict):  # one who started before the table does has its first rate
-            rate_age = np.maximum(rate_age, started * min(gmwb.rate))
-        terms["gmwb_earliest_age"][rows], terms["gmwb_start_age"][rows] = earliest, start
-        terms["withdrawals_started"][rows] = started | (passed & ~waiting)
-        own_rate = terms["gmwb_rate"][rows]
-        terms["gmwb_rate"][rows] = np.where(np.isnan(own_rate), rate_at(gmwb.rate, rate_age), own_rate)
-
-
-def _drop_riders_not_elected(terms: Terms) -> None:
-    """Give a contract with no base the terms of a product without that rider. A GMAB past its term has matured."""
-    (bare,) = _product_terms([Product(maturity_age=0)])
-    matured = ~terms["gmab_renew"] & (terms["months_elapsed"] >= 12 * terms["gmab_term_years"])
-    for rider in RIDERS:
-        rows = np.flatnonzero(terms[rider] & (terms[f"{rider}_base"] == 0) & ~(matured & (rider == "gmab")))
-        for name in TERMS.names or ():
-            if name.startswith(rider) or (rider == "gmdb" and name.startswith("enhancement")):
-                terms[name][rows] = bare[name]
-
-
-def numbers(table: pa.Table, name: str, missing: float = 0.0) -> Floats:
-    if name not in table.column_names:
-        return np.full(len(table), missing)
-    return np.asarray(table[name].cast(pa.float64()).fill_null(missing).to_numpy())
-
-
-def surrender_charge(product: Product, completed_years: Ints) -> Floats:
-    """Before any free withdrawal."""
-    schedule = np.array([*product.surrender_charges, 0.0])
-    return schedule[np.minimum(completed_years, len(schedule) - 1)]
-
-
-def _set_clock(terms: Terms, table: pa.Table, valuation_date: datetime.date) -> None:
+def _join_clock(terms: Terms, rows: Rows[Product], valuation_date: datetime.date) -> None:
     def month_number(dates: pa.ChunkedArray) -> Any:
         return pc.add(pc.multiply(pc.year(dates), 12), pc.month(dates))
 
-    now = 12 * valuation_date.year + valuation_date.month
-    terms["issue_year"] = pc.year(table["issue_date"]).to_numpy()
-    terms["months_elapsed"] = now - month_number(table["issue_date"]).to_numpy()
-    left = 12 * (terms["maturity_age"] - terms["issue_age"]) - terms["months_elapsed"]
+    table, now = rows.table, 12 * valuation_date.year + valuation_date.month
+    terms.life.issue_age = rows.amount("issue_age").astype(np.int64)
+    terms.life.issue_year = pc.year(table["issue_date"]).to_numpy()
+    terms.life.female = pc.equal(table["sex"], "F").to_numpy()
+    terms.months_elapsed = now - month_number(table["issue_date"]).to_numpy()
+    terms.maturity_age = rows.whole_term(lambda product: product.maturity_age, "maturity_age")
+    terms.months_left = month_at_age(terms.life, terms.maturity_age) - terms.months_elapsed
     if "maturity_date" in table.column_names:
-        left = np.minimum(left, month_number(table["maturity_date"]).fill_null(now + NEVER).to_numpy() - now)
-    terms["months_left"] = left
+        stated = month_number(table["maturity_date"]).fill_null(now + NO_MONTH).to_numpy() - now
+        terms.months_left = np.minimum(terms.months_left, stated)
 
 
-def _product_terms(products: Iterable[Product]) -> Terms:
-    listed = list(products)
-    terms = np.zeros(len(listed), TERMS)
-    for position, (record, product) in enumerate(zip(terms, listed, strict=True)):
-        record["product"] = position
-        for name in (*_OWN_TERMS, *_FIXED_TERMS):
-            record[name] = _term(product, name)
-        for rider in ("gmdb", "gmab", "gmib"):
-            record[f"{rider}_dollar"] = _term(product, f"{rider}_withdrawals") == "dollar"
-        if product.gmdb and (enhancement := product.gmdb.earnings_enhancement):
-            record["enhancement_share"] = enhancement.share
-            record["enhancement_cap"] = NEVER if enhancement.cap is None else enhancement.cap
-    return terms
+def _join_account(terms: Terms, rows: Rows[Product]) -> None:
+    terms.standalone = rows.flag(lambda product: product.standalone)
+    terms.fixed_account = rows.amount("fixed_account")
+    terms.account_charge = rows.term(lambda product: product.account_charge, "account_charge")
+    terms.monthly_account_charge = terms.account_charge / 12
+    terms.contract_fee = rows.term(lambda product: product.contract_fee, "contract_fee")
+    terms.monthly_contract_fee = terms.contract_fee / 12
+    terms.credited_rate = rows.term(lambda product: product.credited_rate, "credited_rate")
+    terms.guaranteed_rate = rows.term(lambda product: product.guaranteed_rate, "guaranteed_rate")
+    terms.monthly_fixed_growth = power(1 + terms.credited_rate, 1 / 12)
+    terms.free_withdrawal = rows.term(lambda product: product.free_withdrawal, "free_withdrawal")
+    terms.charged_share = 1 - terms.free_withdrawal
+    completed_years = terms.months_elapsed // 12
+    for position, product in enumerate(rows.settings):
+        if product and product.surrender_charges:
+            sold = np.flatnonzero(rows.product == position)
+            terms.surrender_charge[sold] = product.surrender_charge(completed_years[sold])
 
 
-def _term(product: Product, name: str) -> Any:
-    if name in (*RIDERS, "payout"):
-        return getattr(product, name) is not None
-    rider, _, key = name.partition("_")
-    value = getattr(getattr(product, rider), key, None) if rider in RIDERS else getattr(product, name)
-    if name == "gmwb_rate" and product.gmwb:
-        return np.nan  # depends on the contract's starting age
-    if value is None:
-        return NEVER if name.endswith(_UNLIMITED) else 0
-    return value
+def _join_payments(terms: Terms, rows: Rows[Product]) -> None:
+    """Fill in what is paid in and out on a schedule: premiums, commissions, withdrawals and a payout's income."""
+    terms.monthly_premium = rows.amount("recurring_premium") / 12
+    until_age = rows.whole_term(lambda product: product.premium_until_age, otherwise=NO_MONTH)
+    terms.premiums_until = month_at_age(terms.life, until_age)
+    terms.premium_commission = rows.term(lambda product: product.premium_commission)
+    terms.trail_commission = rows.term(lambda product: product.trail_commission, "trail_commission")
+    terms.monthly_trail_commission = terms.trail_commission / 12
+    first_month = 12 * rows.whole_term(lambda product: product.trail_start_year) - 11
+    terms.trail_starts = np.where(terms.trail_commission > 0, first_month, NO_MONTH)
+    terms.monthly_automatic_withdrawal = rows.amount("automatic_withdrawal") / 12
+    terms.withdrawals_started = gmwb.stated_start(rows) > 0
+    terms.payout = rows.flag(lambda product: product.payout)
+    terms.payment = rows.amount("payment")
+    terms.payout_floor = rows.amount("payout_floor")
+
+
+Stated = TypeVar("Stated", bound=Rider)
+Joined = TypeVar("Joined", bound=benefit_base.Columns)
+
+
+def _join_rider(
+    rider: Joined,
+    join: Callable[[RiderRows[Stated]], Joined],
+    terms: Terms,
+    rows: Rows[Product],
+    stated_by: Callable[[Product], Stated | None],
+) -> None:
+    """A contract that did not elect the rider keeps blank terms, as if its product had none."""
+    offered = np.flatnonzero(rows.flag(stated_by))
+    if not len(offered):
+        return
+    elapsed = terms.months_elapsed[offered]
+    settings = [stated_by(product) if product else None for product in rows.settings]
+    matures = elapsed + terms.months_left[offered]
+    joined = join(
+        RiderRows(rows.table, offered, rows.product[offered], settings, terms.life[offered], elapsed, matures)
+    )
+    ended = joined.ends <= elapsed
+    joined.elected = (joined.opening_base > 0) & ~ended
+    rider[offered[joined.elected]] = joined[joined.elected]
+    rider.ended[offered] = ended
+    rider.ends[offered[ended]] = joined.ends[ended]

@@ -6,75 +6,84 @@ wrong shows up as hedging error in the projection.
 """
 
 import math
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..bases.vm21.gapv import grown
 from ..core import lanes
 from ..core.arrays import Floats
 from ..core.compiled import rule
-from ..core.lanes import Lanes, fma, load, maximum, minimum, splat, store
+from ..core.lanes import TINY, Lanes, fma, load, maximum, minimum, splat, store
 from ..core.ledger import Ledger
+from ..core.records import Record, blank
+from .behaviour import CompanyRates, company_rates, dynamic_lapse_rate, dynamic_multiplier
 from .block import Block
-from .guarantees import GMAB, GMDB, GMDB_PREMIUM, GMIB, GMIB_PREMIUM, GMWB, GMWB_BALANCE, Record, get, gmdb_base
-from .posting import ON_GMAB, ON_GMDB, ON_GMIB, ON_GMWB
+from .contract import Contract, State
+from .lines import delta_line
+from .lives import annuity_at_market, death_rate, next_anniversary
+from .lognormal import Motion, ends_below, log_ratio, normal, stays_below
 from .products import RIDERS
-from .riders.benefit_base import TINY
-from .tables import LAST_AGE, Tables
+from .riders import gmab, gmdb, gmib, gmwb
+from .tables import Tables
 
 SPANS = 4  # puts that stand for claims which are spread over time
 LEAST_VOLATILITY = 0.02
 # The lapses that matter are those of contracts that will claim, taken as having this guarantee per dollar of account.
 CLAIMING_MONEYNESS = 1.5
-
-# Rows of `outlook`, by month: what is left of a dollar of today's account after decrements and asset charges; the same
-# after withdrawals too; the part of that which deaths have released; and the cost of a GMIB per dollar of base.
-STAYS, KEPT, DIED, INCOME_COST, OUTLOOK_ROWS = range(5)
+_GMDB, _GMAB, _GMIB, _GMWB = range(len(RIDERS))
 
 
-class Desk(NamedTuple):
+class Outlook(Record, Protocol):
+    """What has become of a dollar of today's account by one projection month."""
+
+    stays: float  # after decrements and asset charges
+    kept: float  # after withdrawals too
+    died: float  # the part that deaths have released
+    income_cost: float  # of a GMIB elected then, per dollar of base
+
+
+class DeltaHedge(NamedTuple):
     """The hedger's formula, working space and positions, for one vector of scenarios."""
 
     volatility: float
     rate: float
     hedged_shares: Floats
-    expenses: Floats
-    """Both by fund."""
+    fund_expenses: Floats
+    """These two go by fund."""
     retained: Floats
-    """Product × rider: the share of claims that is hedged."""
-    outlook: Floats
+    """This is the share of claims that is hedged, by product and rider."""
+    behaviour: CompanyRates
+    outlook: Outlook
     units: Floats
-    """Month × fund × lanes: the delta, in units of the fund."""
+    """This is the delta in units of each fund, by month, fund and lane."""
 
 
-class Motion(NamedTuple):
-    """Of the logarithm of a contract's account, in a month."""
-
-    drift: float
-    variance: float
-
-
-def open_desks(block: Block, vectors: int) -> list[Desk] | list[None]:
+def open_hedges(block: Block, vectors: int) -> Sequence[DeltaHedge | None]:
     """None stands for no strategy, for which the kernel is compiled without any of this."""
     target, funds = block.delta, block.funds.values()
     if target is None:
         return [None] * vectors
-    hedged_shares = np.array([sum(fund.mix.get(index, 0.0) for index in set(target.indices)) for fund in funds])
-    expenses = np.array([fund.expense for fund in funds], dtype=np.float64)
-    retained = [
-        [(rider in target.riders) * _retained(block, name, rider) for rider in RIDERS] for name in block.products
-    ]
-    formula = (float(target.volatility), float(target.rate), hedged_shares, expenses, np.array(retained))
-    outlook = np.zeros((OUTLOOK_ROWS, block.months + 1))
-    return [Desk(*formula, outlook, lanes.zeros(block.months + 1, len(funds))) for _ in range(vectors)]
+    # The hedge is of the net retained liability, in gross figures too (practice note Q10.5).
+    retained = np.column_stack([(rider in target.riders) * block.shares_kept(rider) for rider in RIDERS])
+    hedge = DeltaHedge(
+        float(target.volatility),
+        float(target.rate),
+        np.array([sum(fund.mix.get(index, 0.0) for index in set(target.indices)) for fund in funds]),
+        block.fund_expenses,
+        retained,
+        company_rates([block.assumptions[name] for name in block.products]),
+        blank(Outlook, block.months + 1),
+        np.zeros(0),
+    )
+    return [hedge._replace(units=lanes.zeros(block.months + 1, len(funds))) for _ in range(vectors)]
 
 
-def delta_lines(block: Block, desks: list[Desk] | list[None], markets: Floats, scenarios: int) -> Ledger:
-    """By index and month end: the dollars of futures to sell."""
+def delta_lines(block: Block, hedges: Sequence[DeltaHedge | None], markets: Floats, scenarios: int) -> Ledger:
+    """Give the dollars of futures to sell, by index and month end."""
     if block.delta is None:
         return {}
-    units = np.array([desk.units for desk in desks if desk])
+    units = np.array([hedge.units for hedge in hedges if hedge])
     dollars = lanes.from_lanes(units * markets[:, :, : len(block.funds)], scenarios)
     return {
         delta_line(index): np.asarray(
@@ -84,229 +93,177 @@ def delta_lines(block: Block, desks: list[Desk] | list[None], markets: Floats, s
     }
 
 
-def delta_line(index: str) -> str:
-    return f"delta:{index}"
-
-
-def _retained(block: Block, product: str, rider: str) -> float:
-    """The hedge is of the net retained liability, in gross figures too (practice note Q10.5)."""
-    covers = [cover for cover in block.covers.values() if cover.covers(product)]
-    reinsured = sum((cover.share for cover in covers if rider in (cover.riders or RIDERS)), 0.0)
-    return reinsured if any(cover.direction == "assumed" for cover in covers) else max(1 - reinsured, 0.0)
-
-
 @rule
 def post_delta(
-    c: Record, r: Record, tables: Tables, desk: Desk, bases: Floats, t: int, lives: Lanes, account: Lanes, units: Lanes
+    contract: Contract,
+    state: State,
+    tables: Tables,
+    hedge: DeltaHedge,
+    t: int,
+    lives: Lanes,
+    account: Lanes,
+    units: Lanes,
 ) -> None:
-    """At the end of month `t`, from 0. The contract has `units` of each opening holding."""
-    end = min(c.months_left, desk.outlook.shape[1] - 1)
+    """Add the delta at the end of projection month `t`, when the contract has `units` of each opening holding."""
+    end = min(contract.months_left, len(hedge.outlook) - 1)
     if t >= end:
         return
-    hedged = asset_charge = 0.0
-    for holding in range(r.first_holding, r.end_holding):
+    hedged = asset_charge = variable = 0.0
+    for holding in range(contract.first_holding, contract.end_holding):
         fund, amount = tables.held_funds[holding], tables.held_amounts[holding]
-        hedged += amount * desk.hedged_shares[fund]
-        asset_charge += amount * (desk.expenses[fund] / 12 + r.account_charge)
-    opening = r.fixed_basket + tables.held_amounts[r.first_holding : r.end_holding].sum()
+        variable += amount
+        hedged += amount * hedge.hedged_shares[fund]
+        asset_charge += amount * (hedge.fund_expenses[fund] / 12 + contract.monthly_account_charge)
+    basket = contract.fixed_basket + variable
+    rates = hedge.behaviour[contract.product]
     if t == 0:
-        _look_ahead(c, r, tables, desk, end, asset_charge / opening)
-    rider_charges = r.gmdb_charge + r.gmab_charge + r.gmib_charge + r.gmwb_charge
-    drift = desk.rate * (1 - desk.rate / 2) / 12 - asset_charge / opening - rider_charges
-    volatility = max(desk.volatility * hedged / opening, LEAST_VOLATILITY)
+        _look_ahead(contract, rates, tables, hedge, end, asset_charge / basket)
+    rider_charges = contract.gmdb.monthly_charge + contract.gmab.monthly_charge
+    rider_charges = rider_charges + contract.gmib.monthly_charge + contract.gmwb.monthly_charge
+    drift = hedge.rate * (1 - hedge.rate / 2) / 12 - asset_charge / basket - rider_charges
+    volatility = max(hedge.volatility * hedged / basket, LEAST_VOLATILITY)
     motion = Motion(drift, volatility * volatility / 12)
 
-    account, retained, k = maximum(account, 1e-6), desk.retained[c.product], c.months_elapsed + t
+    account, retained, outlook = maximum(account, 1e-6), hedge.retained[contract.product], hedge.outlook
     delta = splat(0.0)
-    if c.gmdb and retained[ON_GMDB] > 0:
-        delta += _gmdb(c, r, desk.outlook, motion, bases, account, t, end) * retained[ON_GMDB]
-    if k < r.gmab_ends and retained[ON_GMAB] > 0:
-        delta += _gmab(c, r, desk.outlook, motion, get(bases, GMAB), account, t, end) * retained[ON_GMAB]
-    if k < r.gmib_ends and retained[ON_GMIB] > 0:
-        delta += _gmib(c, r, tables, desk.outlook, motion, bases, account, t, end) * retained[ON_GMIB]
-    if c.gmwb and retained[ON_GMWB] > 0:
-        delta += _gmwb(c, r, desk.outlook, motion, bases, account, t, end) * retained[ON_GMWB]
+    if contract.gmdb.elected and retained[_GMDB] > 0:
+        delta += _death_benefit(contract, state, outlook, motion, account, t, end) * retained[_GMDB]
+    if contract.gmab.elected and retained[_GMAB] > 0:
+        delta += _accumulation_benefit(contract, state, outlook, motion, account, t, end) * retained[_GMAB]
+    if contract.gmib.elected and retained[_GMIB] > 0:
+        delta += _income_benefit(contract, state, rates, outlook, motion, account, t, end) * retained[_GMIB]
+    if contract.gmwb.elected and retained[_GMWB] > 0:
+        delta += _withdrawal_benefit(contract, state, rates, outlook, motion, account, t, end) * retained[_GMWB]
     delta = delta * lives * units
-    for holding in range(r.first_holding, r.end_holding):
+    for holding in range(contract.first_holding, contract.end_holding):
         place = (t, tables.held_funds[holding])
-        store(desk.units, place, fma(delta, tables.held_amounts[holding], load(desk.units, place)))
+        store(hedge.units, place, fma(delta, tables.held_amounts[holding], load(hedge.units, place)))
 
 
 @rule
-def _look_ahead(c: Record, r: Record, tables: Tables, desk: Desk, end: int, asset_charge: float) -> None:
-    multiplier = 1.0
-    if r.dynamic_lapse:
-        multiplier = min(max(1 - r.lapse_slope * (CLAIMING_MONEYNESS - r.lapse_threshold), r.lapse_floor), r.lapse_cap)
+def _look_ahead(
+    contract: Contract, rates: CompanyRates, tables: Tables, hedge: DeltaHedge, end: int, asset_charge: float
+) -> None:
+    multiplier = dynamic_multiplier(rates, CLAIMING_MONEYNESS) if rates.lapses_are_dynamic else 1.0
     stays = kept = 1.0
     died = 0.0
     for t in range(end + 1):
-        k = c.months_elapsed + t
+        month = contract.months_elapsed + t
         if t:
-            death = tables.mortality[r.mortality_row + (k - 1) // 12]
-            lapse = min(tables.lapse_rates[c.product, (k - 1) // 12] * multiplier, 1.0)
-            left = (1 - death) * (1 - lapse) * (1 - asset_charge)
-            withdrawal = r.gmwb_rate * r.gmwb_utilization if k >= r.gmwb_starts else r.withdrawal_rate
+            death = death_rate(tables.mortality, contract.life, month)
+            left = (1 - death) * (1 - dynamic_lapse_rate(rates, month, multiplier)) * (1 - asset_charge)
+            withdrawal = rates.monthly_withdrawal_rate
+            if contract.gmwb.elected:
+                withdrawal = contract.gmwb.rate / 12 * rates.utilization * (month >= contract.gmwb.starts)
             died += kept * death
-            stays, kept = max(stays * left, TINY), max(kept * left * (1 - withdrawal), TINY)
-        desk.outlook[STAYS, t], desk.outlook[KEPT, t], desk.outlook[DIED, t] = stays, kept, died
-        if t and k % 12 == 0 and 12 * c.gmib_waiting_years <= k <= r.gmib_ends:
-            desk.outlook[INCOME_COST, t] = _income_cost(c, r, tables, k // 12, 1 / (1 + desk.rate))
+            stays = max(stays * left, TINY)
+            kept = max(kept * left * (1 - withdrawal), TINY)
+        ahead = hedge.outlook[t]
+        ahead.stays, ahead.kept, ahead.died = stays, kept, died
+        if t and month % 12 == 0 and gmib.falls_due(contract.gmib, month):
+            v, level = 1 / (1 + hedge.rate), tables.annuity_discounts[0, 0]
+            price = annuity_at_market(
+                tables.annuitant_survival, contract.life, month, contract.gmib.certain_years, v, level
+            )
+            ahead.income_cost = gmib.income(contract.gmib, contract.life, tables.purchase_rates, price, month)
 
 
 @rule
-def _income_cost(c: Record, r: Record, tables: Tables, duration: int, v: float) -> float:
-    age = c.issue_age + duration
-    annuity, discount, alive = 0.0, 1.0, 1.0
-    for year in range(max(LAST_AGE - age + 1, c.gmib_certain_years)):
-        annuity += discount * (1.0 if year < c.gmib_certain_years else alive)
-        discount *= v
-        alive *= tables.annuitant_survival[r.annuitant_row + duration + year] if age + year < LAST_AGE else 0.0
-    return float(annuity * tables.purchase_rates[c.product, int(c.female), age])
-
-
-@rule
-def _gmdb(
-    c: Record, r: Record, outlook: Floats, motion: Motion, bases: Floats, account: Lanes, t: int, end: int
+def _death_benefit(
+    contract: Contract, state: State, outlook: Outlook, motion: Motion, account: Lanes, t: int, end: int
 ) -> Lanes:
-    k, delta = c.months_elapsed + t, splat(0.0)
-    moneyness = later = _log_ratio(gmdb_base(c, bases), account)
-    ratchets = c.gmdb_ratchet and c.issue_age + k // 12 < c.gmdb_until_age and k >= r.gmdb_rolls_until
+    terms, now = contract.gmdb, contract.months_elapsed + t
+    moneyness = later = log_ratio(gmdb.benefit(terms, state.gmdb), account)
+    rolls = now < terms.rolls_until
+    ratchets = gmdb.ratchets(terms, next_anniversary(now)) and not rolls
+    delta = splat(0.0)
     for span in range(SPANS):
         first, last = t + (end - t) * span // SPANS, t + (end - t) * (span + 1) // SPANS
         months = (first + last + 1) / 2 - t
-        if k < r.gmdb_rolls_until:
-            rolling = min(int(months), r.gmdb_rolls_until - k)
-            base = grown(get(bases, GMDB), r.gmdb_growth, rolling, c.gmdb_rollup_cap, get(bases, GMDB_PREMIUM))
-            later = _log_ratio(maximum(base, gmdb_base(c, bases)), account)
-        chance = _ends_below(moneyness, later, months, motion, ratchets)
-        delta = fma(chance, outlook[DIED, last] - outlook[DIED, first], delta)
-    return delta * (1 / outlook[KEPT, t])
+        if rolls:
+            later = log_ratio(gmdb.base_at(terms, state.gmdb, now, now + int(months)), account)
+        chance = ends_below(moneyness, later, months, motion, ratchets)
+        delta = fma(chance, outlook[last].died - outlook[first].died, delta)
+    return delta * (1 / outlook[t].kept)
 
 
 @rule
-def _gmab(
-    c: Record, r: Record, outlook: Floats, motion: Motion, base: Lanes, account: Lanes, t: int, end: int
+def _accumulation_benefit(
+    contract: Contract, state: State, outlook: Outlook, motion: Motion, account: Lanes, t: int, end: int
 ) -> Lanes:
-    k = c.months_elapsed + t
-    months = 12 * c.gmab_term_years - k % (12 * c.gmab_term_years)
-    if c.gmab_at_maturity:
-        months = min(months, c.months_left - t)
+    terms, now = contract.gmab, contract.months_elapsed + t
+    months = gmab.next_due(terms, now) - now
     if t + months > end:
         return splat(0.0)
-    ratchets = c.gmab_ratchet and c.issue_age + k // 12 < c.gmab_until_age and months > 12
-    later = grown(base, r.gmab_growth, min(months, r.gmab_rolls_until - k), 0.0, base)
-    chance = _ends_below(_log_ratio(base, account), _log_ratio(later, account), months, motion, ratchets)
-    return chance * (outlook[KEPT, t + months] / outlook[KEPT, t])
+    ratchets = gmab.ratchets(terms, next_anniversary(now)) and months > 12
+    later = log_ratio(gmab.base_at(terms, state.gmab, now, now + months, 0.0), account)
+    chance = ends_below(log_ratio(state.gmab.benefit_base, account), later, months, motion, ratchets)
+    return chance * (outlook[t + months].kept / outlook[t].kept)
 
 
 @rule
-def _gmib(
-    c: Record,
-    r: Record,
-    tables: Tables,
-    outlook: Floats,
+def _income_benefit(
+    contract: Contract,
+    state: State,
+    rates: CompanyRates,
+    outlook: Outlook,
     motion: Motion,
-    bases: Floats,
     account: Lanes,
     t: int,
     end: int,
 ) -> Lanes:
-    """A put for each anniversary on which the income may be elected, at the mean of the election rates."""
-    k, delta = c.months_elapsed + t, splat(0.0)
-    usual = tables.election_bands[r.first_band : r.end_band, 1].sum() / (r.end_band - r.first_band)
-    waiting = 1 / outlook[KEPT, t]
-    first = max(12 - k % 12, 12 * c.gmib_waiting_years - k)
-    for months in range(first, min(end - t, r.gmib_ends - k) + 1, 12):
-        rate = r.gmib_last_chance if k + months == r.gmib_ends or t + months == c.months_left else usual
-        rolling = min(months, r.gmib_rolls_until - k)
-        base = grown(get(bases, GMIB), r.gmib_growth, rolling, c.gmib_rollup_cap, get(bases, GMIB_PREMIUM))
-        moneyness = _log_ratio(base * outlook[INCOME_COST, t + months], account)
-        chance = _ends_below(moneyness, moneyness, months, motion, False)
-        delta = fma(chance, waiting * rate * outlook[KEPT, t + months], delta)
+    """Take a put for each anniversary on which the income may be elected, at the mean of the election rates."""
+    terms, now = contract.gmib, contract.months_elapsed + t
+    first = gmib.next_due(terms, now + 1)
+    usual = rates.election_rates.sum() / rates.election_bands
+    waiting = 1 / outlook[t].kept
+    delta = splat(0.0)
+    for due in range(next_anniversary(first - 1), min(now + end - t, terms.ends) + 1, 12):
+        ahead = outlook[t + due - now]
+        rate = rates.last_chance_election if due == gmib.last_chance(terms) else usual
+        moneyness = log_ratio(gmib.base_at(terms, state.gmib, now, due, 0.0) * ahead.income_cost, account)
+        delta = fma(ends_below(moneyness, moneyness, due - now, motion, False), waiting * rate * ahead.kept, delta)
         waiting *= 1 - usual
     return delta
 
 
 @rule
-def _gmwb(
-    c: Record, r: Record, outlook: Floats, motion: Motion, bases: Floats, account: Lanes, t: int, end: int
+def _withdrawal_benefit(
+    contract: Contract,
+    state: State,
+    rates: CompanyRates,
+    outlook: Outlook,
+    motion: Motion,
+    account: Lanes,
+    t: int,
+    end: int,
 ) -> Lanes:
     """A dollar more in the account saves a dollar of claims when the account runs out, if the contract lasts till then.
 
     The account has run out by a date if the withdrawals up to it, discounted at the funds' return, exceed it.
     """
-    starts = max(r.gmwb_starts - 1 - c.months_elapsed, 0)
-    if not c.gmwb_lifetime:
-        term = c.gmwb_balance / max(c.gmwb_base * r.gmwb_rate, 1e-6)
-        end = int(min(end, (max(t, starts) if c.gmwb_ratchet_balance else starts) + term + 1))
-    starts, delta = max(starts, t), splat(0.0)
-    if starts >= end:
+    terms, elapsed, rate = contract.gmwb, contract.months_elapsed, contract.gmwb.rate / 12
+    start = gmwb.next_due(terms, elapsed + t) - elapsed
+    if not terms.lifetime:
+        paying_from = start if terms.ratchet_balance else gmwb.next_due(terms, elapsed) - elapsed
+        end = int(min(end, paying_from + terms.opening_balance / max(terms.opening_base * rate, 1e-6) + 1))
+    delta = splat(0.0)
+    if start >= end:
         return delta
-    base = grown(get(bases, GMWB), r.gmwb_growth, min(starts, r.gmwb_rolls_until - c.months_elapsed) - t, 0.0, account)
+    base = gmwb.base_at(terms, state.gmwb, elapsed + t, elapsed + start, 0.0)
     for span in range(SPANS + 1):  # the last is for those who outlast the guarantee or the projection
-        first, last = starts + (end - starts) * span // SPANS, min(starts + (end - starts) * (span + 1) // SPANS, end)
-        paying = (first + last) / 2 - starts + 0.5
-        owed = base * (r.gmwb_rate * r.gmwb_utilization * paying)
-        if not c.gmwb_lifetime:
-            owed = minimum(owed, get(bases, GMWB_BALANCE))
+        first, last = start + (end - start) * span // SPANS, min(start + (end - start) * (span + 1) // SPANS, end)
+        paying = (first + last) / 2 - start + 0.5
+        owed = base * (rate * rates.utilization * paying)
+        if not terms.lifetime:
+            owed = minimum(owed, state.gmwb.balance)
         # The mean and variance of the logarithm of an average, to second order.
-        discount = motion.drift * (starts - t + paying / 2) - (motion.drift * paying) ** 2 / 24
-        spread = math.sqrt(motion.variance * (starts - t + paying / 3))
-        chance = _normal((_log_ratio(owed, account) - discount) * (1 / spread) - spread / 2)
-        delta = fma(chance, outlook[STAYS, first] - (outlook[STAYS, last] if span < SPANS else 0.0), delta)
-    if c.gmwb_ratchet and c.issue_age + (c.months_elapsed + t) // 12 < c.gmwb_until_age:
+        discount = motion.drift * (start - t + paying / 2) - (motion.drift * paying) ** 2 / 24
+        spread = math.sqrt(motion.variance * (start - t + paying / 3))
+        chance = normal((log_ratio(owed, account) - discount) * (1 / spread) - spread / 2)
+        delta = fma(chance, outlook[first].stays - (outlook[last].stays if span < SPANS else 0.0), delta)
+    if gmwb.ratchets(terms, next_anniversary(elapsed + t)):
         # Leave out the paths that lift the base. Withdrawals count double, as they weigh more on a falling account.
-        falling = Motion(motion.drift - 2 * r.gmwb_rate, motion.variance)
-        delta *= 1.0 - minimum(_reflection(_barrier(_log_ratio(get(bases, GMWB), account), motion), falling), 1.0)
-    return delta * (1 / outlook[STAYS, t])
-
-
-@rule
-def _ends_below(moneyness: Lanes, later: Lanes, months: float, motion: Motion, ratchets: bool) -> Lanes:
-    """N(-d1) of Black-Scholes. A path that first lifts a ratchet has lost its tie to today's base, and is left out."""
-    spread = math.sqrt(motion.variance * months)
-    if not ratchets:
-        return _normal((later - motion.drift * months) * (1 / spread) - spread / 2)
-    barrier = _barrier(moneyness, motion)
-    distance = (barrier + (later - moneyness) - (motion.drift * months + _ratchet_shift(motion))) * (
-        1 / spread
-    ) - spread / 2
-    reflected = _reflection(barrier, motion) * _normal(distance - barrier * (2 / spread))
-    # A lifted base moves with the account, so its claims rise with the account, as those of a lookback put do.
-    return _normal(distance) - reflected * (1.0 + (0.42 + 0.8 * reflected) * spread)
-
-
-@rule
-def _barrier(moneyness: Lanes, motion: Motion) -> Lanes:
-    return maximum(moneyness + _ratchet_shift(motion), 0.0)
-
-
-@rule
-def _ratchet_shift(motion: Motion) -> float:
-    """How far a yearly ratchet lags a continuous one (Broadie, Glasserman and Kou, 1997)."""
-    return 0.5826 * math.sqrt(12 * motion.variance)
-
-
-@rule
-def _reflection(barrier: Lanes, motion: Motion) -> Lanes:
-    """The reflection principle's weight. If under 1, the chance of reaching `barrier`."""
-    quarter = minimum(maximum(barrier * ((2 * motion.drift / motion.variance + 1) / 4), -1.0), 1.0)
-    root = fma(quarter, fma(quarter, 0.5, 1.0), 1.0)  # exp, to second order
-    return (root * root) * (root * root)
-
-
-@rule
-def _log_ratio(above: Lanes, below: Lanes) -> Lanes:
-    """A Padé form of log(above / below): within 0.5% from a fifth to five, and never beyond ±3.7."""
-    gap, total = above - below, above + below
-    gap_squared, total_squared = gap * gap, total * total
-    return gap * (total_squared * 30.0 - gap_squared * 8.0) / (total * (total_squared * 15.0 - gap_squared * 9.0))
-
-
-@rule
-def _normal(x: Lanes) -> Lanes:
-    """The normal distribution function within 0.01, as a polynomial that rises from exactly 0 to exactly 1."""
-    u = minimum(maximum(x * 0.315, -1.0), 1.0)
-    square = u * u
-    series = fma(fma(fma(fma(square, 35.0, -180.0), square, 378.0), square, -420.0), square, 315.0)
-    return fma(series, u * (1 / 256), 0.5)
+        falling = Motion(motion.drift - 2 * rate, motion.variance)
+        delta *= stays_below(log_ratio(state.gmwb.benefit_base, account), falling)
+    return delta * (1 / outlook[t].stays)

@@ -1,178 +1,78 @@
-"""The benefit bases of one contract, and how each event moves them.
+"""The events of a contract's life, told to each of its riders."""
 
-`c` is the contract's record of TERMS, `r` its record of RATES, and `k` the policy month. `bases` holds one
-vector for each slot below.
-"""
-
-from typing import Any, TypeAlias
-
-from ..core.arrays import Floats
 from ..core.compiled import rule
-from ..core.lanes import Lanes, fma, load, maximum, splat, store, where
-from .riders.benefit_base import capped_rollup, earnings_enhancement, reduced, shortfall
-
-Record: TypeAlias = Any
-
-GMDB, GMDB_STEP_UP, GMDB_PREMIUM, GMAB, GMIB, GMIB_PREMIUM, GMWB, GMWB_BALANCE = range(8)
-# The prescribed projection's own. GMWB_RATE is monthly, and 0 until withdrawals start.
-GMWB_RATE, GMDB_GAPV, GMAB_GAPV, GMIB_GAPV, WITHDRAWAL_GAPV, SURRENDER_RATE, EMPTIED, SLOTS = range(8, 16)
+from ..core.lanes import TINY, Lanes, fma, maximum, where
+from .contract import Contract, State
+from .riders import gmab, gmdb, gmib, gmwb
 
 
 @rule
-def get(bases: Floats, slot: int) -> Lanes:
-    return load(bases, (slot,))
+def open_state(contract: Contract, state: State) -> None:
+    gmdb.open_state(contract.gmdb, state.gmdb)
+    gmab.open_state(contract.gmab, state.gmab)
+    gmib.open_state(contract.gmib, state.gmib)
+    gmwb.open_state(contract.gmwb, state.gmwb, contract.months_elapsed)
 
 
 @rule
-def put(bases: Floats, slot: int, value: Lanes) -> None:
-    store(bases, (slot,), value)
-
-
-@rule
-def open_bases(c: Record, bases: Floats) -> None:
-    put(bases, GMDB, c.gmdb_rollup_base if c.gmdb_two_bases else c.gmdb_base * c.gmdb)
-    put(bases, GMDB_STEP_UP, c.gmdb_ratchet_base)
-    put(bases, GMDB_PREMIUM, c.premium)
-    put(bases, GMAB, c.gmab_base * c.gmab)
-    put(bases, GMIB, c.gmib_base * c.gmib)
-    put(bases, GMIB_PREMIUM, c.gmib_premium)
-    put(bases, GMWB, c.gmwb_base * (c.gmwb and (c.gmwb_lifetime or c.gmwb_balance > 0)))
-    put(bases, GMWB_BALANCE, c.gmwb_balance)
-
-
-@rule
-def gmdb_base(c: Record, bases: Floats) -> Lanes:
-    base = get(bases, GMDB)
-    if c.gmdb_two_bases:
-        base = maximum(base, get(bases, GMDB_STEP_UP))
-    if c.gmdb_at_least_premium:
-        base = maximum(base, get(bases, GMDB_PREMIUM))
-    return base
-
-
-@rule
-def death_claim(c: Record, bases: Floats, account: Lanes) -> Lanes:
-    """What a death costs beyond the account value."""
-    claim = shortfall(gmdb_base(c, bases), account)
-    if c.enhancement_share > 0:
-        claim += earnings_enhancement(account, get(bases, GMDB_PREMIUM), c.enhancement_share, c.enhancement_cap)
-    return claim
-
-
-@rule
-def rider_charges(c: Record, r: Record, bases: Floats) -> Lanes:
-    """A rider that has ended has a base of 0."""
-    due = splat(0.0)
-    if c.gmdb:
-        due = gmdb_base(c, bases) * r.gmdb_charge
-    if c.gmab:
-        due = fma(get(bases, GMAB), r.gmab_charge, due)
-    if c.gmib:
-        due = fma(get(bases, GMIB), r.gmib_charge, due)
-    if c.gmwb:
-        due = fma(get(bases, GMWB), r.gmwb_charge, due)
+def charges(contract: Contract, state: State) -> Lanes:
+    """Give the riders' charges for a month. A rider that has ended has a base of 0."""
+    due = 0.0
+    if contract.gmdb.elected:
+        due = gmdb.benefit(contract.gmdb, state.gmdb) * contract.gmdb.monthly_charge
+    if contract.gmab.elected:
+        due = fma(state.gmab.benefit_base, contract.gmab.monthly_charge, due)
+    if contract.gmib.elected:
+        due = fma(state.gmib.benefit_base, contract.gmib.monthly_charge, due)
+    if contract.gmwb.elected:
+        due = fma(state.gmwb.benefit_base, contract.gmwb.monthly_charge, due)
     return due
 
 
 @rule
-def _grow(bases: Floats, slot: int, growth: float, cap: float, premium_slot: int) -> None:
-    if cap > 0:
-        put(bases, slot, capped_rollup(get(bases, slot), growth, get(bases, premium_slot) * cap))
-    else:
-        put(bases, slot, get(bases, slot) * growth)
+def roll_up(contract: Contract, state: State, month: int) -> None:
+    gmdb.roll_up(contract.gmdb, state.gmdb, month)
+    gmab.roll_up(contract.gmab, state.gmab, month)
+    gmib.roll_up(contract.gmib, state.gmib, month)
+    gmwb.roll_up(contract.gmwb, state.gmwb, month)
 
 
 @rule
-def roll_up(c: Record, r: Record, bases: Floats, k: int) -> None:
-    if k <= r.gmdb_rolls_until:
-        _grow(bases, GMDB, r.gmdb_growth, c.gmdb_rollup_cap, GMDB_PREMIUM)
-    if k <= r.gmab_rolls_until:
-        _grow(bases, GMAB, r.gmab_growth, 0.0, GMAB)
-    if k <= r.gmib_rolls_until:
-        _grow(bases, GMIB, r.gmib_growth, c.gmib_rollup_cap, GMIB_PREMIUM)
-    if k <= r.gmwb_rolls_until:
-        if r.prescribed:
-            put(bases, GMWB, get(bases, GMWB) * where(get(bases, GMWB_RATE) > 0.0, 1.0, r.gmwb_growth))
-        else:
-            _grow(bases, GMWB, r.gmwb_growth, 0.0, GMWB)
+def add_premium(contract: Contract, state: State, month: int, premium: float) -> None:
+    gmdb.add_premium(contract.gmdb, state.gmdb, premium)
+    gmab.add_premium(contract.gmab, state.gmab, month, premium)
+    gmib.add_premium(contract.gmib, state.gmib, month, premium)
+    gmwb.add_premium(contract.gmwb, state.gmwb, premium)
 
 
 @rule
-def add_premium(c: Record, r: Record, bases: Floats, k: int, premium: float) -> None:
-    if c.gmdb:
-        for slot in (GMDB, GMDB_STEP_UP, GMDB_PREMIUM):
-            put(bases, slot, get(bases, slot) + premium)
-    if k <= r.gmab_ends:
-        put(bases, GMAB, get(bases, GMAB) + premium)
-    if k <= r.gmib_ends:
-        for slot in (GMIB, GMIB_PREMIUM):
-            put(bases, slot, get(bases, slot) + premium)
-    if c.gmwb:
-        added = _while_gmwb_lasts(c, bases, splat(premium))
-        for slot in (GMWB, GMWB_BALANCE):
-            put(bases, slot, get(bases, slot) + added)
+def reduce_in_proportion(contract: Contract, state: State, withdrawal: Lanes, share_left: Lanes) -> None:
+    """Reduce the bases for a withdrawal that is known to leave `share_left` of the account."""
+    if contract.gmdb.elected:
+        gmdb.reduce(contract.gmdb, state.gmdb, withdrawal, share_left)
+    if contract.gmab.elected:
+        gmab.reduce(contract.gmab, state.gmab, withdrawal, share_left)
+    if contract.gmib.elected:
+        gmib.reduce(contract.gmib, state.gmib, withdrawal, share_left)
 
 
 @rule
-def reduce_bases(c: Record, r: Record, bases: Floats, withdrawal: Lanes, left: Lanes) -> None:
-    """For a withdrawal that left the share `left` of the account."""
-    if c.gmdb:
-        put(bases, GMDB, reduced(get(bases, GMDB), c.gmdb_dollar, withdrawal, left))
-        if c.gmdb_two_bases:
-            put(bases, GMDB_STEP_UP, reduced(get(bases, GMDB_STEP_UP), c.gmdb_dollar, withdrawal, left))
-        if r.gmdb_needs_premium:
-            put(bases, GMDB_PREMIUM, reduced(get(bases, GMDB_PREMIUM), c.gmdb_dollar, withdrawal, left))
-    if c.gmab:
-        put(bases, GMAB, reduced(get(bases, GMAB), c.gmab_dollar, withdrawal, left))
-    if c.gmib:
-        put(bases, GMIB, reduced(get(bases, GMIB), c.gmib_dollar, withdrawal, left))
-        if c.gmib_rollup_cap > 0:
-            put(bases, GMIB_PREMIUM, reduced(get(bases, GMIB_PREMIUM), c.gmib_dollar, withdrawal, left))
+def reduce(contract: Contract, state: State, withdrawal: Lanes, account: Lanes) -> None:
+    """Reduce the bases for a withdrawal from `account`. One that finds no account leaves no share of it."""
+    if contract.gmdb.elected or contract.gmab.elected or contract.gmib.elected:
+        share_left = maximum(account - withdrawal, 0.0) / maximum(account, TINY)
+        reduce_in_proportion(contract, state, withdrawal, where(withdrawal > 0.0, share_left, 1.0))
 
 
 @rule
-def spend_balance(bases: Floats, withdrawal: Lanes) -> None:
-    """A fixed-term GMWB ends when its balance is spent."""
-    balance = get(bases, GMWB_BALANCE) - withdrawal
-    put(bases, GMWB_BALANCE, balance)
-    put(bases, GMWB, where(balance > 0.0, get(bases, GMWB), 0.0))
+def step_up(contract: Contract, state: State, anniversary: int, account: Lanes) -> None:
+    gmdb.step_up(contract.gmdb, state.gmdb, anniversary, account)
+    gmab.step_up(contract.gmab, state.gmab, anniversary, account)
+    gmib.step_up(contract.gmib, state.gmib, anniversary, account)
+    gmwb.step_up(contract.gmwb, state.gmwb, anniversary, account)
 
 
 @rule
-def _while_gmwb_lasts(c: Record, bases: Floats, amount: Lanes) -> Lanes:
-    if c.gmwb_lifetime:
-        return amount
-    return where(get(bases, GMWB_BALANCE) > 0.0, amount, 0.0)
-
-
-@rule
-def _lift(bases: Floats, slot: int, account: Lanes) -> None:
-    put(bases, slot, maximum(get(bases, slot), account))
-
-
-@rule
-def step_up(c: Record, r: Record, bases: Floats, k: int, account: Lanes) -> None:
-    """Ratchets and resets, on an anniversary."""
-    age = c.issue_age + k // 12 - 1
-    if c.gmdb and age < c.gmdb_until_age:
-        slot = GMDB_STEP_UP if c.gmdb_two_bases else GMDB
-        if c.gmdb_ratchet:
-            _lift(bases, slot, account)
-        elif k // 12 >= c.gmdb_reset_years and k // 12 % c.gmdb_reset_years == 0:
-            put(bases, slot, account)
-    if c.gmab_ratchet and k < r.gmab_ends and age < c.gmab_until_age:
-        _lift(bases, GMAB, account)
-    if c.gmib_ratchet and k <= r.gmib_ends and age < c.gmib_until_age:
-        _lift(bases, GMIB, account)
-    if c.gmwb_ratchet and age < c.gmwb_until_age:
-        level = _while_gmwb_lasts(c, bases, account)
-        _lift(bases, GMWB, level)
-        if c.gmwb_ratchet_balance:
-            _lift(bases, GMWB_BALANCE, level)
-
-
-@rule
-def gmab_falls_due(c: Record, r: Record, k: int, matures: bool) -> bool:
-    if k > r.gmab_ends:
-        return False
-    return bool((matures and c.gmab_at_maturity) or (k % 12 == 0 and k // 12 % c.gmab_term_years == 0))
+def has_sure_living_benefit(contract: Contract, month: int) -> bool:
+    """Tell whether a living benefit covers a month in every scenario, as a GMWB with a balance may not."""
+    return contract.gmwb.lifetime or gmab.in_force(contract.gmab, month) or gmib.in_force(contract.gmib, month)

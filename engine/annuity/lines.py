@@ -75,3 +75,8 @@ def other_revenue(cap: str) -> str:
 def treaty_line(treaty: str, line: str) -> str:
     """A treaty's share of a line. A rider treaty has `premiums` and `claims`; a quota share has every line."""
     return f"{treaty}/{line}"
+
+
+def delta_line(index: str) -> str:
+    """Name the line of the dollars of futures to sell on an index."""
+    return f"delta:{index}"

@@ -1,328 +1,285 @@
 """The month of a deferred variable annuity, for a vector of scenarios at once.
 
-Every deduction and addition is pro rata, so the mix of a contract's funds depends on the markets alone. The
-account is therefore a number of `units` of one basket: the opening holdings, grown by each fund's index and
-shrunk by the account charge. No state is kept by fund.
+`t` is the projection month and `month` the policy month. `market` goes by projection month, series and lane.
 """
 
-from ..bases.vm21.behaviour import (
-    annuitization_rate,
-    finds_empty_accounts,
-    is_hybrid,
-    open_prescribed,
-    share_withdrawn,
-    start_gmwb,
-    stated_withdrawal,
-    surrender_rate,
-)
-from ..bases.vm21.gapv import value_guarantees
 from ..core.arrays import Floats
-from ..core.compiled import kernel, rule
-from ..core.lanes import Lanes, fma, load, maximum, minimum, splat, where
-from .behaviour import election_rate, gmwb_withdrawal, income_value, lapse_multiplier
-from .contract import Terms
-from .delta import Desk, post_delta
-from .guarantees import (
-    EMPTIED,
-    GMAB,
-    GMDB_GAPV,
-    GMIB,
-    GMWB,
-    GMWB_BALANCE,
-    SURRENDER_RATE,
-    Record,
-    add_premium,
-    death_claim,
-    get,
-    gmab_falls_due,
-    gmdb_base,
-    open_bases,
-    put,
-    reduce_bases,
-    rider_charges,
-    roll_up,
-    spend_balance,
-    step_up,
-)
+from ..core.compiled import rule
+from ..core.lanes import TINY, Lanes, fma, load, maximum, minimum, splat, where
+from . import guarantees
+from .account import variable_basket
+from .behaviour import Behaviour
+from .contract import Contract, State
+from .delta import DeltaHedge, post_delta
 from .lines import Row
-from .posting import ON_GMAB, ON_GMDB, ON_GMIB, ON_GMWB, collect, open_limits, post, post_claim, post_treaty_premiums
-from .riders.benefit_base import TINY, monthly_decrement, share_left, shortfall
+from .lives import annuity_at_market, death_rate
+from .posting import Postings, open_limits, post, post_claim, post_treaty_premiums
+from .riders import gmab, gmdb, gmib, gmwb
 from .tables import Tables
 
 
-@kernel
-def project_deferred(
-    terms: Terms, rates: Terms, tables: Tables, market: Floats, ledger: Floats, bases: Floats, desk: Desk | None
-) -> None:
-    """Add every contract to `ledger` (month × row × lanes). `market` is month × series × lanes."""
-    for contract in range(len(terms)):
-        if not terms[contract].payout:
-            _project(terms[contract], rates[contract], tables, market, ledger, bases, desk)
-            collect(tables.by_contract, ledger, contract, terms[contract].months_left)
-
-
 @rule
-def basket_of(r: Record, tables: Tables, market: Floats, t: int) -> Lanes:
-    value = splat(0.0)
-    for holding in range(r.first_holding, r.end_holding):
-        value = fma(load(market, (t, tables.held_funds[holding])), tables.held_amounts[holding], value)
-    return value
-
-
-@rule
-def _project(
-    c: Record, r: Record, tables: Tables, market: Floats, ledger: Floats, bases: Floats, desk: Desk | None
+def project_contract(
+    contract: Contract,
+    behaviour: Behaviour,
+    state: State,
+    tables: Tables,
+    market: Floats,
+    postings: Postings,
+    hedge: DeltaHedge | None,
 ) -> None:
-    open_bases(c, bases)
-    open_limits(r, tables, bases)
-    lives = splat(c.count)
-    account = splat(c.variable_funds + c.fixed_account)
-    units = splat(r.opening_units)
-    uncharged, fixed = 1.0, r.fixed_basket
-    premium, withdrawal_rate = r.premium, r.withdrawal_rate
-    if r.prescribed:
-        open_prescribed(c, r, tables, bases, account)
-    if not c.standalone:
-        _post_balances(ledger, 0, lives, splat(c.variable_funds), account, c.surrender_charge * r.charged_share)
-    post(ledger, 0, Row.IN_FORCE.value, lives, 1.0)
-    if tables.detail:
-        _post_position(c, ledger, bases, 0, lives, account)
-    if desk is not None:  # Numba drops this when it compiles for None
-        post_delta(c, r, tables, desk, bases, 0, lives, account, units)
+    """Add one contract to the ledger, month by month until it matures or the ledger ends."""
+    guarantees.open_state(contract, state)
+    open_limits(contract, postings)
+    lives = splat(contract.count)
+    account = splat(contract.variable_funds + contract.fixed_account)
+    units = splat(contract.opening_units)
+    uncharged = 1.0  # what the account charge has left of the variable basket
+    fixed_basket = contract.fixed_basket
+    behaviour.review_guarantees(contract, state, tables, contract.months_elapsed, account)
+    surrender_charge = contract.surrender_charge * contract.charged_share
+    _post_balances(contract, postings, 0, lives, splat(contract.variable_funds), account, surrender_charge)
+    if postings.detail:
+        _post_position(contract, behaviour, state, postings, 0, lives, account)
+    if hedge is not None:  # Numba drops this when it compiles for None
+        post_delta(contract, state, tables, hedge, 0, lives, account, units)
 
-    for t in range(1, min(c.months_left, len(ledger) - 1) + 1):
-        k = c.months_elapsed + t
-        duration = (k - 1) // 12
-        anniversary, matures = k == 12 * duration + 12, t == c.months_left
+    for t in range(1, min(contract.months_left, len(postings.ledger) - 1) + 1):
+        month = contract.months_elapsed + t
+        completed_years = (month - 1) // 12
+        is_anniversary = month == 12 * completed_years + 12
+        matures = t == contract.months_left
         opening_lives, opening_units, opening_account = lives, units, account
-        if r.prescribed and (t == 1 or k == 12 * duration + 1):
-            prescribed = tables.prescribed[0]
-            put(bases, SURRENDER_RATE, surrender_rate(c, r, prescribed, bases, k, account))
-            withdrawal_rate = share_withdrawn(c, r, prescribed, k)
-            if k == 12 * duration + 1 and duration:
-                premium *= prescribed.deposits_403b[c.issue_age + duration]
+        if t == 1 or month == 12 * completed_years + 1:
+            behaviour.start_year(contract, state, month, account)
 
         # 1. Growth
-        basket = basket_of(r, tables, market, t) * uncharged
-        fixed *= r.fixed_growth
-        variable = units * basket
-        account = grown = fma(units, fixed, variable)
-        if r.revenue_row:
-            post(ledger, t, r.revenue_row, lives, variable)
-        post(ledger, t, Row.EXPENSES.value, lives, fma(grown, r.expense_rate, tables.unit_costs[c.product, t]))
-        if k >= r.trail_starts:
-            post(ledger, t, Row.COMMISSIONS.value, lives, grown * r.trail_commission)
-        post_treaty_premiums(c, r, tables, ledger, bases, t, k, lives, grown)
+        basket = variable_basket(contract, tables, market, t) * uncharged
+        fixed_basket *= contract.monthly_fixed_growth
+        variable_funds = units * basket
+        account = fma(units, fixed_basket, variable_funds)
+        _post_running_costs(contract, tables, postings, t, lives, variable_funds, account)
+        post_treaty_premiums(contract, state, postings, t, month, lives, account)
+        if postings.detail:
+            post(postings, t, Row.GROWTH, lives, account - opening_account)
 
-        # 2. Charges, then any premium
-        account_charge = variable * r.account_charge
-        uncharged *= 1 - r.account_charge
-        basket *= 1 - r.account_charge
-        account -= account_charge
-        for_riders = rider_charges(c, r, bases)
-        fees = minimum(for_riders + r.contract_fee, account)
-        account -= fees
-        if c.standalone:
-            post(ledger, t, Row.CHARGES.value, lives, fees * for_riders / maximum(for_riders + r.contract_fee, TINY))
-        else:
-            post(ledger, t, Row.CHARGES.value, lives, account_charge + fees)
-        if tables.detail:
-            post(ledger, t, Row.GROWTH.value, lives, grown - opening_account)
-            post(ledger, t, Row.DEDUCTIONS.value, lives, account_charge + fees)
+        # 2. Charges
+        account = _charge(contract, state, postings, t, lives, variable_funds, account)
+        uncharged *= 1 - contract.monthly_account_charge
+        basket *= 1 - contract.monthly_account_charge
 
-        # 3. Roll-up
-        roll_up(c, r, bases, k)
-        if k <= r.premiums_until:
+        # 3. Roll-up, then any premium
+        guarantees.roll_up(contract, state, month)
+        premium = behaviour.premium_paid(contract, month)
+        if premium > 0:
             account += premium
-            add_premium(c, r, bases, k, premium)
-            post(ledger, t, Row.COMMISSIONS.value, lives, premium * c.premium_commission)
-            if tables.detail:
-                post(ledger, t, Row.PREMIUMS.value, lives, premium)
+            guarantees.add_premium(contract, state, month, premium)
+            post(postings, t, Row.COMMISSIONS, lives, premium * contract.premium_commission)
+            if postings.detail:
+                post(postings, t, Row.PREMIUMS, lives, premium)
 
         # 4. Withdrawal
-        account = _withdraw(c, r, tables, ledger, bases, t, lives, account, withdrawal_rate)
+        account = _withdraw(contract, behaviour, state, tables, postings, t, lives, account)
 
         # 5. Deaths
-        deaths = lives * tables.mortality[r.mortality_row + duration]
+        deaths = lives * death_rate(tables.mortality, contract.life, month)
         lives -= deaths
-        if c.gmdb:
-            claim = death_claim(c, bases, account)
-            post_claim(r, tables, ledger, bases, t, ON_GMDB, Row.GMDB_CLAIMS.value, deaths, claim)
-        if tables.detail:
-            post(ledger, t, Row.DEATHS.value, deaths, 1.0)
-            post(ledger, t, Row.RELEASED_BY_DEATH.value, deaths, account)
+        if contract.gmdb.elected:
+            post_claim(contract, postings, t, Row.GMDB_CLAIMS, deaths, gmdb.claim(contract.gmdb, state.gmdb, account))
+        if postings.detail:
+            post(postings, t, Row.DEATHS, deaths, 1.0)
+            post(postings, t, Row.RELEASED_BY_DEATH, deaths, account)
 
         # 6. Anniversary
-        if anniversary or matures:
-            lives, account = _anniversary(c, r, tables, market, ledger, bases, t, k, lives, account)
-        if r.prescribed:
-            lives = _leave_empty_accounts(c, r, tables, market, ledger, bases, t, lives, account)
+        if is_anniversary or matures:
+            lives, account = _anniversary(contract, behaviour, state, tables, market, postings, t, lives, account)
+        lives = behaviour.lives_kept(contract, state, tables, market, postings, t, lives, account)
 
         # 7. Lapses, or 8. maturity
-        surrender_charge = tables.surrender_charges[c.product, duration + anniversary] * r.charged_share
+        surrender_charge = tables.surrender_charges[contract.product, completed_years + is_anniversary]
+        surrender_charge *= contract.charged_share
         # A division is slow, so one gives both 1 / account and 1 / basket.
-        whole_basket, some_account = basket + fixed, maximum(account, TINY)
+        whole_basket, some_account = basket + fixed_basket, maximum(account, TINY)
         reciprocal = 1.0 / (whole_basket * some_account)
         units = account * some_account * reciprocal
         if matures:
-            if tables.detail:
-                post(ledger, t, Row.MATURED.value, lives, account)
+            if postings.detail:
+                post(postings, t, Row.MATURED, lives, account)
             lives = splat(0.0)
         else:
-            lapse_rate = get(bases, SURRENDER_RATE) if r.prescribed else splat(tables.lapse_rates[c.product, duration])
-            if r.dynamic_lapse:
-                multiplier = lapse_multiplier(c, r, bases, k, whole_basket * reciprocal)
-                if r.annual_lapse:
-                    lapse_rate = monthly_decrement(multiplier * tables.annual_lapse_rates[c.product, duration])
-                else:
-                    lapse_rate = minimum(lapse_rate * multiplier, 1.0)
+            lapse_rate = behaviour.lapse_rate(contract, state, month, whole_basket * reciprocal)
             lapses = where(account > 0.0, lives * lapse_rate, 0.0)
             lives -= lapses
-            if surrender_charge > 0 and not c.standalone:
-                post(ledger, t, Row.SURRENDER_CHARGES.value, lapses, account * surrender_charge)
-            if tables.detail:
-                post(ledger, t, Row.LAPSES.value, lapses, 1.0)
-                post(ledger, t, Row.SURRENDERED.value, lapses, account)
+            if surrender_charge > 0 and not contract.standalone:
+                post(postings, t, Row.SURRENDER_CHARGES, lapses, account * surrender_charge)
+            if postings.detail:
+                post(postings, t, Row.LAPSES, lapses, 1.0)
+                post(postings, t, Row.SURRENDERED, lapses, account)
 
-        if fixed > 0 and not c.standalone:
-            post(ledger, t, Row.FIXED_ACCOUNT_FLOW.value, lives * units - opening_lives * opening_units, fixed)
+        if fixed_basket > 0 and not contract.standalone:
+            post(postings, t, Row.FIXED_ACCOUNT_FLOW, lives * units - opening_lives * opening_units, fixed_basket)
         if t % 12 == 0:
-            post(ledger, t, Row.IN_FORCE.value, lives, 1.0)
-            if not c.standalone:
-                _post_balances(ledger, t, lives, units * basket, account, surrender_charge)
-        if tables.detail:
-            _post_position(c, ledger, bases, t, lives, account)
-        if desk is not None:
-            post_delta(c, r, tables, desk, bases, t, lives, account, units * uncharged)
+            _post_balances(contract, postings, t, lives, units * basket, account, surrender_charge)
+        if postings.detail:
+            _post_position(contract, behaviour, state, postings, t, lives, account)
+        if hedge is not None:
+            post_delta(contract, state, tables, hedge, t, lives, account, units * uncharged)
+    state.closing_lives = lives
+    state.closing_account = account
+
+
+@rule
+def _post_running_costs(
+    contract: Contract, tables: Tables, postings: Postings, t: int, lives: Lanes, variable_funds: Lanes, account: Lanes
+) -> None:
+    """Post expenses and trail commission, and the funds that earn revenue sharing."""
+    if contract.revenue_row:
+        post(postings, t, contract.revenue_row, lives, variable_funds)
+    expense = fma(account, contract.monthly_expense_rate, tables.unit_costs[contract.product, t])
+    post(postings, t, Row.EXPENSES, lives, expense)
+    if contract.months_elapsed + t >= contract.trail_starts:
+        post(postings, t, Row.COMMISSIONS, lives, account * contract.monthly_trail_commission)
+
+
+@rule
+def _charge(
+    contract: Contract, state: State, postings: Postings, t: int, lives: Lanes, variable_funds: Lanes, account: Lanes
+) -> Lanes:
+    """Take the account charge, and then the fees as far as the account reaches. Give the account that is left."""
+    account_charge = variable_funds * contract.monthly_account_charge
+    account -= account_charge
+    for_riders = guarantees.charges(contract, state)
+    due = for_riders + contract.monthly_contract_fee
+    fees = minimum(due, account)
+    if contract.standalone:
+        post(postings, t, Row.CHARGES, lives, fees * for_riders / maximum(due, TINY))
+    else:
+        post(postings, t, Row.CHARGES, lives, account_charge + fees)
+    if postings.detail:
+        post(postings, t, Row.DEDUCTIONS, lives, account_charge + fees)
+    return account - fees
 
 
 @rule
 def _withdraw(
-    c: Record,
-    r: Record,
+    contract: Contract,
+    behaviour: Behaviour,
+    state: State,
     tables: Tables,
-    ledger: Floats,
-    bases: Floats,
+    postings: Postings,
     t: int,
     lives: Lanes,
     account: Lanes,
-    rate: float,
 ) -> Lanes:
-    """`rate` is the share of the account value that is taken when nothing else sets the amount."""
-    k = c.months_elapsed + t
-    if c.gmwb:
-        if not (start_gmwb(c, r, tables, bases, k, account) if r.prescribed else k >= r.gmwb_starts):
+    """Give the account that the month's withdrawal leaves."""
+    month = contract.months_elapsed + t
+    if contract.gmwb.elected:
+        if not behaviour.draws_gmwb(contract, state, tables, month, account):
             return account
-        due = gmwb_withdrawal(c, r, bases, account)
+        lasts = gmwb.lasts(state.gmwb)
+        due = gmwb.withdraw(contract.gmwb, state.gmwb, _gmwb_wanted(contract, behaviour, state, account))
         taken = minimum(due, account)
-        post_claim(r, tables, ledger, bases, t, ON_GMWB, Row.GMWB_CLAIMS.value, lives, due - taken)
-        if not c.gmwb_lifetime:
-            lasts = get(bases, GMWB) > 0.0
-            spend_balance(bases, due)
-            if r.prescribed:
-                due, taken = where(lasts, due, account * rate), where(lasts, taken, account * rate)
-        if c.gmdb or c.gmab or c.gmib:
-            reduce_bases(c, r, bases, due, share_left(account, due))
-    elif r.automatic_withdrawal > 0 or is_hybrid(r, k):
-        taken = minimum(stated_withdrawal(r, tables, bases, k), account)
-        reduce_bases(c, r, bases, taken, share_left(account, taken))
-    elif rate > 0:
-        taken = account * rate
-        reduce_bases(c, r, bases, taken, where(account > 0.0, 1 - rate, 1.0))
+        post_claim(contract, postings, t, Row.GMWB_CLAIMS, lives, due - taken)
+        share = 0.0 if contract.gmwb.lifetime else behaviour.share_withdrawn(contract, month)
+        if share > 0:  # where the balance is spent
+            due = where(lasts, due, account * share)
+            taken = where(lasts, taken, account * share)
+        guarantees.reduce(contract, state, due, account)
+    elif behaviour.withdraws_an_amount(contract, month):
+        taken = minimum(behaviour.amount_withdrawn(contract, state, month), account)
+        guarantees.reduce(contract, state, taken, account)
     else:
-        return account
-    if tables.detail:
-        post(ledger, t, Row.WITHDRAWALS.value, lives, taken)
+        share = behaviour.share_withdrawn(contract, month)
+        if share == 0:
+            return account
+        taken = account * share
+        guarantees.reduce_in_proportion(contract, state, taken, where(account > 0.0, 1 - share, 1.0))
+    if postings.detail:
+        post(postings, t, Row.WITHDRAWALS, lives, taken)
     return account - taken
 
 
 @rule
+def _gmwb_wanted(contract: Contract, behaviour: Behaviour, state: State, account: Lanes) -> Lanes:
+    """Once the account is empty there is nothing to gain by taking less than the guarantee."""
+    guaranteed = gmwb.monthly_guarantee(state.gmwb)
+    if contract.monthly_automatic_withdrawal > 0:
+        return where(account > 0.0, minimum(guaranteed, contract.monthly_automatic_withdrawal), guaranteed)
+    utilization = behaviour.gmwb_utilization(contract)
+    if utilization < 1:
+        return where(account > 0.0, guaranteed * utilization, guaranteed)
+    return guaranteed
+
+
+@rule
 def _anniversary(
-    c: Record,
-    r: Record,
+    contract: Contract,
+    behaviour: Behaviour,
+    state: State,
     tables: Tables,
     market: Floats,
-    ledger: Floats,
-    bases: Floats,
+    postings: Postings,
     t: int,
-    k: int,
     lives: Lanes,
     account: Lanes,
 ) -> tuple[Lanes, Lanes]:
-    """Also reached in the month of maturity, when a GMAB may fall due and a GMIB has its last chance."""
-    matures = t == c.months_left
-    if gmab_falls_due(c, r, k, matures):
-        top_up = shortfall(get(bases, GMAB), account)
-        post_claim(r, tables, ledger, bases, t, ON_GMAB, Row.GMAB_CLAIMS.value, lives, top_up)
+    """This is also reached in the month of maturity, when a GMAB may fall due and a GMIB has its last chance."""
+    month = contract.months_elapsed + t
+    if gmab.falls_due(contract.gmab, month):
+        top_up = gmab.top_up(contract.gmab, state.gmab, account)
+        post_claim(contract, postings, t, Row.GMAB_CLAIMS, lives, top_up)
         account += top_up
-        put(bases, GMAB, account * (1.0 if c.gmab_renew else 0.0))
-    if k % 12 == 0:
-        step_up(c, r, bases, k, account)
-    if r.prescribed:
-        value_guarantees(c, r, tables, bases, k, account)
-    if 12 * c.gmib_waiting_years <= k <= r.gmib_ends:
-        value = income_value(c, r, tables, market, bases, t, k)
-        if r.prescribed:
-            elections = lives * annuitization_rate(c, r, tables.prescribed[0], bases, k, account)
-        else:
-            elections = lives * election_rate(r, tables, value, account, matures or k == r.gmib_ends)
-        _annuitize(r, tables, ledger, bases, t, elections, value, account)
+    if month % 12 == 0:
+        guarantees.step_up(contract, state, month, account)
+    behaviour.review_guarantees(contract, state, tables, month, account)
+    if gmib.falls_due(contract.gmib, month):
+        value = income_value(contract, state, tables, market, t)
+        elections = lives * behaviour.election_rate(contract, state, month, value, account)
+        annuitize(contract, postings, t, elections, value, account)
         lives -= elections
-    if k == r.gmib_ends:
-        put(bases, GMIB, 0.0)
+    gmib.expire(contract.gmib, state.gmib, month)
     return lives, account
 
 
 @rule
-def _annuitize(
-    r: Record, tables: Tables, ledger: Floats, bases: Floats, t: int, elections: Lanes, value: Lanes, account: Lanes
+def income_value(contract: Contract, state: State, tables: Tables, market: Floats, t: int) -> Lanes:
+    """Give the cost of the GMIB's income if it is elected now, at that day's interest in each scenario."""
+    month, life = contract.months_elapsed + t, contract.life
+    v, curve = load(market, (t, contract.annuity_series)), tables.annuity_discounts[contract.annuity_curve, t]
+    price = annuity_at_market(tables.annuitant_survival, life, month, contract.gmib.certain_years, v, curve)
+    return gmib.income(contract.gmib, life, tables.purchase_rates, state.gmib.benefit_base, month) * price
+
+
+@rule
+def annuitize(contract: Contract, postings: Postings, t: int, elections: Lanes, value: Lanes, account: Lanes) -> None:
+    post_claim(contract, postings, t, Row.GMIB_CLAIMS, elections, maximum(value - account, 0.0))
+    if postings.detail:
+        post(postings, t, Row.ELECTIONS, elections, 1.0)
+        post(postings, t, Row.ANNUITIZED, elections, account)
+
+
+@rule
+def _post_balances(
+    contract: Contract, postings: Postings, t: int, lives: Lanes, variable_funds: Lanes, account: Lanes, charge: float
 ) -> None:
-    post_claim(r, tables, ledger, bases, t, ON_GMIB, Row.GMIB_CLAIMS.value, elections, shortfall(value, account))
-    if tables.detail:
-        post(ledger, t, Row.ELECTIONS.value, elections, 1.0)
-        post(ledger, t, Row.ANNUITIZED.value, elections, account)
+    post(postings, t, Row.IN_FORCE, lives, 1.0)
+    if not contract.standalone:
+        post(postings, t, Row.WORKING_RESERVE, lives, account * (1 - charge))
+        post(postings, t, Row.CASH_VALUE, lives, account * (1 - charge))
+        post(postings, t, Row.SEPARATE_ACCOUNT, lives, variable_funds)
+        post(postings, t, Row.FIXED_ACCOUNT, lives, account - variable_funds)
 
 
 @rule
-def _leave_empty_accounts(
-    c: Record,
-    r: Record,
-    tables: Tables,
-    market: Floats,
-    ledger: Floats,
-    bases: Floats,
-    t: int,
-    lives: Lanes,
-    account: Lanes,
-) -> Lanes:
-    """A GMIB is exercised at once, and a contract with no guarantee ends (VM-21 Section 6.C.10)."""
-    k = c.months_elapsed + t
-    if not (c.gmdb or c.gmwb_lifetime or k < r.gmab_ends or k < r.gmib_ends):
-        return where((account > 0.0) | (get(bases, GMWB) > 0.0), lives, 0.0)
-    if k < r.gmib_ends and finds_empty_accounts(bases, lives, account):
-        value = income_value(c, r, tables, market, bases, t, k)
-        _annuitize(r, tables, ledger, bases, t, get(bases, EMPTIED), value, account)
-        return lives - get(bases, EMPTIED)
-    return lives
-
-
-@rule
-def _post_balances(ledger: Floats, t: int, lives: Lanes, variable: Lanes, account: Lanes, charge: float) -> None:
-    post(ledger, t, Row.WORKING_RESERVE.value, lives, account * (1 - charge))
-    post(ledger, t, Row.CASH_VALUE.value, lives, account * (1 - charge))
-    post(ledger, t, Row.SEPARATE_ACCOUNT.value, lives, variable)
-    post(ledger, t, Row.FIXED_ACCOUNT.value, lives, account - variable)
-
-
-@rule
-def _post_position(c: Record, ledger: Floats, bases: Floats, t: int, lives: Lanes, account: Lanes) -> None:
-    post(ledger, t, Row.LIVES.value, lives, 1.0)
-    post(ledger, t, Row.ACCOUNT_VALUE.value, lives, account)
-    post(ledger, t, Row.CONTRACT_VALUE.value, account, 1.0)
-    post(ledger, t, Row.GMDB_BASE.value, gmdb_base(c, bases), 1.0)
-    post(ledger, t, Row.GMAB_BASE.value, get(bases, GMAB), 1.0)
-    post(ledger, t, Row.GMIB_BASE.value, get(bases, GMIB), 1.0)
-    post(ledger, t, Row.GMWB_BASE.value, get(bases, GMWB), 1.0)
-    post(ledger, t, Row.GMWB_BALANCE.value, get(bases, GMWB_BALANCE), 0.0 if c.gmwb_lifetime else 1.0)
-    for offset in range(SURRENDER_RATE - GMDB_GAPV + 1):
-        post(ledger, t, Row.GMDB_GAPV.value + offset, get(bases, GMDB_GAPV + offset), 1.0)
+def _post_position(
+    contract: Contract, behaviour: Behaviour, state: State, postings: Postings, t: int, lives: Lanes, account: Lanes
+) -> None:
+    post(postings, t, Row.LIVES, lives, 1.0)
+    post(postings, t, Row.ACCOUNT_VALUE, lives, account)
+    post(postings, t, Row.CONTRACT_VALUE, account, 1.0)
+    post(postings, t, Row.GMDB_BASE, gmdb.benefit(contract.gmdb, state.gmdb), 1.0)
+    post(postings, t, Row.GMAB_BASE, state.gmab.benefit_base, 1.0)
+    post(postings, t, Row.GMIB_BASE, state.gmib.benefit_base, 1.0)
+    post(postings, t, Row.GMWB_BASE, state.gmwb.benefit_base, 1.0)
+    post(postings, t, Row.GMWB_BALANCE, state.gmwb.balance, 0.0 if contract.gmwb.lifetime else 1.0)
+    behaviour.post_reasons(postings, t)

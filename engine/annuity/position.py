@@ -1,4 +1,4 @@
-"""Each contract after some months of known markets (practice note Q7.22(b), step 6).
+"""Turns the kernel's state back into in-force columns, so that a block can be rolled forward (practice note Q7.22(b)).
 
 The months are the valuation's own, on the company's assumptions. Deaths, lapses and elections reduce a row's count.
 """
@@ -7,107 +7,50 @@ from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from ..core import lanes
 from ..core.arrays import Floats
-from ..core.compiled import kernel
 from ..core.elementary import power
+from ..core.records import columns_of
 from ..scenarios.block import Scenarios
+from .account import baskets_after
 from .block import Block
-from .contract import Contracts, Terms
-from .guarantees import GMAB, GMDB, GMDB_PREMIUM, GMDB_STEP_UP, GMIB, GMIB_PREMIUM, GMWB, GMWB_BALANCE, SLOTS
-from .lines import Row
-from .model import VariableAnnuities
-from .month import project_deferred
-from .payout import factor_space, project_payouts
-from .prepare import prepare
-from .riders.benefit_base import TINY
-from .tables import Tables
-
-LIVES, ACCOUNT = SLOTS, SLOTS + 1  # of a closing position, after its bases
+from .contract import Contracts, State
+from .model import Slice, VariableAnnuities
+from .riders import gmab, gmdb, gmib, gmwb
+from .riders.benefit_base import Position
 
 
 def roll_forward(block: Block, table: pa.Table, path: Scenarios, months: int) -> pa.Table:
-    """The rows still in force after `months` of the one scenario `path`, which runs on to the next year's end."""
-    block = replace(block, years=months // 12 + 1, covers={}, delta=None)
-    contracts = block.join(table)
-    prepared = prepare(block, contracts, detail=True)
-    market = VariableAnnuities(block).market(prepared, path)
-    closing = np.zeros((len(table), SLOTS + 2))
-    space = lanes.zeros(months + 1, prepared.rows), lanes.zeros(SLOTS), factor_space()
-    _close_each(prepared.terms, prepared.rates, prepared.tables, lanes.to_lanes(market)[0], *space, closing)
+    """Give the rows still in force after `months` of the one scenario `path`, which runs on to the next year's end."""
+    model = VariableAnnuities(replace(block, years=months // 12 + 1, covers={}, delta=None))
+    contracts = model.block.join(table)
+    part = Slice(*model.prepare(table, contracts), np.arange(len(table)))
+    state: State = columns_of(State, model.closing_states(part, path, months))
+    fund_growth = model.market(part.prepared, path)[months, : len(block.funds), 0]
 
-    growth = market[months, : len(block.funds), 0]
-    amounts = {"count": closing[:, LIVES]}
-    amounts |= _holdings(list(block.funds), contracts, prepared.rates, growth, months, closing[:, ACCOUNT])
-    columns = {name: amounts.get(name, table[name]) for name in table.column_names}
-    columns |= {name: values for name, values in amounts.items() if name not in columns and values.any()}
-    columns |= _riders(contracts.terms, prepared.rates, closing, months)
-    return pa.table(columns).filter((contracts.terms["months_left"] > months) & (closing[:, LIVES] > 0))
-
-
-@kernel
-def _close_each(
-    terms: Terms,
-    rates: Terms,
-    tables: Tables,
-    market: Floats,
-    ledger: Floats,
-    bases: Floats,
-    factors: Floats,
-    closing: Floats,
-) -> None:
-    """A ledger adds contracts up, so each is projected alone and read off before the next."""
-    last, lives, account = len(ledger) - 1, Row.LIVES.value, Row.CONTRACT_VALUE.value
-    for contract in range(len(terms)):
-        ledger[last, lives, 0] = ledger[last, account, 0] = 0.0
-        own_terms, own_rates = terms[contract : contract + 1], rates[contract : contract + 1]
-        project_deferred(own_terms, own_rates, tables, market, ledger, bases, None)
-        project_payouts(own_terms, own_rates, tables, market, ledger, factors)
-        for slot in range(SLOTS):
-            closing[contract, slot] = 0.0 if terms[contract].payout else bases[slot, 0]
-        closing[contract, LIVES], closing[contract, ACCOUNT] = ledger[last, lives, 0], ledger[last, account, 0]
+    terms, month = contracts.terms, contracts.terms.months_elapsed + months
+    position = _account(list(block.funds), contracts, state, fund_growth, months)
+    position |= gmdb.position(terms.gmdb, state.gmdb) | gmab.position(terms.gmab, state.gmab, month)
+    position |= gmib.position(terms.gmib, state.gmib, month) | gmwb.position(terms.gmwb, state.gmwb, month)
+    columns = {name: table[name] for name in table.column_names}
+    for name, (values, replaces) in position.items():
+        if replaces.any():
+            new = pa.array(np.array(values), mask=~replaces)
+            columns[name] = pc.coalesce(new, columns[name].cast(new.type)) if name in columns else new
+    return pa.table(columns).filter((terms.months_left > months) & (state.closing_lives > 0))
 
 
-def _riders(terms: Terms, rates: Terms, closing: Floats, months: int) -> dict[str, pa.Array]:
-    """Give the riders' in-force columns. A base that is used up stays above 0, which would mean not elected."""
-    two, now = terms["gmdb_two_bases"], terms["months_elapsed"] + months
-    base = np.maximum(closing, TINY)
-    started = np.where(terms["gmwb"], now >= rates["gmwb_starts"], terms["withdrawals_started"])
-    own_rate = terms["gmwb_own_rate"] | started
-    columns = {
-        "gmdb_base": (np.maximum(base[:, GMDB], two * closing[:, GMDB_STEP_UP]), terms["gmdb"]),
-        "gmdb_rollup_base": (closing[:, GMDB], two),
-        "gmdb_ratchet_base": (closing[:, GMDB_STEP_UP], two),
-        "premium": (np.where(rates["gmdb_needs_premium"], closing[:, GMDB_PREMIUM], terms["premium"]), True),
-        "gmab_base": (base[:, GMAB], now < rates["gmab_ends"]),
-        "gmib_base": (base[:, GMIB], now < rates["gmib_ends"]),
-        "gmib_premium": (closing[:, GMIB_PREMIUM], terms["gmib_rollup_cap"] > 0),
-        "gmwb_base": (base[:, GMWB], terms["gmwb"]),
-        "gmwb_balance": (closing[:, GMWB_BALANCE], terms["gmwb"] & ~terms["gmwb_lifetime"]),
-        "gmwb_rate": (terms["gmwb_rate"], terms["gmwb"] & own_rate),
-        "withdrawals_started": (started, True),
-    }
-    return {
-        name: pa.array(values, mask=~np.broadcast_to(applies, len(terms)))
-        for name, (values, applies) in columns.items()
-    }
-
-
-def _holdings(
-    funds: list[str], contracts: Contracts, rates: Terms, growth: Floats, months: int, accounts: Floats
-) -> dict[str, Floats]:
-    """Every change to an account is pro rata, so its mix follows from growth and the account charge alone."""
-    terms, was_empty = contracts.terms, rates["opening_units"] == 0
-    uncharged = power(1 - rates["account_charge"], months)
-    variable = np.where(was_empty[:, None], 1.0, contracts.holdings) * growth * uncharged[:, None]
-    fixed = rates["fixed_basket"] * power(rates["fixed_growth"], months)
-    units = accounts / (variable.sum(axis=1) + fixed)
+def _account(funds: list[str], contracts: Contracts, state: State, fund_growth: Floats, months: int) -> Position:
+    terms, every = contracts.terms, np.ones(len(contracts.terms), bool)
+    variable, fixed = baskets_after(contracts, fund_growth, months)
+    units = state.closing_account / (variable.sum(axis=1) + fixed)
     payment_growth = (
-        variable.sum(axis=1) / np.maximum(terms["variable_funds"], 1e-9) * power(rates["payout_discount"], months)
+        variable.sum(axis=1) / np.maximum(terms.variable_funds, 1e-9) * power(terms.payout_discount, months)
     )
     return {
-        **{f"fund_{name}": variable[:, position] * units for position, name in enumerate(funds)},
-        "fixed_account": fixed * units,
-        "payment": terms["payment"] * payment_growth,
+        "count": (state.closing_lives, every),
+        **{f"fund_{name}": (variable[:, position] * units, every) for position, name in enumerate(funds)},
+        "fixed_account": (fixed * units, every & (fixed > 0).any()),
+        "payment": (terms.payment * payment_growth, terms.payout),
     }

@@ -1,236 +1,159 @@
 """Works out, once for a chunk of contracts, everything that no scenario affects."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.elementary import power
+from ..core.funds import RevenueSharing
+from ..core.lanes import TINY
 from ..core.mortality import Mortality
-from .assumptions import RevenueSharing
+from ..core.rates import monthly
+from ..core.records import blank
+from .account import fill_baskets
 from .block import Block
-from .contract import NEVER, Contracts, Terms, surrender_charge
+from .contract import Contracts, Terms, attained_age
 from .lines import Row
-from .payout import ACCOUNT, opening_factors
-from .products import RIDERS
-from .riders.benefit_base import TINY
-from .tables import AGES, COVER, LAST_AGE, RATES, Tables
-
-
-@dataclass(frozen=True)
-class Cohort:
-    """A part of each of some contracts, projected as a contract of its own (VM-21 Section 6.C.5)."""
-
-    contracts: Ints
-    weights: Floats
-    starts: Ints
-    """The policy month of the first withdrawal."""
+from .lives import AGES, LAST_AGE, rates_by_policy_year
+from .payout import FOR_ACCOUNT, FOR_RESERVE, opening_factors, set_payout_terms
+from .posting import RiderCover
+from .riders import gmib, gmwb
+from .tables import Tables
 
 
 @dataclass(frozen=True)
 class Prepared:
     terms: Terms
-    rates: Terms
     tables: Tables
+    covers: RiderCover
     rows: int
-    """Of the kernel's ledger: those of `Row`, then the two kinds below."""
-    revenue_rows: dict[int, RevenueSharing]
-    """Rows of variable funds, with the revenue sharing that they earn."""
+    """The kernel's ledger has this many rows: those of `Row`, then the two kinds below."""
     treaty_rows: dict[str, int]
+    """Each rider treaty has a row for its premiums, and the next for its claims."""
+    revenue_rows: dict[int, RevenueSharing]
+    """Each of these rows holds the variable funds that earn one rate of revenue sharing."""
     annuity_interest: list[tuple[str | float, float]]
-    """The interest and spread of each GMIB annuity basis. Their discount factors follow the funds in the market."""
-    cohorts: tuple[Cohort, ...] = ()
-    """In the prescribed projection. Each contract's weights add up to 1."""
-
-    def records(self) -> Iterator[tuple[Terms, Terms]]:
-        """The terms and rates to project, a cohort at a time so that memory does not grow with their number."""
-        if not self.cohorts:
-            yield self.terms, self.rates
-        for cohort in self.cohorts:
-            terms, rates = self.terms.take(cohort.contracts), self.rates.take(cohort.contracts)
-            terms["count"] *= cohort.weights
-            rates["gmwb_starts"] = cohort.starts
-            rates["gmwb_rolls_until"] = np.minimum(rates["gmwb_rolls_until"], cohort.starts - 1)
-            yield terms, rates
-
-
-def monthly(annual: Floats) -> Floats:
-    """A decrement rate."""
-    return np.asarray(1 - power(1 - annual, 1 / 12))
+    """These are the interest and spread that GMIBs are priced at. Their discounts follow the funds in the market."""
 
 
 def prepare(block: Block, contracts: Contracts, detail: bool = False) -> Prepared:
-    """Also completes `contracts`: a payout annuity with no stated payment gets the one that its funds buy."""
+    """This also completes `contracts`: a payout annuity with no stated payment gets the one that its funds buy."""
     terms = contracts.terms
-    rates = _contract_rates(terms)
-    held_funds, held_amounts = _hold(contracts, rates)
-    mortality, annuitant_survival = _mortality(block, contracts, rates)
-
+    sold = {name: np.flatnonzero(terms.product == position) for position, name in enumerate(block.products)}
     rows = len(Row) if detail else int(Row.GROWTH)
-    treaty_rows = {name: rows + 2 * n for n, name in enumerate(n for n, c in block.covers.items() if c.riders)}
+    rider_treaties = [name for name, cover in block.covers.items() if cover.riders]
+    treaty_rows = {name: rows + 2 * position for position, name in enumerate(rider_treaties)}
     rows += 2 * len(treaty_rows)
-    sharing_rows: dict[RevenueSharing, int] = {}
-    annuity_series: dict[tuple[str | float, float], int] = {}
-    curves = [np.ones((block.months + 1, AGES))]
-    bands: list[tuple[float, float]] = []
-    covers: list[tuple[object, ...]] = []
-    for position, (name, product) in enumerate(block.products.items()):
-        assumed = block.assumptions[name]
-        own: dict[str, float] = {
-            "expense_rate": assumed.expenses.of_account / 12,
-            "withdrawal_rate": assumed.withdrawal_rate / 12,
-            "gmwb_utilization": assumed.gmwb_utilization,
-            "gmdb_needs_premium": bool(product.gmdb and product.gmdb.needs_premium),
-        }
-        if dynamic := assumed.lapse.dynamic:
-            own |= {f"lapse_{key}": value for key, value in dynamic if key != "on"}
-            own |= {"dynamic_lapse": True, "annual_lapse": dynamic.on == "annual"}
-        if assumed.revenue_sharing != RevenueSharing() and not product.standalone:
-            own["revenue_row"] = sharing_rows.setdefault(assumed.revenue_sharing, rows + len(sharing_rows))
-        if product.gmib and (election := assumed.gmib_election):
-            series = len(block.funds) + len(annuity_series)
-            own["annuity_series"] = annuity_series.setdefault((election.interest, election.spread), series)
-            if election.interest == "swap":
-                assert block.swap_curve
-                own["annuity_curve"] = len(curves)
-                expected = block.swap_curve.expected(np.arange(block.months + 1) / 12, AGES)
-                curves.append(1 / (1 + expected + election.spread))
-            own |= {"gmib_last_chance": election.last_chance, "first_band": len(bands)}
-            bands += zip(election.moneyness, election.rates, strict=True)
-            own["end_band"] = len(bands)
-        own["first_cover"] = len(covers)
-        covers += _covers_of(block, name, treaty_rows)
-        own["end_cover"] = len(covers)
-        chosen = np.flatnonzero(terms["product"] == position)
-        for key, value in own.items():
-            rates[key][chosen] = value
-        if product.payout:
-            _set_payout(block, name, contracts, rates, chosen)
-    rates["withdrawal_rate"] *= ~terms["gmwb"]
-    rates["gmdb_needs_premium"] &= terms["gmdb"]
 
+    sharing_rows: dict[RevenueSharing, int] = {}
+    for name, product in block.products.items():
+        assumed = block.assumptions[name]
+        terms.monthly_expense_rate[sold[name]] = assumed.expenses.of_account / 12
+        if assumed.revenue_sharing != RevenueSharing() and not product.standalone:
+            terms.revenue_row[sold[name]] = sharing_rows.setdefault(assumed.revenue_sharing, rows + len(sharing_rows))
+        if product.payout:
+            set_payout_terms(contracts, sold[name], product.payout, block.fund_expenses)
+
+    products = block.products.values()
+    held_funds, held_amounts = fill_baskets(contracts)
+    annuity_interest, annuity_discounts = _annuity_interest(block, terms, sold)
     tables = Tables(
         held_funds,
         held_amounts,
-        mortality,
-        annuitant_survival,
-        *_product_tables(block),
-        annuity_discounts=np.array(curves),
-        election_bands=np.array(bands, dtype=np.float64).reshape(-1, 2),
-        covers=np.array(covers, dtype=COVER),
-        detail=detail,
+        mortality=death_rates(terms, block.years, ((block.decrements[name].mortality, sold[name]) for name in sold)),
+        annuitant_survival=_annuitant_survival(block, terms, sold),
+        surrender_charges=np.array([product.surrender_charge(np.arange(AGES)) for product in products]),
+        unit_costs=_unit_costs(block),
+        purchase_rates=gmib.purchase_rates(product.gmib.purchase_rates if product.gmib else 0 for product in products),
+        withdrawal_rates=gmwb.offered_rates(product.gmwb for product in products),
+        annuity_discounts=annuity_discounts,
     )
-    if (unstated := terms["payout"] & (terms["payment"] == 0)).any():
-        price = np.maximum(opening_factors(terms, rates, tables)[ACCOUNT], TINY)
-        terms["payment"][unstated] = (terms["variable_funds"] / price)[unstated]
+    if (unstated := terms.payout & (terms.payment == 0)).any():
+        price = np.maximum(opening_factors(terms, tables)[FOR_ACCOUNT], TINY)
+        terms.payment[unstated] = (terms.variable_funds / price)[unstated]
+    covers = _rider_covers(block, terms, sold, treaty_rows)
     revenue_rows = {row: sharing for sharing, row in sharing_rows.items()}
-    return Prepared(terms, rates, tables, rows + len(sharing_rows), revenue_rows, treaty_rows, list(annuity_series))
+    return Prepared(terms, tables, covers, rows + len(sharing_rows), treaty_rows, revenue_rows, annuity_interest)
 
 
-def _contract_rates(terms: Terms) -> Terms:
-    def month_of_age(age: Ints) -> Ints:
-        return np.asarray(12 * (age - terms["issue_age"]))
-
-    rates = np.zeros(len(terms), RATES)
-    for name in ("account_charge", "contract_fee", "trail_commission", "gmwb_rate", "automatic_withdrawal"):
-        rates[name] = terms[name] / 12
-    rates["fixed_growth"] = power(1 + terms["credited_rate"], 1 / 12)
-    rates["charged_share"] = 1 - terms["free_withdrawal"]
-    rates["premium"] = terms["recurring_premium"] / 12
-    rates["premiums_until"] = np.where(terms["recurring_premium"] > 0, month_of_age(terms["premium_until_age"]), 0)
-    rates["trail_starts"] = np.where(terms["trail_commission"] > 0, 12 * terms["trail_start_year"] - 11, 12 * NEVER)
-    rates["gmwb_starts"] = np.where(terms["gmwb"], month_of_age(terms["gmwb_start_age"]) + 1, 12 * NEVER)
-    rates["gmab_ends"] = terms["gmab"] * 12 * np.where(terms["gmab_renew"], NEVER, terms["gmab_term_years"])
-    rates["gmib_ends"] = terms["gmib"] * month_of_age(terms["gmib_last_age"])
-    for rider in RIDERS:
-        rates[f"{rider}_charge"] = terms[f"{rider}_charge"] / 12
-        rates[f"{rider}_growth"] = power(1 + terms[f"{rider}_rollup"], 1 / 12)
-        rates[f"{rider}_rolls_until"] = (terms[f"{rider}_rollup"] > 0) * month_of_age(terms[f"{rider}_until_age"])
-    rates["gmwb_rolls_until"] = np.minimum(rates["gmwb_rolls_until"], rates["gmwb_starts"] - 1)
-    return rates
+def working_reserves(block: Block, contracts: Contracts) -> Floats:
+    """Give each row's cash value on the valuation date, or for a payout annuity the present value of its income."""
+    terms = contracts.terms
+    if not terms.payout.any():
+        return contracts.cash_value
+    factors = opening_factors(terms, prepare(block, contracts).tables)
+    return np.asarray(contracts.cash_value + terms.count * terms.payment * factors[FOR_RESERVE])
 
 
-def _hold(contracts: Contracts, rates: Terms) -> tuple[Ints, Floats]:
-    """Money that reaches an empty account is spread evenly over the funds, or goes to the fixed account if none."""
-    terms, holdings = contracts.terms, contracts.holdings
-    empty = terms["variable_funds"] + terms["fixed_account"] == 0
-    rates["opening_units"] = ~empty
-    rates["fixed_basket"] = terms["fixed_account"] if holdings.shape[1] else np.where(empty, 1, terms["fixed_account"])
-    basket = np.where(empty[:, None], 1.0, holdings)
-    contract, fund = np.nonzero(basket)
-    edges = np.searchsorted(contract, np.arange(len(terms) + 1))
-    rates["first_holding"], rates["end_holding"] = edges[:-1], edges[1:]
-    return np.ascontiguousarray(fund), basket[contract, fund]
+def death_rates(terms: Terms, years: int, tables: Iterable[tuple[Mortality, Ints]]) -> Floats:
+    """Tabulate monthly rates of death, and point each life to its own. Each table comes with the rows that use it."""
+    parts = [np.zeros(0)]
+    for mortality, rows in tables:
+        if len(rows):
+            annual, first = rates_by_policy_year(mortality, terms.life[rows], terms.months_elapsed[rows], years + 1)
+            terms.life.mortality_row[rows] = first + sum(map(len, parts))
+            parts.append(monthly(annual))
+    return np.concatenate(parts)
 
 
-def _mortality(block: Block, contracts: Contracts, rates: Terms) -> tuple[Floats, Floats]:
-    deaths, survival = [np.zeros(0)], [np.zeros(0)]
-    for position, (name, product) in enumerate(block.products.items()):
-        chosen = np.flatnonzero(contracts.terms["product"] == position)
-        if not len(chosen):
-            continue
-        terms = contracts.terms[chosen]
-        annual, rows = by_generation(block.decrements[name].mortality, terms, block.years + 1)
-        rates["mortality_row"][chosen] = rows + sum(map(len, deaths))
-        deaths.append(monthly(annual))
-        if product.gmib or product.payout:
-            youngest = int((terms["issue_age"] + terms["months_elapsed"] // 12).min())
-            years = max(LAST_AGE, int(terms["maturity_age"].max())) + 1 - youngest
-            annual, rows = by_generation(block.decrements[name].annuitant, terms, years)
-            rates["annuitant_row"][chosen] = rows + sum(map(len, survival))
-            survival.append(1 - (monthly(annual) if product.payout else annual))
-    return np.concatenate(deaths), np.concatenate(survival)
+def _annuitant_survival(block: Block, terms: Terms, sold: dict[str, Ints]) -> Floats:
+    parts, ages = [np.zeros(0)], attained_age(terms)
+    for name, product in block.products.items():
+        if len(rows := sold[name]) and (product.gmib or product.payout):
+            years = max(LAST_AGE, int(terms.maturity_age[rows].max())) + 1 - int(ages[rows].min())
+            table = block.decrements[name].annuitant
+            annual, first = rates_by_policy_year(table, terms.life[rows], terms.months_elapsed[rows], years)
+            terms.life.annuitant_row[rows] = first + sum(map(len, parts))
+            parts.append(1 - (monthly(annual) if product.payout else annual))
+    return np.concatenate(parts)
 
 
-def by_generation(mortality: Mortality, terms: Terms, years: int) -> tuple[Floats, Ints]:
-    """Annual rates for so many policy years from today, and where each contract's duration 0 would lie in them."""
-    duration = terms["months_elapsed"] // 12
-    issue_year = terms["issue_year"] if mortality.improvement else 0
-    key = ((issue_year * 256 + terms["issue_age"]) * 256 + duration) * 2 + terms["female"]
-    _, first, cohort = np.unique(key, return_index=True, return_inverse=True)
-    female, issue_age, issued = (terms[name][first, None] for name in ("female", "issue_age", "issue_year"))
-    durations = duration[first, None] + np.arange(years)
-    return mortality.rates(female, issue_age, durations, issued + durations).ravel(), cohort * years - duration
+def _unit_costs(block: Block) -> Floats:
+    projection_year = np.arange(block.months) // 12
+    costs = np.zeros((len(block.products), block.months + 1))
+    for position, name in enumerate(block.products):
+        expenses = block.assumptions[name].expenses
+        costs[position, 1:] = expenses.per_contract / 12 * power(1 + expenses.inflation, projection_year)
+    return costs
 
 
-def _product_tables(block: Block) -> tuple[Floats, Floats, Floats, Floats, Floats]:
-    every = np.arange(AGES)
-    projection_year = (np.arange(block.months + 1) - 1) // 12
-    lapse_rates, surrender_charges = np.zeros((2, len(block.products), AGES))
-    unit_costs = np.zeros((len(block.products), block.months + 1))
-    purchase_rates = np.zeros((len(block.products), 2, AGES))
-    for position, (name, product) in enumerate(block.products.items()):
-        lapse, expenses = block.assumptions[name].lapse, block.assumptions[name].expenses
-        lapse_rates[position] = np.minimum(np.take(lapse.rates, every, mode="clip") * lapse.multiplier, 1)
-        surrender_charges[position] = surrender_charge(product, every)
-        unit_costs[position, 1:] = expenses.per_contract / 12 * power(1 + expenses.inflation, projection_year[1:])
-        if product.gmib:
-            purchase_rates[position] = [product.gmib.purchase_rate(female, every) for female in (False, True)]
-    return monthly(lapse_rates), lapse_rates, surrender_charges, unit_costs, purchase_rates
+def _annuity_interest(
+    block: Block, terms: Terms, sold: dict[str, Ints]
+) -> tuple[list[tuple[str | float, float]], Floats]:
+    """List the rates that GMIBs are priced at, with the swap curve's discounts, and point each GMIB to its own."""
+    series: dict[tuple[str | float, float], int] = {}
+    curves = [np.ones((block.months + 1, AGES))]
+    for name, product in block.products.items():
+        if product.gmib and (election := block.assumptions[name].gmib_election):
+            interest = (election.interest, election.spread)
+            terms.annuity_series[sold[name]] = series.setdefault(interest, len(block.funds) + len(series))
+            if election.interest == "swap":
+                assert block.swap_curve
+                terms.annuity_curve[sold[name]] = len(curves)
+                expected = block.swap_curve.expected(np.arange(block.months + 1) / 12, AGES)
+                curves.append(1 / (1 + expected + election.spread))
+    return list(series), np.array(curves)
 
 
-def _covers_of(block: Block, product: str, treaty_rows: dict[str, int]) -> list[tuple[object, ...]]:
-    records: list[tuple[object, ...]] = []
-    for name, cover in block.covers.items():
-        riders = [rider in (cover.riders or ()) and rider in block.products[product].riders for rider in RIDERS]
-        if cover.covers(product) and cover.premium and any(riders):
-            limit = np.inf if cover.contract_limit is None else cover.contract_limit
-            premium = (cover.premium.of_base / 12, cover.premium.of_account / 12, cover.premium.of_charges)
-            records.append((cover.share, limit, *premium, treaty_rows[name], riders))
+def _rider_covers(block: Block, terms: Terms, sold: dict[str, Ints], treaty_rows: dict[str, int]) -> RiderCover:
+    """List the rider treaties of each product in turn, and tell each contract where its own lie."""
+    records: RiderCover = blank(RiderCover, len(block.products) * len(treaty_rows))
+    used = 0
+    for name, product in block.products.items():
+        terms.first_cover[sold[name]] = used
+        for treaty, cover in block.covers_of(name).items():
+            riders = set(cover.riders or ()) & set(product.riders)
+            if cover.premium and riders:
+                record = records[used]
+                record.share = cover.share
+                record.limit = np.inf if cover.contract_limit is None else cover.contract_limit
+                record.of_base = cover.premium.of_base / 12
+                record.of_account = cover.premium.of_account / 12
+                record.of_charges = cover.premium.of_charges
+                record.row = treaty_rows[treaty]
+                record.pays[[Row[f"{rider.upper()}_CLAIMS"] for rider in riders]] = 1
+                used += 1
+        terms.end_cover[sold[name]] = used
     return records
-
-
-def _set_payout(block: Block, name: str, contracts: Contracts, rates: Terms, chosen: Ints) -> None:
-    payout = block.products[name].payout
-    assert payout
-    terms = contracts.terms[chosen]
-    charge = terms["account_charge"] + payout.charge
-    expenses = np.array([fund.expense for fund in block.funds.values()])
-    fund_expense = (contracts.holdings[chosen] * expenses).sum(axis=1) / terms["variable_funds"]
-    # Working reserve: payments grow at the valuation rate less asset charges, and are discounted at that rate.
-    net = (1 + payout.valuation_rate - charge - fund_expense) / (1 + payout.valuation_rate)
-    rates["account_charge"][chosen] = charge / 12
-    rates["payout_discount"][chosen] = (1 + payout.assumed_rate) ** (-1 / 12)
-    rates["reserve_discount"][chosen] = power(net / (1 + payout.assumed_rate), 1 / 12)
-    rates["certain_months"][chosen] = 12 * payout.certain_years - terms["months_elapsed"]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..core.arrays import Floats
-from .assumptions import RevenueSharing
+from ..core.funds import RevenueSharing
 from .lines import other_revenue
 
 # Shares of the estimate by projection year; the last repeats.

@@ -9,17 +9,19 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..core.arrays import Arrays, Floats
+from ..core.arrays import Arrays
 from ..core.elementary import power
+from ..core.funds import RevenueSharing
 from ..core.mortality import Mortality, MortalityAssumption
 from ..interpolation_method import SingleScenario
 from ..scenarios.block import Scenarios
 from ..shock import shift_rates
-from .assumptions import Expenses, Lapse, RevenueSharing
+from .assumptions import Expenses, Lapse
 from .block import Block, Decrements
 from .contract import Contracts
 from .lines import CLAIMS
-from .model import VariableAnnuities, working_reserves
+from .model import VariableAnnuities
+from .prepare import working_reserves
 
 ELEMENTS = ("death_benefits", "living_benefits", "surrender_amortization")
 
@@ -81,21 +83,11 @@ def opening(block: Block, table: pa.Table) -> Arrays:
     """The company's own part of the contracts' values on the valuation date."""
     contracts = block.join(table)
     terms = contracts.terms
-    shares = _shares_kept(block)[terms["product"]]
-    payouts = Contracts(terms[terms["payout"]], contracts.holdings[terms["payout"]])
+    shares = block.shares_kept()[terms.product]
+    payouts = Contracts(terms[terms.payout], contracts.holdings[terms.payout])
     amounts = {
-        "account_value": shares * contracts.account_value * ~terms["standalone"],
+        "account_value": shares * contracts.account_value * ~terms.standalone,
         "cash_surrender_value": shares * contracts.cash_value,
-        "payout_reserves": shares[terms["payout"]] * working_reserves(block, payouts),
+        "payout_reserves": shares[terms.payout] * working_reserves(block, payouts),
     }
     return {name: amount.sum(keepdims=True) for name, amount in amounts.items()}
-
-
-def _shares_kept(block: Block) -> Floats:
-    """By product: what quota shares ceded leave, or what those assumed bring."""
-    kept = []
-    for product in block.products:
-        covers = [cover for cover in block.covers.values() if cover.covers(product)]
-        quota = sum(cover.share for cover in covers if not cover.riders)
-        kept.append(quota if any(cover.direction == "assumed" for cover in covers) else 1 - quota)
-    return np.array(kept, dtype=np.float64)

@@ -6,7 +6,7 @@ a ladder with a rung per month of maturity.
 
 from ..core.arrays import Floats, Ints
 from ..core.compiled import kernel, rule
-from ..core.lanes import WIDTH, Lanes, load, maximum, minimum, splat, store, where
+from ..core.lanes import Lanes, anywhere, load, maximum, minimum, splat, store, where
 
 # Rows of `market`. The monthly yields at the knots of the curve follow them.
 BOOK, MARKET, CASH, EQUITY_GROWTH, BORROWING_RATE, KNOTS = range(6)
@@ -40,14 +40,6 @@ def _ladder_market_value(ladder: Floats, market: Floats, knots: Ints, month: int
             annuity = where((rate > 1e-10) | (rate < -1e-10), (1.0 - discount) / rate, float(term))
             total += load(ladder, (month + term, PAR)) * discount + load(ladder, (month + term, INTEREST)) * annuity
     return total
-
-
-@rule
-def _any_borrowed(account: Floats, month: int) -> bool:
-    found = False
-    for lane in range(WIDTH):
-        found |= account[month, BORROWED, lane] > 0
-    return found
 
 
 @kernel
@@ -84,7 +76,7 @@ def trade(
 
         borrowed = maximum(-cash, 0.0)
         store(account, (month, BORROWED), borrowed)
-        if sells and _any_borrowed(account, month):
+        if sells and anywhere(load(account, (month, BORROWED)) > 0.0):
             bonds = held * load(market, (month, MARKET)) + _ladder_market_value(ladder, market, knots, month)
             sold = minimum(borrowed / maximum(bonds + equity, 1e-200), 1.0)
             gains = sold * (bonds - held * book - par)

@@ -11,20 +11,52 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.extending import lower_builtin, overload_method, register_jitable, type_callable
 
 from .prebuilt import aim_at_prebuilt, with_prebuilt
 
 F = TypeVar("F", bound=Callable[..., Any])
+T = TypeVar("T")
 
 # Without Numba's runtime there is no reference counting in the loop, and no allocation: the caller brings every array.
 _OPTIONS = {"error_model": "numpy", "nogil": True, "_nrt": False, "no_cfunc_wrapper": True}
+_RULE_OPTIONS = {**_OPTIONS, "forceinline": True}
+_METHODS: set[str] = set()
 
 aim_at_prebuilt()  # Numba fixes its target when the first function is declared
 
 
 def rule(function: F) -> F:
-    """A small function that is compiled into the kernels that call it."""
-    return cast(F, numba.njit(function, forceinline=True, no_cpython_wrapper=True, **_OPTIONS))
+    """Compile a small function into the kernels that call it. Called from Python, it stays plain Python."""
+    return cast(F, register_jitable(**_RULE_OPTIONS)(function))
+
+
+def with_rules(kind: type[T]) -> type[T]:
+    """Let kernels call a NamedTuple's methods as rules. Its type picks the method, so nothing is chosen at run time."""
+    for name, method in vars(kind).items():
+        if inspect.isfunction(method) and not name.startswith("_") and name not in _METHODS:
+            _METHODS.add(name)
+            find = functools.wraps(method)(lambda owner, *_, name=name: vars(owner.instance_class).get(name))
+            overload_method(numba.types.BaseNamedTuple, name, jit_options=_RULE_OPTIONS, strict=False)(find)
+    return kind
+
+
+def machine_code(definition: Callable[..., Any]) -> Callable[[F], F]:
+    """Have kernels use a Numba intrinsic in place of a plain Python function."""
+
+    def register(function: F) -> F:
+        def typer(*arguments: Any) -> Any:
+            signature, _ = definition(None, *arguments) or (None, None)
+            return signature
+
+        def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            return definition(None, *signature.args)[1](context, builder, signature, values)
+
+        type_callable(function)(lambda context: functools.wraps(function)(typer))
+        lower_builtin(function, numba.types.VarArg(numba.types.Any))(lower)
+        return function
+
+    return register
 
 
 def kernel(function: F) -> F:

@@ -5,26 +5,32 @@ vector operation by construction, so speed does not rest on the compiler's auto-
 something that all scenarios share (a rider, an anniversary) is an ordinary `if`. Each operation is correctly
 rounded and none is reordered, so a lane's result does not depend on the processor's vector width.
 
-`maximum`, `minimum`, `where`, `sqrt` and `fma` also take plain floats, so one rule serves scalar kernels too.
+Every function here also takes plain floats, so one rule serves kernels that follow a single path, and plain Python.
+With NUMBA_DISABLE_JIT=1 there is one lane, and a debugger shows each amount as a float.
 """
 
 import itertools
+import math
 import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import config, types
 from numba.core import cgutils
+from numba.core.typeconv import Conversion
 from numba.core.typing.templates import AbstractTemplate, infer_global
-from numba.extending import intrinsic, lower_builtin, models, register_model
+from numba.extending import lower_builtin, lower_cast, models, register_model
 
 from .arrays import Floats
+from .compiled import machine_code
 
-WIDTH = 32
+VECTOR = 32  # scenarios that a compiled kernel projects at once
+WIDTH = 1 if config.DISABLE_JIT else VECTOR
+TINY = 1e-100  # stands in for 0 in a denominator
 
-# These exist in compiled code only, where Numba checks them.
+# These are vectors in compiled code only, where Numba checks them.
 Lanes: TypeAlias = Any
 Mask: TypeAlias = Any
 
@@ -33,12 +39,15 @@ _BITS = ir.VectorType(ir.IntType(1), WIDTH)
 
 
 class _VectorType(types.Type):  # type: ignore[misc]
-    """Numba's view of an LLVM vector."""
+    """Numba's view of an LLVM vector. Where lanes are wanted, a number stands for itself in every lane."""
+
+    def can_convert_from(self, context: Any, other: Any) -> Any:
+        return Conversion.safe if self == LANES and isinstance(other, types.Number) else None
 
 
-_LANES, _MASK = _VectorType("lanes"), _VectorType("mask")
+LANES, _MASK = _VectorType("lanes"), _VectorType("mask")
 register_model(_VectorType)(
-    lambda manager, kind: models.PrimitiveModel(manager, kind, _DOUBLES if kind == _LANES else _BITS)
+    lambda manager, kind: models.PrimitiveModel(manager, kind, _DOUBLES if kind == LANES else _BITS)
 )
 
 
@@ -47,6 +56,9 @@ def _widen(context: Any, builder: Any, value: Any, kind: Any) -> Any:
         return value
     first = builder.insert_element(_DOUBLES(None), context.cast(builder, value, kind, types.float64), ir.IntType(32)(0))
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
+
+
+lower_cast(types.Number, _VectorType)(lambda context, builder, kind, _, value: _widen(context, builder, value, kind))
 
 
 def _define(function: Any, result: Any, emit: Callable[..., Any], arity: int = 2, scalars: bool = False) -> None:
@@ -74,24 +86,24 @@ def _define(function: Any, result: Any, emit: Callable[..., Any], arity: int = 2
 
 
 def maximum(a: Lanes, b: Lanes) -> Lanes:
-    return np.maximum(a, b)
+    return a if a > b else b
 
 
 def minimum(a: Lanes, b: Lanes) -> Lanes:
-    return np.minimum(a, b)
+    return a if a < b else b
 
 
 def where(mask: Mask, chosen: Lanes, otherwise: Lanes) -> Lanes:
-    return np.where(mask, chosen, otherwise)
+    return chosen if mask else otherwise
 
 
 def fma(a: Lanes, b: Lanes, c: Lanes) -> Lanes:
-    """a × b + c, rounded once in compiled code."""
+    """Give a × b + c, which compiled code rounds once."""
     return a * b + c
 
 
 def sqrt(a: Lanes) -> Lanes:
-    return np.sqrt(a)
+    return math.sqrt(a)
 
 
 def _llvm_function(name: str) -> Callable[..., Any]:
@@ -109,65 +121,91 @@ def _comparison(sign: str) -> Callable[..., Any]:
 
 
 for _name, _emit in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
-    _define(getattr(operator, _name), _LANES, getattr(ir.IRBuilder, _emit))
-    _define(getattr(operator, "i" + _name), _LANES, getattr(ir.IRBuilder, _emit))
+    _define(getattr(operator, _name), LANES, getattr(ir.IRBuilder, _emit))
+    _define(getattr(operator, "i" + _name), LANES, getattr(ir.IRBuilder, _emit))
 for _name, _sign in {"lt": "<", "le": "<=", "gt": ">", "ge": ">="}.items():
     _define(getattr(operator, _name), _MASK, _comparison(_sign))
-_define(operator.neg, _LANES, ir.IRBuilder.fneg, arity=1)
+_define(operator.neg, LANES, ir.IRBuilder.fneg, arity=1)
 _define(operator.and_, _MASK, ir.IRBuilder.and_)
 _define(operator.or_, _MASK, ir.IRBuilder.or_)
-_define(maximum, _LANES, lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b), scalars=True)
-_define(minimum, _LANES, lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b), scalars=True)
-_define(where, _LANES, ir.IRBuilder.select, arity=3, scalars=True)
-_define(fma, _LANES, _llvm_function("fma"), arity=3, scalars=True)
-_define(sqrt, _LANES, _llvm_function("sqrt"), arity=1, scalars=True)
+_define(maximum, LANES, lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b), scalars=True)
+_define(minimum, LANES, lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b), scalars=True)
+_define(where, LANES, ir.IRBuilder.select, arity=3, scalars=True)
+_define(fma, LANES, _llvm_function("fma"), arity=3, scalars=True)
+_define(sqrt, LANES, _llvm_function("sqrt"), arity=1, scalars=True)
+
+
+def _amount_in(array: Any, index: Any) -> Any:
+    """Tell what an index picks from a C-ordered array of floats: a row of lanes, or one number."""
+    if array.layout != "C" or array.dtype != types.float64:
+        return None
+    return {0: types.float64, 1: LANES}.get(array.ndim - len(index))
 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    """Where `array[index]` starts, in a C-ordered array whose last axis is the lanes."""
     array = context.make_array(signature.args[0])(context, builder, values[0])
     shape = cgutils.unpack_tuple(builder, array.shape)
     row = context.get_constant(types.intp, 0)
     for size, index, kind in zip(shape, cgutils.unpack_tuple(builder, values[1]), signature.args[1], strict=False):
         row = builder.add(builder.mul(row, size), context.cast(builder, index, kind, types.intp))
-    return builder.gep(builder.bitcast(array.data, _DOUBLES.as_pointer()), [row])
-
-
-def _holds_lanes(array: Any, index: Any) -> bool:
-    return bool(array.layout == "C" and array.dtype == types.float64 and array.ndim == len(index) + 1)
+    amount = context.get_value_type(_amount_in(*signature.args[:2]))
+    return builder.gep(builder.bitcast(array.data, amount.as_pointer()), [row])
 
 
 def _splat(_: Any, number: Any) -> Any:
-    return _LANES(number), lambda context, builder, signature, values: _widen(context, builder, values[0], number)
+    return LANES(number), lambda context, builder, signature, values: _widen(context, builder, values[0], number)
+
+
+def _anywhere(_: Any, mask: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        bits = ir.IntType(WIDTH if mask == _MASK else 1)
+        return builder.icmp_unsigned("!=", builder.bitcast(values[0], bits), bits(0))
+
+    return types.boolean(mask), generate
 
 
 def _load(_: Any, array: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_address(context, builder, signature, values), align=8)
 
-    return (_LANES(array, index), generate) if _holds_lanes(array, index) else None
+    amount = _amount_in(array, index)
+    return amount and (amount(array, index), generate)
 
 
 def _store(_: Any, array: Any, index: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        builder.store(_widen(context, builder, values[2], value), _address(context, builder, signature, values), 8)
+        builder.store(context.cast(builder, values[2], value, amount), _address(context, builder, signature, values), 8)
         return context.get_dummy_value()
 
-    return (types.none(array, index, value), generate) if _holds_lanes(array, index) else None
+    amount = _amount_in(array, index)
+    return amount and (types.none(array, index, value), generate)
 
 
-splat: Callable[[float], Lanes] = intrinsic(_splat)
-"""The same number in every lane."""
+@machine_code(_splat)
+def splat(number: float) -> Lanes:
+    """Put the same number in every lane."""
+    return np.float64(number)
 
-load: Callable[[Floats, tuple[int, ...]], Lanes] = intrinsic(_load)
-"""`array[index]`, whose last axis is WIDTH long. Bounds are not checked."""
 
-store: Callable[[Floats, tuple[int, ...], Lanes], None] = intrinsic(_store)
-"""`array[index] = value`."""
+@machine_code(_anywhere)
+def anywhere(mask: Mask) -> bool:
+    """Tell whether a comparison holds in any lane."""
+    return bool(mask)
+
+
+@machine_code(_load)
+def load(array: Floats, index: tuple[int, ...]) -> Lanes:
+    """Read `array[index]`, which is a row of lanes or one number. Compiled code checks no bounds."""
+    return np.ravel(array[index])[0]
+
+
+@machine_code(_store)
+def store(array: Floats, index: tuple[int, ...], value: Lanes) -> None:
+    array[index] = value
 
 
 def zeros(*shape: int) -> Floats:
-    """Zeros of shape (*shape, WIDTH), starting on a cache line so that no vector straddles two."""
+    """Make zeros of shape (*shape, WIDTH), starting on a cache line so that no vector straddles two."""
     size = int(np.prod(shape, dtype=np.int64)) * WIDTH
     buffer = np.zeros(size + 8)
     start = -buffer.ctypes.data % 64 // 8
@@ -175,7 +213,7 @@ def zeros(*shape: int) -> Floats:
 
 
 def to_lanes(values: Floats) -> Floats:
-    """(..., scenarios) as (vectors, ..., WIDTH). The last scenario fills any spare lanes."""
+    """Lay out (..., scenarios) as (vectors, ..., WIDTH). The last scenario fills any spare lanes."""
     count = values.shape[-1]
     vectors = zeros(-(-count // WIDTH), *values.shape[:-1])
     for vector, start in zip(vectors, range(0, count, WIDTH), strict=True):
@@ -186,5 +224,5 @@ def to_lanes(values: Floats) -> Floats:
 
 
 def from_lanes(vectors: Floats, count: int) -> Floats:
-    """The inverse of `to_lanes`, for `count` scenarios."""
+    """Undo `to_lanes`, for `count` scenarios."""
     return np.ascontiguousarray(np.concatenate(list(vectors), axis=-1)[..., :count])

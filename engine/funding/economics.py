@@ -7,12 +7,12 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from ..annuity.products import Fund
 from ..annuity.treaties import Treaty
 from ..assets.model import AssetModel
 from ..assets.settings import Borrowing, Tenor
 from ..core.arrays import Floats
 from ..core.elementary import power
+from ..core.funds import Fund
 from ..core.settings import Number, Settings, SignedRate
 from ..core.swap_curve import SwapCurve
 from ..scenarios.block import YIELD_PREFIX, Scenarios

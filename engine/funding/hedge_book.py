@@ -4,10 +4,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ..annuity.delta import delta_line
+from ..annuity.lines import delta_line
 from ..core.arrays import Floats
 from ..core.elementary import power
 from ..core.ledger import Ledger, add_ledgers
+from ..core.rates import annual_effective
 from ..scenarios.block import Scenarios
 from .economics import Economics
 from .hedging import DeltaStrategy
@@ -54,7 +55,7 @@ class HedgeBook:
         """Annual effective, at each month end. Futures held need none."""
         rate = self._economics.hedging.risk_free_rate
         if isinstance(rate, str):
-            return np.asarray((1 + self._scenarios.yields[rate][: self._months + 1] / 2) ** 2 - 1)
+            return annual_effective(self._scenarios.yields[rate][: self._months + 1])
         return np.full((self._months + 1, len(self._scenarios)), rate or 0.0)
 
     def _growth_of(self, name: str) -> Floats:

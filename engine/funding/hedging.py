@@ -5,13 +5,13 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ..annuity.products import Fund
 from ..annuity.treaties import EVERY_RIDER, Riders
 from ..assets.settings import Tenor
 from ..core.arrays import Floats, Ints
 from ..core.black_scholes import put_value
 from ..core.elementary import exp, power
 from ..core.errors import InputError
+from ..core.funds import Fund
 from ..core.settings import Flag, Money, Multiple, Rate, Settings, SignedRate, Whole
 
 Volatility = Annotated[Rate, Field(gt=0)]

@@ -4,8 +4,8 @@ from typing import Annotated, Any, Literal, get_args
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from ..annuity.assumptions import RevenueSharing
 from ..assets.settings import Tenor
+from ..core.funds import RevenueSharing
 from ..core.settings import Money, Multiple, Rate, Settings, SignedRate
 
 PremiumPattern = Literal["planned", "minimum", "none", "single", "level"]

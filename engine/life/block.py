@@ -19,9 +19,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..annuity.contract import numbers
-from ..annuity.products import Fund
 from ..core.arrays import Bools, Floats, Ints
+from ..core.columns import numbers
+from ..core.funds import Fund
 from ..core.mortality import Mortality, MortalityAssumption
 from .assumptions import ProductAssumptions
 from .cash_values import CashValueTable

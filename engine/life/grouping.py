@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..annuity.contract import numbers
+from ..core.columns import numbers
 from .block import AMOUNTS, LifeBlock
 
 

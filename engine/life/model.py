@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyarrow as pa
 
-from ..annuity.contract import numbers
 from ..core import lanes
 from ..core.arrays import Floats
+from ..core.columns import numbers
 from ..core.elementary import expm1, log1p
 from ..core.ledger import Ledger
 from ..scenarios.block import Scenarios

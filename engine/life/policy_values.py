@@ -3,8 +3,8 @@
 import numpy as np
 import pyarrow as pa
 
-from ..annuity.contract import numbers
 from ..core.arrays import Arrays, Floats
+from ..core.columns import numbers
 from ..scenarios.block import Scenarios
 from .block import LifeBlock
 from .model import LifeInsurance

@@ -8,11 +8,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..annuity.contract import numbers
-from ..annuity.prepare import monthly
 from ..core.arrays import Bools, Floats, Ints
+from ..core.columns import numbers
 from ..core.elementary import power
 from ..core.mortality import Mortality, MortalityAssumption
+from ..core.rates import monthly
 from .assumptions import PATTERNS, ProductAssumptions
 from .block import LifeBlock
 from .cash_values import DURATIONS, ISSUE_AGES, nonforfeiture_values

@@ -10,9 +10,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...engine.annuity.contract import AMOUNTS, OVERRIDES, numbers
-from ...engine.annuity.products import RIDERS, Fund, Product
+from ...engine.annuity.contract import AMOUNTS, OVERRIDES
+from ...engine.annuity.products import RIDERS, Product
 from ...engine.core.arrays import Floats
+from ...engine.core.columns import numbers
+from ...engine.core.funds import Fund
 from ...engine.core.ledger import WHOLE_BLOCK
 from ...engine.core.settings import Flag
 from ..faults import Faults, nearest

@@ -8,8 +8,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...engine.annuity.contract import numbers
 from ...engine.core.arrays import Bools, Floats
+from ...engine.core.columns import numbers
 from ...engine.core.mortality import Mortality
 from ...engine.life.block import AMOUNTS, LifeBlock, among, scales_of
 from ...engine.life.model import LifeInsurance

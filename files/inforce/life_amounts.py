@@ -3,8 +3,8 @@
 import numpy as np
 import pyarrow as pa
 
-from ...engine.annuity.contract import numbers
 from ...engine.core.arrays import Bools
+from ...engine.core.columns import numbers
 from ...engine.life.block import LifeBlock, among
 from ...engine.life.products import LifeProduct, Term, UniversalLife, secondary_guarantee
 from ..tables import Sheet

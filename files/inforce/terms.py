@@ -2,25 +2,65 @@
 
 import datetime
 from collections.abc import Callable, Iterable, Mapping
-from operator import attrgetter
+from typing import Any, Protocol, cast
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.lib.recfunctions import assign_fields_by_name
 
-from ...engine.annuity.contract import AMOUNTS, OVERRIDES, TERMS, join_terms
+from ...engine.annuity.contract import AMOUNTS, OVERRIDES, join_terms
+from ...engine.annuity.lives import LifeRecord, age_after, age_in, next_anniversary
 from ...engine.annuity.products import RIDERS, Product
+from ...engine.annuity.riders.gmib import rates_by_sex
 from ...engine.core.arrays import Bools, Floats, Ints
+from ...engine.core.rates import first_age
+from ...engine.core.records import Record, blank
 from ..tables import Sheet, quoted
 
 # Few enough that their terms stay in the processor's cache.
 _ROWS_AT_ONCE = 16_384
-_KEPT = (
-    *("issue_age", "months_elapsed", "months_left", "maturity_age", "female", "variable_funds", *RIDERS),
-    *("gmdb_two_bases", "gmib_waiting_years", "gmib_last_age", "gmwb_rate", "credited_rate", "guaranteed_rate"),
-)
 _PAYOUT_ONLY = ("payment", "payout_floor")
 _PAYOUT_TAKES = (*_PAYOUT_ONLY, "account_charge", "maturity_age", "premium")
+
+
+class _RiderFacts(Protocol):
+    elected: Bools
+    ended: Bools
+    tracks_premium: Bools
+
+
+class _GmdbFacts(_RiderFacts, Protocol):
+    has_two_bases: Bools
+
+
+class _GmibFacts(_RiderFacts, Protocol):
+    opens: Ints
+    ends: Ints
+
+
+class _GmwbFacts(_RiderFacts, Protocol):
+    lifetime: Bools
+    has_own_rate: Bools
+    starts: Ints
+    rate: Floats
+
+
+class _Facts(Record, Protocol):
+    """The fields of the engine's contract record that are checked, and so are kept for the whole file."""
+
+    life: LifeRecord[Ints, Bools]
+    months_elapsed: Ints
+    months_left: Ints
+    maturity_age: Ints
+    variable_funds: Floats
+    credited_rate: Floats
+    guaranteed_rate: Floats
+    withdrawals_started: Bools
+    gmdb: _GmdbFacts
+    gmab: _RiderFacts
+    gmib: _GmibFacts
+    gmwb: _GmwbFacts
 
 
 def check_terms(
@@ -51,7 +91,7 @@ class _Checks:
         self.which: Ints = pc.index_in(table["product"], pa.array(self.names, pa.string())).fill_null(-1).to_numpy()
         self.joined: Bools = (self.which >= 0) & table["issue_age"].is_valid().to_numpy()
         self.joined &= table["sex"].is_valid().to_numpy()
-        self.terms = {name: np.zeros(len(table), TERMS[name]) for name in _KEPT}
+        self.terms: _Facts = blank(_Facts, len(table))
 
     def join(self, funds: list[str], valuation_date: datetime.date) -> Floats:
         """The terms come from the engine's own code, so that what is checked is what will be valued."""
@@ -62,8 +102,9 @@ class _Checks:
                 rows = self.table[run] if sound.all() else self.table[run].filter(sound)
                 contracts = join_terms(rows, self.products, funds, valuation_date)
                 cash_values[run][sound] = contracts.cash_value
-                for name, values in self.terms.items():
-                    values[run][sound] = contracts.terms[name]
+                facts = blank(_Facts, len(rows))
+                assign_fields_by_name(facts, cast(Any, contracts.terms))
+                self.terms[run][slice(None) if sound.all() else sound] = facts
         return cash_values
 
     def where(self, test: Callable[[Product], object]) -> Bools:
@@ -104,7 +145,7 @@ class _Checks:
         for column, kind in OVERRIDES.items():
             if kind == "rate" and column in self.sheet and column != "free_withdrawal":
                 self._warn_high(column, 0.1 if column.endswith(("charge", "commission")) else 0.2)
-        credited, least = self.terms["credited_rate"], self.terms["guaranteed_rate"]
+        credited, least = self.terms.credited_rate, self.terms.guaranteed_rate
         self.sheet.flag(
             credited < least,
             "credited_rate" if "credited_rate" in self.sheet else "guaranteed_rate",
@@ -124,13 +165,13 @@ class _Checks:
 
     def ages(self, valuation_date: datetime.date, youngest_age: Mapping[str, tuple[int, int]]) -> None:
         terms, sheet = self.terms, self.sheet
-        age = terms["issue_age"] + terms["months_elapsed"] // 12
+        age = age_after(terms.life, terms.months_elapsed)
         column = "issue_age" if "issue_age" in sheet else "birth_date"
-        too_old = self.joined & (age >= terms["maturity_age"])
+        too_old = self.joined & (age >= terms.maturity_age)
 
         def matured(at: int) -> str:
             return (
-                f"at age {age[at]} the contract is past its maturity age of {terms['maturity_age'][at]}. "
+                f"at age {age[at]} the contract is past its maturity age of {terms.maturity_age[at]}. "
                 "Remove the row, or give it a later maturity_age"
             )
 
@@ -139,9 +180,9 @@ class _Checks:
             return f"{date} is not after the month of the valuation date {valuation_date}. Remove the row, or mend it"
 
         sheet.flag(too_old, column, matured)
-        sheet.flag(self.joined & ~too_old & (terms["months_left"] <= 0), "maturity_date", fell_due)
+        sheet.flag(self.joined & ~too_old & (terms.months_left <= 0), "maturity_date", fell_due)
         by_sex = np.array([*(youngest_age.get(name, (0, 0)) for name in self.names), (0, 0)])
-        first = by_sex[self.which, terms["female"].astype(np.int64)]
+        first = by_sex[self.which, terms.life.female.astype(np.int64)]
         sheet.flag(
             self.joined & (age < first),
             column,
@@ -149,43 +190,31 @@ class _Checks:
         )
 
     def bases(self) -> None:
-        sheet = self.sheet
-        for rider in RIDERS:
-            column, sold = f"{rider}_base", self.where(attrgetter(rider))
-            elected = sheet.numbers(column, 0) > 0
-            offered = sold & self.joined & ~self._past_its_end(rider)
-            if column not in sheet:
-                self.require(offered, column)
-            else:
-                self._warn_if_nobody_elected(rider, offered, elected)
-            ended = f"is not valued, as the {rider.upper()} has already ended. Clear it, or mend the product's terms"
-            sheet.warn(sold & self.joined & ~offered & elected, column, ended)
-            for part in (name for name in AMOUNTS if name.startswith(rider) and name != column and name in sheet):
-                dropped = (
-                    f"is not valued, as an empty or zero {column} means no {rider.upper()}. Give the base, or 0 here"
-                )
-                sheet.warn(offered & ~elected & (sheet.numbers(part, 0) > 0), part, dropped)
-        self.require(
-            self.terms["gmwb"] & self.where(lambda product: product.gmwb and not product.gmwb.lifetime), "gmwb_balance"
-        )
-        for_life = self.where(lambda product: product.gmwb and product.gmwb.lifetime)
-        sheet.warn(
-            for_life & (sheet.numbers("gmwb_balance") > 0), "gmwb_balance", "is not used by a lifetime GMWB. Clear it"
-        )
-        for_death = self.terms["gmdb"] & self.where(lambda product: product.gmdb and product.gmdb.needs_premium)
-        for_income = self.terms["gmib"] & self.where(lambda product: product.gmib and product.gmib.rollup_cap)
-        self.require(for_death | (for_income & np.isnan(sheet.numbers("gmib_premium"))), "premium")
+        sheet, terms = self.sheet, self.terms
+        for name, rider in zip(RIDERS, (terms.gmdb, terms.gmab, terms.gmib, terms.gmwb), strict=True):
+            self._base(name, rider)
+        self.require(terms.gmwb.elected & ~terms.gmwb.lifetime, "gmwb_balance")
+        unused = terms.gmwb.lifetime & (sheet.numbers("gmwb_balance") > 0)
+        sheet.warn(unused, "gmwb_balance", "is not used by a lifetime GMWB. Clear it, or set lifetime = false")
 
-    def _past_its_end(self, rider: str) -> Bools:
-        """Tell which rows are past the end of the rider, whether or not they elected it."""
-        years = self.terms["months_elapsed"] // 12
-        if rider == "gmab":
-            terms = [p.gmab.term_years if p.gmab and not p.gmab.renew else None for p in self.products.values()]
-            last = np.array([*terms, None], np.float64)[self.which]
-            own = self.sheet.numbers("gmab_term_years")
-            return np.asarray(~np.isnan(last) & (years >= np.where(np.isnan(own), last, own)))
-        last_ages = [p.gmib.last_age if p.gmib and rider == "gmib" else None for p in self.products.values()]
-        return np.asarray(self.terms["issue_age"] + years >= np.array([*last_ages, None], np.float64)[self.which])
+    def _base(self, name: str, rider: _RiderFacts) -> None:
+        sheet, column, label = self.sheet, f"{name}_base", name.upper()
+        offered = self.where(lambda product: name in product.riders) & self.joined & ~rider.ended
+        if column in sheet:
+            self._warn_if_nobody_elected(name, offered, rider.elected)
+        else:
+            self.require(offered, column)
+        ended = f"is not valued, as the {label} has already ended. Clear it, or mend the product's terms"
+        sheet.warn(rider.ended & (sheet.numbers(column, 0) > 0), column, ended)
+        for part in AMOUNTS:
+            if part.startswith(name) and part != column and part in sheet:
+                dropped = f"is not valued, as an empty or zero {column} means no {label}. Give the base, or 0 here"
+                sheet.warn(offered & ~rider.elected & (sheet.numbers(part, 0) > 0), part, dropped)
+
+        own_premium = sheet.numbers(f"{name}_premium")
+        self.require(rider.tracks_premium & np.isnan(own_premium), "premium")
+        ignored = f"would be ignored, as no term of the {label} depends on premiums. Clear it, or mend the product"
+        sheet.flag(rider.elected & ~rider.tracks_premium & (own_premium > 0), f"{name}_premium", ignored)
 
     def _warn_if_nobody_elected(self, rider: str, offered: Bools, elected: Bools) -> None:
         """Warn of a column that is blank throughout a product, which is more likely lost than declined by all."""
@@ -204,11 +233,11 @@ class _Checks:
         parts = [np.where(sheet.empty(column), base, sheet.numbers(column)) for column in columns]
         greater = np.maximum(*parts)
         sheet.flag(
-            self.terms["gmdb_two_bases"] & (np.abs(greater - base) > 0.0101),
+            self.terms.gmdb.has_two_bases & (np.abs(greater - base) > 0.0101),
             "gmdb_base",
             lambda at: f"{base[at]:,.2f} is not the greater of the roll-up and ratchet bases, {greater[at]:,.2f}",
         )
-        one_base = self.terms["gmdb"] & ~self.terms["gmdb_two_bases"]
+        one_base = self.terms.gmdb.elected & ~self.terms.gmdb.has_two_bases
         for column, part in zip(columns, parts, strict=True):
             sheet.flag(
                 one_base & (part > 0) & (np.abs(part - base) > 0),
@@ -221,37 +250,34 @@ class _Checks:
         if "payment" in self.sheet:  # without the column, every payment is what the funds buy
             self.require(payout, "payment")
             self.sheet.flag(payout & (self.sheet.numbers("payment") == 0), "payment", "is 0. Give a year's payments")
-        unfunded = payout & self.joined & (self.terms["variable_funds"] == 0)
+        unfunded = payout & self.joined & (self.terms.variable_funds == 0)
         self.sheet.flag(
             unfunded, "", "a payout annuity has no money in any fund. Give the funds that its payments follow"
         )
 
     def income_rates(self) -> None:
-        terms, sheet = self.terms, self.sheet
+        terms, sheet, products = self.terms, self.sheet, self.products.values()
         column = "issue_age" if "issue_age" in sheet else "birth_date"
+        first_ages = np.array([*(first_age(product.gmwb.rate) if product.gmwb else 0 for product in products), 0])
+        # One who is known to have started is given the table's first rate.
+        from_table = terms.gmwb.elected & ~terms.gmwb.has_own_rate & ~terms.withdrawals_started
         sheet.flag(
-            terms["gmwb"] & np.isnan(terms["gmwb_rate"]),
+            from_table & (age_in(terms.life, terms.gmwb.starts) < first_ages[self.which]),
             column,
             lambda at: f"withdrawals would start below the first age in gmwb.rate of {self.product(at)}. Extend it",
         )
-        no_rate = terms["gmwb"] & (terms["gmwb_rate"] == 0)
+        no_rate = terms.gmwb.elected & (terms.gmwb.rate == 0)
         sheet.warn(no_rate, "gmwb_base", "the GMWB's rate is 0, so it pays nothing. State gmwb.rate or gmwb_rate")
 
-        first_year = np.maximum(terms["gmib_waiting_years"], terms["months_elapsed"] // 12 + 1)
-        age = terms["issue_age"] + first_year
-        electable = terms["gmib"] & (age <= terms["gmib_last_age"])
-        electable &= 12 * first_year - terms["months_elapsed"] <= terms["months_left"]
-        sheet.warn(
-            terms["gmib"] & ~electable,
-            "gmib_base",
-            "the GMIB ends before it can be elected. Check waiting_years and last_age",
-        )
-        unpriced = np.zeros(len(sheet), bool)
-        for position, product in enumerate(self.products.values()):
-            for female in (False, True):
-                if product.gmib:
-                    rows = electable & (self.which == position) & (terms["female"] == female)
-                    unpriced[rows] = np.isnan(product.gmib.purchase_rate(female, age[rows]))
+        first_chance = next_anniversary(np.maximum(terms.gmib.opens - 1, terms.months_elapsed))
+        age = age_after(terms.life, first_chance)
+        last_chance = np.minimum(terms.gmib.ends, terms.months_elapsed + terms.months_left)
+        electable = terms.gmib.elected & (first_chance <= last_chance)
+        too_late = "the GMIB ends before it can be elected. Check waiting_years, last_age and the maturity"
+        sheet.warn(terms.gmib.elected & ~electable, "gmib_base", too_late)
+        by_sex = [rates_by_sex(product.gmib.purchase_rates if product.gmib else 0) for product in products]
+        first_ages = np.array([*([first_age(rates) for rates in both] for both in by_sex), [0, 0]])
+        unpriced = electable & (age < first_ages[self.which, terms.life.female.astype(np.int64)])
         sheet.flag(
             unpriced,
             column,
@@ -270,8 +296,6 @@ def _no_use_for(column: str, product: Product) -> str | None:
         return "is not a payout annuity"
     if rider in RIDERS and rider not in product.riders:
         return f"has no {rider.upper()}"
-    if column == "gmib_premium" and product.gmib and not product.gmib.rollup_cap:
-        return "has a GMIB with no rollup_cap"
     if column == "gmab_term_years" and product.gmab and not product.gmab.term_years:
         return "has a GMAB at maturity only"
     return None

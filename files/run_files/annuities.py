@@ -6,13 +6,14 @@ from typing import Annotated
 from pydantic import Field
 
 from ...engine.annuity.assumptions import Assumptions, BasisAssumptions, settle
-from ...engine.annuity.products import Fund, Product
+from ...engine.annuity.products import Product
 from ...engine.annuity.treaties import Treaty
 from ...engine.bases.ag43.reserve import Ag43
 from ...engine.bases.basis import Basis
 from ...engine.bases.c3p2.capital import C3p2
 from ...engine.bases.lr027_draft.capital import Lr027Draft
 from ...engine.bases.vm21.reserve import Vm21
+from ...engine.core.funds import Fund
 from ...engine.funding.hedging import Hedging
 from ...engine.screening import Screening
 from ..factor_file import AlternativeSettings

@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, SerializerFunctionWrapHandler, field_serializer, model_validator
 
-from ...engine.annuity.products import Fund
 from ...engine.assets.settings import Tenor
 from ...engine.bases.life2007.reserve import Life
+from ...engine.core.funds import Fund
 from ...engine.core.mortality import MortalityAssumption
 from ...engine.core.settings import Settings, SignedRate
 from ...engine.life.assumptions import Behaviour, ProductAssumptions

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...engine.annuity.contract import numbers
+from ...engine.core.columns import numbers
 from ...engine.core.mortality import Mortality, MortalityAssumption
 from ...engine.life.assumptions import ProductAssumptions
 from ...engine.life.block import LifeBlock, among

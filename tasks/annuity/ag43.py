@@ -16,6 +16,7 @@ from ...engine.bases.standard_scenario.settings import Ag43StandardScenario
 from ...engine.bases.working import MISSING, Working
 from ...engine.core.distribution import Tail
 from ...engine.core.errors import InputError
+from ...engine.core.rates import annual_effective
 from ...engine.core.worksheet import Line, Worksheet
 from ...engine.funding.fund import View
 from ...files.faults import Faults
@@ -151,7 +152,7 @@ def _projection(run: BasesRunFile, block: Block, settings: Ag43StandardScenario)
 def _credits(projected: Projected, settings: Ag43StandardScenario, scenarios: ScenarioSet) -> list[Credit]:
     def treasury(tenor: str, stated: float | None) -> float:
         """`check` has asked the scenarios for each yield that is used."""
-        return prescribed.annual_effective(scenarios.starting_yields.get(tenor, 0.0) if stated is None else stated)
+        return annual_effective(scenarios.starting_yields.get(tenor, 0.0) if stated is None else stated)
 
     rates = settings.valuation_rate
     latest = rates[max(rates)] if isinstance(rates, dict) else rates

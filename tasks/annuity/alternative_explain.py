@@ -30,11 +30,11 @@ def explain_factors(factored: Factored, contracts: pa.Table, row: int, basis: st
         attributes |= {
             "design": DESIGNS[exposure.design[0]],
             "guaranteed_value": exposure.guarantee[0],
-            "withdrawals": "dollar" if terms["gmdb_dollar"] else "proportional",
+            "withdrawals": "dollar" if terms.gmdb.dollar_for_dollar else "proportional",
             "volatility": exposure.volatility[0],
             "fund_class": CLASSES[exposure.fund_class[0]],
             "age": int(exposure.age[0]),
-            "duration": terms["months_elapsed"] / 12,
+            "duration": terms.months_elapsed / 12,
             "ratio": exposure.ratio[0],
             "adjusted_product_ratio": first.product_ratios[exposure.design[0]],
         }
@@ -61,7 +61,7 @@ def explain_factors(factored: Factored, contracts: pa.Table, row: int, basis: st
             "r = intercept + slope × margin_ratio. A woman's age is set back five years.",
             "A reserve's amount is the cash value and a share of what its sub-grouping holds above cash values.",
         ]
-    notes.append(f"The result is the company's share of the row's {terms['count']:g} contract(s); the rest is for one.")
+    notes.append(f"The result is the company's share of the row's {terms.count:g} contract(s); the rest is for one.")
     tables = {"attributes": [attributes], "nodes": nodes, "steps": steps, "result": results}
     contract = table.to_pylist()[0]
     return Explanation(

@@ -12,7 +12,7 @@ from ...engine.bases.alternative.designs import DESIGNS, ENHANCED, UNFIT
 from ...engine.bases.alternative.factors import AGES, FIELDS, RATIOS, SHAPE, Factors, key_of
 from ...engine.bases.alternative.method import FACTORS_TAX_RATE, Exposure, Method, product_ratios
 from ...engine.bases.standard_scenario.basic_reserve import basic_reserves
-from ...engine.bases.standard_scenario.books import kept_shares, without_assumptions
+from ...engine.bases.standard_scenario.books import without_assumptions
 from ...engine.bases.standard_scenario.prescribed import MGDB_1994
 from ...engine.bases.standard_scenario.settings import Ag43StandardScenario, rates_by_issue_year
 from ...engine.core.arrays import Arrays, Floats, Ints
@@ -98,18 +98,18 @@ def _opening(liabilities: "Liabilities", settings: AlternativeSettings, sheet: S
     run, block, parts, sums = liabilities.run, liabilities.block(), [], np.zeros((2, len(DESIGNS)))
     rates = valuation_rate(run, settings)
     basic = (run.ag43 and run.ag43.standard_scenario) or Ag43StandardScenario(valuation_rate=0.0)
-    shares = {name: kept_shares(without_assumptions(block, name == "net")) for name in ("net", "gross")}
+    shares = {name: without_assumptions(block, name == "net").shares_kept() for name in ("net", "gross")}
     for table in batches(sheet.table, _BATCH):
         contracts = block.join(table)
         exposure, terms = Exposure.of(contracts, block, settings), contracts.terms
         sums += exposure.sums_by_design()
-        part: Arrays = {name: kept[terms["product"]] for name, kept in shares.items()}
+        part: Arrays = {name: kept[terms.product] for name, kept in shares.items()}
         part |= {name: getattr(exposure, name) for name in ("guaranteed", "design", "fund_class")}
         part |= {"cash_value": contracts.cash_value, "ag33_reserve": np.full(len(table), np.nan)}
-        part["fixed_account"] = terms["count"] * terms["fixed_account"]
+        part["fixed_account"] = terms.count * terms.fixed_account
         part["beyond"] = exposure.guaranteed & ((exposure.age > AGES[-1]) | (exposure.ratio < RATIOS[0]))
         if rates is not None and any("reserve" in PURPOSES[basis] for basis in run.bases):
-            given = (rates_by_issue_year(rates, terms["issue_year"]), liabilities.mortality(basic.annuity_mortality))
+            given = (rates_by_issue_year(rates, terms.life.issue_year), liabilities.mortality(basic.annuity_mortality))
             part["ag33_reserve"] = basic_reserves(block, contracts, *given, basic.deduct_fund_expenses).basic
         parts.append(part)
     opening, products = _joined(parts), sheet.table["product"]
@@ -137,7 +137,7 @@ def _apply(methods: list[Method], settings: AlternativeSettings, sheet: Sheet) -
     parts: list[list[Arrays]] = [[] for _ in methods]
     for table in batches(sheet.table, _BATCH):
         exposure = Exposure.of(block.join(table), block, settings)
-        count = exposure.contracts.terms["count"]
+        count = exposure.contracts.terms.count
         for method, own in zip(methods, parts, strict=True):
             found = method.work(exposure)
             terms = {"ca": found["r"] * found["ca"], "fe": found["r"] * found["fe"], "gc": found["gc"]}

@@ -6,6 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from ...engine.annuity.lines import BALANCES, DETAILS, FLOWS, other_revenue
+from ...engine.annuity.lives import age_in
 from ...engine.annuity.model import VariableAnnuities
 from ...engine.scenarios.block import Scenarios
 from ..valuation import Explanation
@@ -24,8 +25,8 @@ def explain_contract(annuities: Annuities, row: int, scenario: Scenarios, basis:
     ledger["other_revenue_sharing"] = ledger.get(other_revenue(cap), np.zeros((1, 1)))
 
     month = np.arange(annuities.months[row] + 1)
-    completed_years = np.maximum(terms["months_elapsed"] + np.maximum(month, 1) - 1, 0) // 12
-    columns = {"month": month, "policy_year": completed_years + 1, "age": terms["issue_age"] + completed_years}
+    policy_month = terms.months_elapsed + np.maximum(month, 1)
+    columns = {"month": month, "policy_year": (policy_month + 11) // 12, "age": age_in(terms.life, policy_month)}
     order = ("lives", *_ONE_CONTRACT, "account_value", *DETAILS, *FLOWS, "revenue_sharing", "other_revenue_sharing")
     for line in (*order, *(name for name in ledger if name.partition("/")[0] in direct)):
         if line in ledger and ledger[line].any():

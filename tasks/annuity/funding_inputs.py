@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator
 
 from ...engine.annuity.assumptions import settle
-from ...engine.annuity.products import Fund
+from ...engine.core.funds import Fund
 from ...engine.funding.economics import Assets, Economics
 from ...engine.funding.hedge_credit import NEW_FOR_MONTHS, factor_problems
 from ...engine.funding.hedging import Hedging

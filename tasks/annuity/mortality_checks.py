@@ -7,6 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...engine.annuity.block import Block
+from ...engine.annuity.lives import age_in
 from ...files.faults import Faults
 from ...files.mortality_checks import warn_outlived
 from ..plan import batches
@@ -19,5 +20,5 @@ def warn_short_tables(blocks: Iterable[Block], contracts: pa.Table, faults: Faul
             if mortality.male.ends_early or mortality.female.ends_early:
                 for batch in batches(contracts.filter(pc.equal(contracts["product"], name))):
                     terms = block.join(batch).terms
-                    last_month = terms["months_elapsed"] + np.minimum(terms["months_left"], block.months)
-                    warn_outlived(mortality, terms["female"], terms["issue_age"] + (last_month - 1) // 12, faults)
+                    last_month = terms.months_elapsed + np.minimum(terms.months_left, block.months)
+                    warn_outlived(mortality, terms.life.female, age_in(terms.life, last_month), faults)

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from ...engine.core.arrays import Floats, Ints
 from ...engine.core.distribution import Distribution, Screened, Tail
-from ...engine.core.lanes import WIDTH
+from ...engine.core.lanes import VECTOR
 from ...engine.core.ledger import Model
 from ...engine.funding.fund import View
 from ...engine.screening import Ranking, Screening, corrected, ranks, score, stratified_sample
@@ -39,7 +39,7 @@ def screened(projector: "Projector", screening: Screening, model: Model, view: V
     # The pilot and the batches follow one common view, so that every basis shares the tiles that it needs.
     view, common = replace(view, by_year=True), View("ag43", by_year=True)
     roughs = yield from together(sample.distribution(model, each) for each in (view, common))
-    pilot = np.sort(worst_first(roughs[1].by_year)[:: max(len(numbers) // (2 * WIDTH), 1)][:WIDTH])
+    pilot = np.sort(worst_first(roughs[1].by_year)[:: max(len(numbers) // (2 * VECTOR), 1)][:VECTOR])
     pilots = yield from together(in_full(pilot, each) for each in (view, common))
     estimates, common_estimates = (
         {group: corrected(by_year, pilot, full.by_year[group]) for group, by_year in rough.by_year.items()}
@@ -47,7 +47,7 @@ def screened(projector: "Projector", screening: Screening, model: Model, view: V
     )
     projected = np.isin(np.arange(len(numbers)), pilot)
     order = (order := worst_first(common_estimates))[~projected[order]]
-    width = WIDTH * -(-len(numbers) // (WIDTH * _MOST_BATCHES))
+    width = VECTOR * -(-len(numbers) // (VECTOR * _MOST_BATCHES))
     batches = [np.sort(order[start : start + width]) for start in range(0, len(order), width)]
 
     rankings = {

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from ...engine.annuity.contract import numbers
 from ...engine.bases.allocation import shares
 from ...engine.bases.vm21.reserve import floored
+from ...engine.core.columns import numbers
 from ...engine.core.distribution import Tail
 from ...engine.core.ledger import WHOLE_BLOCK
 from ...engine.core.worksheet import Line, Worksheet

@@ -20,6 +20,7 @@ import pyarrow as pa
 
 from ...engine.annuity.assumptions import BasisAssumptions, settle
 from ...engine.annuity.block import Block, Decrements
+from ...engine.annuity.lives import age_after
 from ...engine.annuity.model import VariableAnnuities
 from ...engine.core.arrays import Floats, Ints
 from ...engine.core.distribution import Tail
@@ -298,9 +299,9 @@ def _opening(block: Block, inforce: Inforce, faults: Faults) -> tuple[Ints, Floa
     for batch in batches(inforce.table):
         contracts = block.join(batch)
         terms = contracts.terms
-        parts.append((terms["months_left"].copy(), contracts.account_value, contracts.cash_value))
-        ends_at = terms["issue_age"] + (terms["months_elapsed"] + terms["months_left"]) // 12
-        cut_short += int((terms["gmwb_lifetime"] & (terms["months_left"] <= block.months) & (ends_at < 115)).sum())
+        parts.append((terms.months_left.copy(), contracts.account_value, contracts.cash_value))
+        ends_at = age_after(terms.life, terms.months_elapsed + terms.months_left)
+        cut_short += int((terms.gmwb.lifetime & (terms.months_left <= block.months) & (ends_at < 115)).sum())
     if cut_short:
         faults.warn(
             f"Maturity before age 115 cuts a lifetime GMWB short within the projection, in {cut_short:,} of the rows. "

@@ -6,14 +6,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyarrow as pa
 
-from ...engine.annuity.contract import NEVER
+from ...engine.annuity.contract import Contract
 from ...engine.annuity.lines import CLAIMS
+from ...engine.annuity.lives import NO_MONTH, age_after, age_in, death_rate
 from ...engine.annuity.model import Slice
 from ...engine.annuity.prepare import Prepared
 from ...engine.bases.vm21.edition import MORTALITY_CLASSES
-from ...engine.bases.vm21.prescribed import mortality_classes
+from ...engine.bases.vm21.prescribed import is_deferring, mortality_classes
 from ...engine.core.errors import InputError
 from ...engine.core.ledger import Ledger
+from ...engine.core.records import record_at
 from ...engine.scenarios.block import YIELD_PREFIX, Scenarios
 from ..scenario_sets.loading import ScenarioSet
 from ..valuation import Explanation
@@ -37,18 +39,18 @@ def explain(annuities: "Annuities", row: int, scenarios: ScenarioSet) -> Explana
         raise InputError(f"{annuities.text.name}: the prescribed projection needs {needs}")
     model = replace(prescribed_model(annuities, block, scenarios), detail=True)
     model = replace(model, block=replace(model.block, covers={}))
-    prepared, interest = model.prepare(table), model.prescription.interest
+    prepared, kernel = model.prepare(table, model.block.join(table))
+    terms, interest = prepared.terms[0], model.prescription.interest
     yields = dict.fromkeys(block.series_needed(), treasury_10y(basis, scenarios) or 0.0) | scenarios.starting_yields
     path = _level_path(list(block.series_needed()), yields, interest, block.months)
 
-    cohorts, years, split = [], [], prepared.rates["gmwb_starts"][0] == 12 * NEVER
-    for number, cohort in enumerate(prepared.cohorts, 1):
-        starts = int(cohort.starts[0])
-        deferring = prepared.terms["months_elapsed"][0] < starts < 12 * NEVER
-        age = int(prepared.terms["issue_age"][0]) + (starts - 1) // 12 if deferring else None
+    cohorts, years, split = [], [], bool(is_deferring(prepared.terms)[0])
+    for number, cohort in enumerate(kernel.cohorts, 1):
+        starts = NO_MONTH if cohort.first_withdrawals is None else int(cohort.first_withdrawals[0])
+        age = int(age_in(terms.life, starts)) if starts < NO_MONTH else None
         cohorts.append({"cohort": number, "first_withdrawal_age": age, "weight": cohort.weights[0]})
-        alone = replace(prepared, cohorts=(replace(cohort, weights=np.ones(1)),))
-        ledger = model.project_slices([Slice(alone, np.arange(1), (), True)], path)
+        alone = replace(kernel, cohorts=(replace(cohort, weights=np.ones(1)),))
+        ledger = model.project_slices([Slice(prepared, alone, np.arange(1))], path)
         years += [
             {"cohort": number * split, **year} for year in _policy_years(prepared, ledger, int(annuities.months[row]))
         ]
@@ -80,8 +82,8 @@ def _level_path(series: list[str], yields: dict[str, float], interest: float, mo
 
 
 def _policy_years(prepared: Prepared, ledger: Ledger, months: int) -> list[dict[str, Any]]:
-    terms, rates = prepared.terms[0], prepared.rates[0]
-    durations = (terms["months_elapsed"] + np.arange(months)) // 12
+    terms: Contract = record_at(prepared.terms, 0)
+    durations = (terms.months_elapsed + np.arange(months)) // 12
 
     def line(name: str, rows: Any) -> float:
         return float(ledger[name][rows].sum()) if name in ledger else 0.0
@@ -94,9 +96,9 @@ def _policy_years(prepared: Prepared, ledger: Ledger, months: int) -> list[dict[
         years.append(
             {
                 "policy_year": duration + 1,
-                "age": terms["issue_age"] + duration,
+                "age": age_after(terms.life, 12 * duration),
                 **{name: line(name, opening[0]) for name in _OPENING},
-                "mortality_rate": 1 - (1 - prepared.tables.mortality[rates["mortality_row"] + duration]) ** 12,
+                "mortality_rate": 1 - (1 - death_rate(prepared.tables.mortality, terms.life, 12 * duration + 1)) ** 12,
                 "surrender_rate": 1 - (1 - line("surrender_rate", opening[0] + 1)) ** 12,
                 "annuitization_rate": line("elections", end) / could_elect if could_elect > 0 else 0.0,
                 **{name: line(name, opening + 1) for name in _SUMMED},

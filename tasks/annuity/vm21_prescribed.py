@@ -14,6 +14,7 @@ from ...engine.bases.vm21.prescribed import (
     tax_statuses,
 )
 from ...engine.bases.vm21.reserve import BUFFER_LEVEL, STANDARD_LEVEL, StandardProjection, Vm21
+from ...engine.core.rates import annual_effective
 from ...engine.funding.fund import View
 from ...files.run_files.annuities import BasesRunFile
 from ...files.vm21_editions import load_edition
@@ -77,7 +78,7 @@ def prescribed_model(annuities: "Annuities", block: Block, scenarios: ScenarioSe
     prescription = Prescription(
         edition,
         mortality,
-        interest=(1 + (treasury_10y(basis, scenarios) or 0) / 2) ** 2 - 1,
+        interest=annual_effective(treasury_10y(basis, scenarios) or 0.0),
         thinning=basis.cohorts,
         rmd_age=basis.rmd_age,
         tax_status=basis.tax_status,

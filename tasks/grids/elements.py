@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...engine.annuity.block import Block
-from ...engine.annuity.contract import numbers
+from ...engine.annuity.contract import attained_age
 from ...engine.annuity.risk_elements import ELEMENTS, RiskBasis, on_valuation_basis, risk_elements
 from ...engine.core.arrays import Arrays
-from ...engine.core.lanes import WIDTH
+from ...engine.core.columns import numbers
+from ...engine.core.lanes import VECTOR
 from ...engine.core.ledger import add_ledgers
 from ...engine.core.mortality import Mortality, MortalityAssumption
 from ...engine.interpolation_method import SingleScenario
@@ -58,9 +59,9 @@ def _too_young(annuities: "Annuities", block: Block, mortality: Mortality) -> st
     table, first = annuities.contracts, max(map(mortality.youngest_age, (False, True)))
     suspects = table.filter(numbers(table, "issue_age") < first)
     terms = block.join(suspects).terms
-    ages = terms["issue_age"] + terms["months_elapsed"] // 12
+    ages = attained_age(terms)
     below = np.flatnonzero(
-        ages < np.where(terms["female"], mortality.youngest_age(True), mortality.youngest_age(False))
+        ages < np.where(terms.life.female, mortality.youngest_age(True), mortality.youngest_age(False))
     )
     if not below.size:
         return None
@@ -90,7 +91,7 @@ def elements_of(basis: Shared, chunks: Sequence[Chunk], rate_shift: float) -> Jo
             *(basis, chunk.group, chunk.contracts, rate_shift),
             kind="risk elements",
             label=chunk.label,
-            cost=chunk.months * WIDTH,
+            cost=chunk.months * VECTOR,
         )
         for chunk in chunks
     ]

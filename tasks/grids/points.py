@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 
-from ...engine.annuity.products import Fund
 from ...engine.core.arrays import Ints
 from ...engine.core.distribution import Tail
+from ...engine.core.funds import Fund
 from ...engine.shock import FUND, Shock, shift_rates, shock_contracts
 from ...files.faults import Faults, nearest
 from ...files.run_files.annuities import AnnuityRunFile

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping
 
 import pyarrow as pa
 
-from ...engine.annuity.contract import numbers
 from ...engine.assets.model import AssetModel
+from ...engine.core.columns import numbers
 from ...engine.life.block import among
 from ...engine.life.policy_values import least_reserves
 from ...engine.life.segment import Segment

@@ -8,8 +8,8 @@ from support.scenario_files import load, long_frame, sample_set
 from typer.testing import CliRunner
 
 from seriatim.cli.scenarios import app
-from seriatim.engine.annuity.products import Fund
 from seriatim.engine.core.errors import InputError
+from seriatim.engine.core.funds import Fund
 from seriatim.engine.scenarios.academy import Academy, generate
 from seriatim.tasks.scenarios import calibrate_scenarios
 

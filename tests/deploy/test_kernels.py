@@ -20,7 +20,7 @@ AVX512, AVX2 = prebuilt.LEVELS
 pytestmark = pytest.mark.skipif(not prebuilt.levels_reached(), reason="this processor has no AVX2")
 
 KERNEL = """
-from seriatim.engine.compiled import kernel
+from seriatim.engine.core.compiled import kernel
 from seriatim.engine.lanes import load, store
 
 @kernel

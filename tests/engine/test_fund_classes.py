@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from seriatim.engine.annuity.products import Fund
 from seriatim.engine.bases.alternative.funds import CLASSES, class_of_fund, classify
+from seriatim.engine.core.funds import Fund
 
 
 def classed(**holdings):

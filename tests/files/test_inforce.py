@@ -7,7 +7,8 @@ import pyarrow as pa
 import pytest
 from support import shared
 
-from seriatim.engine.annuity.products import Fund, Product
+from seriatim.engine.annuity.products import Product
+from seriatim.engine.core.funds import Fund
 from seriatim.files.faults import Faults
 from seriatim.files.inforce.annuities import InforceSource, read_inforce
 

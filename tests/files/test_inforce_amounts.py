@@ -4,7 +4,8 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from seriatim.engine.annuity.products import Fund, Product
+from seriatim.engine.annuity.products import Product
+from seriatim.engine.core.funds import Fund
 from seriatim.files.faults import Faults
 from seriatim.files.inforce.annuities import InforceSource, read_inforce
 from seriatim.files.tables.amounts import fillers

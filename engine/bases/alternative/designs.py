@@ -4,8 +4,9 @@ from typing import get_args
 
 import numpy as np
 
-from ...annuity.contract import NEVER, Terms
-from ...core.arrays import Bools, Floats, Ints
+from ...annuity.contract import Terms
+from ...annuity.lives import NEVER, age_after
+from ...core.arrays import Bools, Ints
 from ...core.elementary import expm1
 from .settings import Design
 
@@ -16,37 +17,35 @@ UNFIT, NO_GUARANTEE = -1, -2
 LAST_AGE, ROLLUP_CAP, ENHANCEMENT = 80, 2.5, 0.4
 
 
-def attained_age(terms: Terms) -> Ints:
-    return np.asarray(terms["issue_age"] + terms["months_elapsed"] // 12)
-
-
-def guaranteed_value(terms: Terms) -> Floats:
-    return np.asarray(np.maximum(terms["gmdb_base"], terms["premium"] * terms["gmdb_at_least_premium"]) * terms["gmdb"])
-
-
 def designs_of(terms: Terms, stated: Ints) -> Ints:
     """`stated` is the actuary's choice for each contract, or UNFIT.
 
     A benefit that stops growing sooner than the published one fits it, as the factors then overstate its cost. One
     that has stopped is a return of premium (Section 7.C.7).
     """
-    rate, cap = terms["gmdb_rollup"], terms["gmdb_rollup_cap"]
-    growing = attained_age(terms) < terms["gmdb_until_age"]
-    capped = (cap > 0) & (terms["gmdb_rollup_base"] >= cap * terms["premium"])
-    rolls, ratchets = growing & (rate > 0) & ~capped, growing & terms["gmdb_ratchet"]
-    resets = growing & (terms["gmdb_reset_years"] < NEVER)
+    rider = terms.gmdb
+    rate, cap = rider.rollup, rider.rollup_cap
+    growing = terms.months_elapsed < rider.grows_until
+    capped = (cap > 0) & (rider.opening_rollup_base >= cap * rider.opening_premium)
+    rolls, ratchets = growing & (rate > 0) & ~capped, growing & rider.ratchet
+    resets = growing & ~rider.ratchet & (rider.step_years < NEVER)
 
     def rolls_at(published: float) -> Bools:
         """The factors compound continuously, so that rate fits too."""
         return np.asarray((rate > published - 1e-9) & (rate < expm1(published) + 1e-5))
 
-    enhancement = (terms["enhancement_share"] > ENHANCEMENT) | (terms["enhancement_cap"] > ENHANCEMENT)
+    enhancement = (rider.enhancement_share > ENHANCEMENT) | (rider.enhancement_cap > ENHANCEMENT)
     choices = (
-        (~terms["gmdb"], NO_GUARANTEE),
+        (~rider.elected, NO_GUARANTEE),
         (enhancement & (stated == UNFIT), UNFIT),
         (~(rolls | ratchets | resets), RETURN_OF_PREMIUM),
         (stated != UNFIT, stated),
-        (resets | (terms["gmdb_until_age"] > LAST_AGE) | (rolls & ((cap == 0) | (cap > ROLLUP_CAP))), UNFIT),
+        (
+            resets
+            | (age_after(terms.life, rider.grows_until) > LAST_AGE)
+            | (rolls & ((cap == 0) | (cap > ROLLUP_CAP))),
+            UNFIT,
+        ),
         (~rolls, RATCHET),
         (rolls_at(0.05), np.where(ratchets, HIGHER_OF, ROLLUP_5)),
         (rolls_at(0.03) & ~ratchets, ROLLUP_3),

@@ -5,8 +5,8 @@ from typing import get_args
 
 import numpy as np
 
-from ...annuity.products import Fund
 from ...core.arrays import Floats, Ints
+from ...core.funds import Fund
 from ...scenarios.names import standard_name
 from .settings import FundClass
 

@@ -5,13 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...annuity.block import Block
-from ...annuity.contract import Contracts
+from ...annuity.contract import Contracts, attained_age
 from ...annuity.lines import other_revenue
 from ...annuity.revenue_sharing import monthly_rates
-from ...annuity.riders.benefit_base import TINY
+from ...annuity.riders import gmdb
 from ...core.arrays import Arrays, Bools, Floats, Ints
+from ...core.lanes import TINY
 from ...core.mortality import Mortality
-from .designs import DESIGNS, ENHANCED, NO_GUARANTEE, UNFIT, attained_age, designs_of, guaranteed_value
+from .designs import DESIGNS, ENHANCED, NO_GUARANTEE, UNFIT, designs_of
 from .factors import Factors, Point
 from .funds import BASE_CHARGES, CLASSES, FIXED_ACCOUNT, class_of_fund, classify
 from .mortality import FEMALE_SETBACK, mortality_ratio
@@ -45,15 +46,23 @@ class Exposure:
     def of(cls, contracts: Contracts, block: Block, settings: Alternative) -> "Exposure":
         terms = contracts.terms
         holdings = np.zeros((len(terms), len(CLASSES)))
-        holdings[:, FIXED_ACCOUNT] = terms["fixed_account"]
+        holdings[:, FIXED_ACCOUNT] = terms.fixed_account
         for held, (name, fund) in zip(contracts.holdings.T, block.funds.items(), strict=True):
             if (fund_class := class_of_fund(name, fund, settings.fund_classes)) is not None:
                 holdings[:, fund_class] += held
         chosen = settings.designs
         stated = np.array([DESIGNS.index(chosen[name]) if name in chosen else UNFIT for name in block.products])
-        design = designs_of(terms, stated[terms["product"]])
-        age = attained_age(terms) - float(FEMALE_SETBACK) * terms["female"]
-        return cls(contracts, holdings, holdings.sum(axis=1), guaranteed_value(terms), design, *classify(holdings), age)
+        design = designs_of(terms, stated[terms.product])
+        age = attained_age(terms) - float(FEMALE_SETBACK) * terms.life.female
+        return cls(
+            contracts,
+            holdings,
+            holdings.sum(axis=1),
+            gmdb.opening_benefit(terms.gmdb),
+            design,
+            *classify(holdings),
+            age,
+        )
 
     @property
     def guaranteed(self) -> Bools:
@@ -65,7 +74,7 @@ class Exposure:
 
     def sums_by_design(self) -> Floats:
         """Account values and guarantees, 2 × design."""
-        design, count = np.maximum(self.design, 0), self.contracts.terms["count"] * (self.design >= 0)
+        design, count = np.maximum(self.design, 0), self.contracts.terms.count * (self.design >= 0)
         return np.array([np.bincount(design, count * each, len(DESIGNS)) for each in (self.account, self.guarantee)])
 
 
@@ -100,11 +109,11 @@ class Method:
         found = self._by_product(exposure)
         found |= self._factors(exposure, found["total_charge"], found["margin_offset"])
         offset = found["g"] * found["margin_offset"] / BASE_MARGIN_OFFSET
-        cost = exposure.guarantee * found["f"] + terms["premium"] * found["enhanced_f"]
+        cost = exposure.guarantee * found["f"] + terms.gmdb.opening_premium * found["enhanced_f"]
         restated = 1 if self.tax_rate is None else after_tax / (1 - FACTORS_TAX_RATE)
         found["gc"] = (cost - exposure.account * offset * found["r"]) * found["mortality_ratio"] * restated
         found["ca"], found["fe"] = after_tax * found["ca"], after_tax * found["fe"]
-        charge = exposure.account * terms["surrender_charge"] * (1 - terms["free_withdrawal"])
+        charge = exposure.account * terms.surrender_charge * terms.charged_share
         otherwise = 0.0 if self.tax_rate is None else after_tax * NO_GUARANTEE_FACTOR * charge
         found["addition"] = np.where(guaranteed, found["r"] * (found["ca"] + found["fe"]) + found["gc"], otherwise)
         return found
@@ -113,12 +122,12 @@ class Method:
         """Where f and g, R, and the factor of an earnings enhancement are read."""
         terms, design = exposure.contracts.terms, np.maximum(exposure.design, 0)
         own = Point(
-            *(design, terms["gmdb_dollar"], exposure.fund_class, exposure.age, terms["months_elapsed"] / 12),
+            *(design, terms.gmdb.dollar_for_dollar, exposure.fund_class, exposure.age, terms.months_elapsed / 12),
             *(exposure.ratio, total_charge - BASE_CHARGES[exposure.fund_class]),
         )
         points = {"f and g": own, "R": replace(own, ratio=self.product_ratios[design])}
-        if terms["enhancement_share"].any():
-            over_premium = exposure.account / np.maximum(terms["premium"], TINY)
+        if terms.gmdb.enhancement_share.any():
+            over_premium = exposure.account / np.maximum(terms.gmdb.opening_premium, TINY)
             points["enhanced f"] = replace(own, design=np.full(len(terms), ENHANCED), ratio=over_premium)
         return points
 
@@ -129,7 +138,7 @@ class Method:
         (_, _, intercept, slope), others = self.factors.at(points["R"], shortcut)
         lacking, enhanced_f = np.where(lacking < 0, others, lacking), np.zeros(len(f))
         if "enhanced f" in points:
-            enhanced = exposure.contracts.terms["enhancement_share"] > 0
+            enhanced = exposure.contracts.terms.gmdb.enhancement_share > 0
             values, others = self.factors.at(points["enhanced f"], shortcut)
             lacking, enhanced_f = np.where(enhanced & (lacking < 0), others, lacking), np.where(enhanced, values[0], 0)
         margin_ratio = np.clip(margin_offset / np.maximum(total_charge, 1e-12), *MARGIN_RATIO_LIMITS)
@@ -142,19 +151,19 @@ class Method:
         found["mortality_ratio"] = np.ones(len(every))
         found["lapse_multiplier"] = lapse_multiplier(exposure.guarantee, exposure.account)
         per_dollar = np.divide(1, exposure.account, out=np.zeros(len(every)), where=exposure.account > 0)
-        spread = every["variable_funds"] * every["account_charge"] + exposure.guarantee * every["gmdb_charge"]
-        managers = (exposure.contracts.holdings * [fund.expense for fund in block.funds.values()]).sum(axis=1)
-        found["total_charge"] = (spread + managers + every["contract_fee"]) * per_dollar
+        spread = every.variable_funds * every.account_charge + exposure.guarantee * every.gmdb.charge
+        managers = (exposure.contracts.holdings * block.fund_expenses).sum(axis=1)
+        found["total_charge"] = (spread + managers + every.contract_fee) * per_dollar
 
         for position, (name, product) in enumerate(block.products.items()):
-            rows = np.flatnonzero(every["product"] == position)
+            rows = np.flatnonzero(every.product == position)
             if not (product.gmdb and len(rows)):
                 continue
-            terms, assumed = every.take(rows), block.assumptions[name]
+            terms, assumed = every[rows], block.assumptions[name]
             sharing = monthly_rates(assumed.revenue_sharing, _ULTIMATE_MONTH)
             lasting = 12 * (sharing["revenue_sharing"][-1] + sharing[other_revenue(self.revenue_cap)][-1])
-            income = (spread[rows] + lasting * terms["variable_funds"]) * per_dollar[rows]
-            costs = terms["trail_commission"] + assumed.expenses.of_account
+            income = (spread[rows] + lasting * terms.variable_funds) * per_dollar[rows]
+            costs = terms.trail_commission + assumed.expenses.of_account
             found["margin_offset"][rows] = settings.margin_offsets.get(name, income - costs)
 
             lives = Persistency(terms, assumed, found["lapse_multiplier"][rows])

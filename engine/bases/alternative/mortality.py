@@ -14,7 +14,7 @@ MATURITY_AGE = 95  # that of the factors
 def mortality_ratio(terms: Terms, own: Mortality, published: Mortality, year: int) -> Floats:
     """Of net single premiums for death before the factors' maturity, or within a year for those who are older."""
     shape = (2, 256, 256)
-    cell = np.ravel_multi_index((terms["female"], terms["issue_age"], terms["months_elapsed"] // 12), shape)
+    cell = np.ravel_multi_index((terms.life.female, terms.life.issue_age, terms.months_elapsed // 12), shape)
     cells, which = np.unique(cell, return_inverse=True)
     female, issue_age, duration = (each[:, None] for each in np.unravel_index(cells, shape))
     ahead = np.arange(MATURITY_AGE)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...annuity.assumptions import ProductAssumptions
-from ...annuity.contract import Terms, surrender_charge
+from ...annuity.contract import Terms
 from ...annuity.products import Product
 from ...core.arrays import Floats, Ints
 from ...core.elementary import power
@@ -23,8 +23,8 @@ class Persistency:
     """Of one product's contracts. The prescribed multiplier takes the place of the company's dynamic lapses."""
 
     def __init__(self, terms: Terms, assumed: ProductAssumptions, multiplier: Floats) -> None:
-        self.elapsed: Ints = terms["months_elapsed"].copy()
-        self.left: Ints = terms["months_left"].copy()
+        self.elapsed: Ints = terms.months_elapsed.copy()
+        self.left: Ints = terms.months_left.copy()
         rates = np.minimum(np.array(assumed.lapse.rates) * assumed.lapse.multiplier, 1)
         self._staying = 1 - rates[:, None] * multiplier
         self._completed, self._to_anniversary = self.elapsed // 12, 1 - self.elapsed % 12 / 12
@@ -48,16 +48,16 @@ def charge_amortization(
 ) -> Floats:
     """CA. `holdings` is contract × fund class. Each year's run-off is at its end, on the contracts left then."""
     growth = np.tile(1 + NET_RETURNS, (len(terms), 1))
-    growth[:, FIXED_ACCOUNT] += terms["guaranteed_rate"]
-    charged = 1 - terms["free_withdrawal"]
-    outstanding = holdings.sum(axis=1) * charged * terms["surrender_charge"]
+    growth[:, FIXED_ACCOUNT] += terms.guaranteed_rate
+    charged = terms.charged_share
+    outstanding = holdings.sum(axis=1) * charged * terms.surrender_charge
     amount, worth = np.zeros(len(terms)), np.ones(len(terms))
     for year in range(len(product.surrender_charges)):
         length = lives.length(year)
         amount += worth * BORROWING_COST * length * outstanding
         worth = worth * lives.staying(year) / power(1 + interest, length)
         holdings = holdings * growth * (1 - withdrawal_rate)
-        rate = surrender_charge(product, lives.elapsed // 12 + year + 1) * (lives.left > 12 * (year + 1))
+        rate = product.surrender_charge(lives.elapsed // 12 + year + 1) * (lives.left > 12 * (year + 1))
         remaining = holdings.sum(axis=1) * charged * rate
         amount += worth * (outstanding - remaining)
         outstanding = remaining
@@ -66,7 +66,7 @@ def charge_amortization(
 
 def fixed_expenses(terms: Terms, expense: float, inflation: float, lives: Persistency, interest: float) -> Floats:
     """FE. Each year's expense and fee are at its start."""
-    current, fee = max(inflation, ULTIMATE_INFLATION), terms["contract_fee"].copy()
+    current, fee = max(inflation, ULTIMATE_INFLATION), terms.contract_fee.copy()
     amount, worth = np.zeros(len(terms)), np.ones(len(terms))
     for year in range(EXPENSE_YEARS):
         amount += worth * lives.length(year) * (expense - fee)

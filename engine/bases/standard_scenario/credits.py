@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ...annuity.products import Fund
 from ...annuity.treaties import Treaty
 from ...core.arrays import Floats
 from ...core.elementary import dot, power
+from ...core.funds import Fund
 from ...funding.hedging import Held
 from .prescribed import Prescribed, gross_returns
 

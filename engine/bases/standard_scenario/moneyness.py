@@ -1,13 +1,12 @@
-"""How far living benefits are in the money, and what contract holders then do.
+"""How far living benefits are in the money, and what contract holders then do. Months are policy months."""
 
-`c`, `r` and `o` are a contract's records of TERMS, RATES and OWN, and `k` is the policy month.
-"""
-
-from ...annuity.guarantees import GMAB, GMIB, GMIB_PREMIUM, GMWB, GMWB_BALANCE, Record
-from ...annuity.riders.benefit_base import TINY, capped_rollup
-from ...core.arrays import Floats
+from ...annuity.contract import Contract, State
+from ...annuity.lives import NO_MONTH, age_after, annuity, by_sex_and_age, endowment, monthly_annuity
+from ...annuity.riders import gmab, gmib, gmwb
+from ...annuity.tables import Tables
 from ...core.compiled import rule
-from .layout import Lookups, Step
+from ...core.lanes import TINY
+from .layout import Lookups, StandardTerms, Step
 from .prescribed import (
     GMAB_IN_THE_MONEY,
     NO_LIVING_BENEFIT,
@@ -26,104 +25,118 @@ def band(moneyness: float) -> int:
 
 
 @rule
-def _rolled_up(base: float, growth: float, k: int, until: int) -> float:
-    return base * growth ** max(until - k, 0)
+def income_reserve(
+    contract: Contract, standard: StandardTerms, tables: Tables, lookups: Lookups, base: float, month: int
+) -> float:
+    """Give the reserve for the income that a GMIB base buys at the end of `month`."""
+    price = annuity(
+        lookups.annuitants[standard.discount_rate], contract.life, month, month, contract.gmib.certain_years
+    )
+    return float(gmib.income(contract.gmib, contract.life, tables.purchase_rates, base, month) * price)
 
 
 @rule
-def _endowment(c: Record, o: Record, lookups: Lookups, k: int, later: int) -> float:
-    """The value in month `k` of 1 paid in month `later` to a survivor."""
-    age, sex = 12 * c.issue_age, int(c.female)
-    return float(lookups.survivors[o.rate, sex, age + later] / max(lookups.survivors[o.rate, sex, age + k], TINY))
+def settlement_ratio(contract: Contract, lookups: Lookups, month: int) -> float:
+    """This is 0 when the product's settlement rates are not stated."""
+    return by_sex_and_age(lookups.settlement_ratios[contract.product], contract.life, age_after(contract.life, month))
 
 
 @rule
-def _gmab_value(c: Record, r: Record, o: Record, lookups: Lookups, bases: Floats, k: int) -> float:
-    due, matures = 12 * c.gmab_term_years * (k // (12 * c.gmab_term_years) + 1), c.months_elapsed + c.months_left
-    if c.gmab_at_maturity:
-        due = min(due, matures)
-    if due > min(matures, r.gmab_ends):
+def _gmab_value(contract: Contract, standard: StandardTerms, state: State, lookups: Lookups, now: int) -> float:
+    due = gmab.next_due(contract.gmab, now)
+    if due == NO_MONTH:
         return 0.0
-    base = _rolled_up(bases[GMAB, 0], r.gmab_growth, k, min(due, r.gmab_rolls_until))
-    return base * _endowment(c, o, lookups, k, due)
+    base = gmab.base_at(contract.gmab, state.gmab, now, due, 0.0)
+    return float(base * endowment(lookups.survivors[standard.discount_rate], contract.life, now, due))
 
 
 @rule
-def _gmib_value(c: Record, r: Record, o: Record, lookups: Lookups, bases: Floats, k: int, account: float) -> float:
-    anniversary = 12 * ((max(k, c.months_elapsed + 1) + 11) // 12)
-    earliest = min(max(anniversary, 12 * c.gmib_waiting_years), c.months_elapsed + c.months_left)
-    if k >= r.gmib_ends or not 12 * c.gmib_waiting_years <= earliest <= r.gmib_ends:
+def _gmib_value(
+    contract: Contract,
+    standard: StandardTerms,
+    state: State,
+    tables: Tables,
+    lookups: Lookups,
+    now: int,
+    account: float,
+) -> float:
+    due = gmib.next_due(contract.gmib, max(now, contract.months_elapsed + 1))
+    if due == NO_MONTH or not gmib.in_force(contract.gmib, now + 1):
         return 0.0
-    growth = _rolled_up(1.0, r.gmib_growth, k, min(earliest, r.gmib_rolls_until))
-    base = bases[GMIB, 0] * growth
-    if c.gmib_rollup_cap > 0:
-        base = capped_rollup(bases[GMIB, 0], growth, bases[GMIB_PREMIUM, 0] * c.gmib_rollup_cap)
-    age, sex = c.issue_age + earliest // 12, int(c.female)
-    if account * lookups.settlement_ratios[c.product, sex, age] > base:
+    base = gmib.base_at(contract.gmib, state.gmib, now, due, 0.0)
+    if account * settlement_ratio(contract, lookups, due) > base:
         return account
-    return float(base * lookups.income_values[o.rate, c.product, sex, age] * _endowment(c, o, lookups, k, earliest))
+    reserve = income_reserve(contract, standard, tables, lookups, base, due)
+    return reserve * endowment(lookups.survivors[standard.discount_rate], contract.life, now, due)
 
 
 @rule
-def _gmwb_value(c: Record, r: Record, o: Record, lookups: Lookups, bases: Floats, k: int) -> float:
-    """The full guarantee, paid monthly in arrears from the earliest month until death, maturity or the balance ends."""
-    start = max(k, r.gmwb_starts - 1)
-    payment = _rolled_up(bases[GMWB, 0], r.gmwb_growth, k, r.gmwb_rolls_until) * r.gmwb_rate
-    months, part = c.months_elapsed + c.months_left - start, 0.0
-    if months <= 0 or payment <= 0:
+def _gmwb_value(
+    contract: Contract, standard: StandardTerms, state: State, tables: Tables, lookups: Lookups, now: int
+) -> float:
+    """Value the full guarantee, paid monthly in arrears from its start until death, maturity or the balance ends."""
+    terms, life = contract.gmwb, contract.life
+    start = gmwb.next_due(terms, now)
+    payments = float(terms.matures - start)
+    if payments <= 0:
         return 0.0
-    if not c.gmwb_lifetime and bases[GMWB_BALANCE, 0] < payment * months:
-        months = int(bases[GMWB_BALANCE, 0] / payment)
-        part = bases[GMWB_BALANCE, 0] / payment - months
-    sex, first = int(c.female), 12 * c.issue_age + start + 1
-    paid = lookups.annuitants_onwards[o.rate, sex, first] - lookups.annuitants_onwards[o.rate, sex, first + months]
-    paid += part * lookups.annuitants[o.rate, sex, first + months]
-    annuity = paid / max(lookups.annuitants[o.rate, sex, first - 1], TINY)
-    return float(payment * annuity * _endowment(c, o, lookups, k, start))
+    rate = gmwb.rate_at(terms, state.gmwb, life, tables.withdrawal_rates, start)
+    payment = gmwb.base_at(terms, state.gmwb, now, start, 0.0) * (rate / 12)
+    if not terms.lifetime:
+        payments = min(payments, gmwb.balance_at(terms, state.gmwb, now, start, 0.0) / max(payment, TINY))
+    price = monthly_annuity(lookups.annuitants[standard.discount_rate], life, start, payments)
+    return float(payment * price * endowment(lookups.survivors[standard.discount_rate], life, now, start))
 
 
 @rule
 def mark_current_values(
-    c: Record, r: Record, o: Record, lookups: Lookups, bases: Floats, k: int, account: float, path: Floats, step: int
+    contract: Contract,
+    standard: StandardTerms,
+    state: State,
+    tables: Tables,
+    lookups: Lookups,
+    now: int,
+    account: float,
+    step: Step,
 ) -> None:
-    """AG 43: each benefit's Current Value against the account value, as `step` opens (practice note Q9.21)."""
-    if k >= c.months_elapsed + c.months_left:
+    """Set each benefit's Current Value against the account value as `step` opens (AG 43; practice note Q9.21)."""
+    if now >= contract.months_elapsed + contract.months_left:
         return
-    if c.gmab:
-        path[step, Step.GMAB_WORTH.value] = _gmab_value(c, r, o, lookups, bases, k)
-    if c.gmib:
-        path[step, Step.GMIB_WORTH.value] = _gmib_value(c, r, o, lookups, bases, k, account)
-    if c.gmwb:
-        path[step, Step.GMWB_WORTH.value] = _gmwb_value(c, r, o, lookups, bases, k)
-    for benefit in range(3):
-        worth = path[step, Step.GMAB_WORTH.value + benefit]
-        path[step, Step.GMAB_MONEYNESS.value + benefit] = max(worth - account, 0.0) / max(account, TINY)
-    path[step, Step.REDUCING.value] = path[step, Step.GMIB_MONEYNESS.value] > SLACK
+    if contract.gmab.elected:
+        step.gmab_worth = _gmab_value(contract, standard, state, lookups, now)
+    if contract.gmib.elected:
+        step.gmib_worth = _gmib_value(contract, standard, state, tables, lookups, now, account)
+    if contract.gmwb.elected:
+        step.gmwb_worth = _gmwb_value(contract, standard, state, tables, lookups, now)
+    step.gmab_moneyness = max(step.gmab_worth - account, 0.0) / max(account, TINY)
+    step.gmib_moneyness = max(step.gmib_worth - account, 0.0) / max(account, TINY)
+    step.gmwb_moneyness = max(step.gmwb_worth - account, 0.0) / max(account, TINY)
+    step.reducing = step.gmib_moneyness > SLACK
 
 
 @rule
-def look_ahead(path: Floats, steps: int) -> None:
-    """C-3 Phase II: the furthest that each benefit will be in the money from each step on (III(D)(3), Q9.8, Q9.17)."""
+def look_ahead(path: Step, steps: int) -> None:
+    """Set the furthest that each benefit will be in the money from each step on (C-3 Phase II, III(D)(3); Q9.17)."""
     withdrawals = 0.0
-    for step in range(steps, 0, -1):
-        for benefit in range(2):
-            worth, moneyness = Step.GMAB_WORTH.value + benefit, Step.GMAB_MONEYNESS.value + benefit
-            path[step, worth] = max(path[step + 1, worth], path[step, Step.GMAB_COST.value + benefit])
-            path[step, moneyness] = max(path[step + 1, moneyness], path[step, Step.GMAB_SHORTFALL.value + benefit])
-        withdrawals += path[step, Step.WITHDRAWAL.value]
-        path[step, Step.GMWB_WORTH.value] = path[step + 1, Step.GMWB_WORTH.value] + path[step, Step.GMWB_COST.value]
-        path[step, Step.GMWB_MONEYNESS.value] = path[step, Step.GMWB_WORTH.value] / max(withdrawals, TINY)
+    for number in range(steps, 0, -1):
+        step, later = path[number], path[number + 1]
+        step.gmab_worth = max(later.gmab_worth, step.gmab_cost)
+        step.gmib_worth = max(later.gmib_worth, step.gmib_cost)
+        step.gmab_moneyness = max(later.gmab_moneyness, step.gmab_shortfall)
+        step.gmib_moneyness = max(later.gmib_moneyness, step.gmib_shortfall)
+        withdrawals += step.withdrawal
+        step.gmwb_worth = later.gmwb_worth + step.gmwb_cost
+        step.gmwb_moneyness = step.gmwb_worth / max(withdrawals, TINY)
 
 
 @rule
-def persistence(lookups: Lookups, path: Floats, step: int, living: bool, charged: bool) -> float:
-    """The monthly share that does not lapse (Table II)."""
-    gmab = path[step, Step.GMAB_MONEYNESS.value]
-    furthest = max(gmab, path[step, Step.GMIB_MONEYNESS.value], path[step, Step.GMWB_MONEYNESS.value])
-    case = OUT_OF_THE_MONEY if living else NO_LIVING_BENEFIT
+def persistence(lookups: Lookups, step: Step, has_living_benefit: bool, has_surrender_charge: bool) -> float:
+    """Give the monthly share that does not lapse (Table II)."""
+    furthest = max(step.gmab_moneyness, step.gmib_moneyness, step.gmwb_moneyness)
+    case = OUT_OF_THE_MONEY if has_living_benefit else NO_LIVING_BENEFIT
     if furthest > SLACK:
-        case = GMAB_IN_THE_MONEY if gmab > SLACK else OTHER_IN_THE_MONEY
-    return float(lookups.persistence[case, 0 if charged else 1 + band(furthest)])
+        case = GMAB_IN_THE_MONEY if step.gmab_moneyness > SLACK else OTHER_IN_THE_MONEY
+    return float(lookups.persistence[case, 0 if has_surrender_charge else 1 + band(furthest)])
 
 
 @rule

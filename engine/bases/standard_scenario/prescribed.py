@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...annuity.products import Fund
 from ...core.arrays import Floats
 from ...core.elementary import dot
+from ...core.funds import Fund
 from ...core.mortality import Mortality, MortalityAssumption, MortalityTable
+from ...core.rates import annual_effective
 from ...scenarios.names import BOND_INDICES, EQUITY_INDICES, standard_name
 from .settings import Ag43StandardScenario, C3p2StandardScenario
 
@@ -107,10 +108,6 @@ def c3p2(settings: C3p2StandardScenario, tax_rate: float) -> Prescribed:
         tax_rate=float(tax_rate),
         for_capital=True,
     )
-
-
-def annual_effective(bond_equivalent: float) -> float:
-    return (1 + bond_equivalent / 2) ** 2 - 1
 
 
 def c3p2_discount_rate(treasury_10y: float) -> float:

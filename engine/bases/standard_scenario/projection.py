@@ -6,24 +6,24 @@ import numpy as np
 import pyarrow as pa
 
 from ...annuity.block import Block
-from ...annuity.contract import Contracts, Terms
-from ...annuity.guarantees import SLOTS
+from ...annuity.contract import Contracts, State, Terms, has_living_benefit
 from ...annuity.lines import treaty_line
-from ...annuity.model import working_reserves
-from ...annuity.prepare import Prepared, prepare
-from ...annuity.tables import AGES
-from ...core import lanes
+from ...annuity.lives import AGES, commutations, monthly_survival
+from ...annuity.payout import factor_space
+from ...annuity.posting import Postings
+from ...annuity.prepare import Prepared, prepare, working_reserves
+from ...annuity.riders import gmib, gmwb
 from ...core.arrays import Arrays, Floats, Ints
 from ...core.elementary import power
 from ...core.mortality import Mortality
-from . import life_tables
-from .basic_reserve import basic_reserves, riders_in_force
-from .books import kept_shares
+from ...core.rates import first_age
+from ...core.records import blank
+from ...core.state import slots_of
+from .basic_reserve import basic_reserves
 from .kernel import project
-from .layout import OWN, STEPS, Lookups, Space, Step
+from .layout import STEPS, Lookups, StandardColumns, StandardRecord, Step, Workspace
 from .prescribed import Prescribed, gross_returns
 from .settings import Ag43StandardScenario, StandardScenario, rates_by_issue_year
-from .withdrawals import start_when_allowed
 
 
 @dataclass(frozen=True)
@@ -32,76 +32,76 @@ class Projection:
     settings: StandardScenario
     rules: Prescribed
     discount_rate: float | dict[int, float]
-    """DR, or a table of it by issue year."""
+    """This is DR, or a table of it by issue year."""
     mortality: Mortality
     annuity_mortality: Mortality
     aggregate_treaties: tuple[str, ...]
 
     def run(self, table: pa.Table, keep_path: bool = False) -> Arrays:
-        """By contract, for the company's share of the whole row; and, named `yearly:…`, sums by projection year."""
+        """Give amounts by contract, for the company's share of the whole row, and sums by year named `yearly:…`."""
         contracts = self.block.join(table)
-        start_when_allowed(self.block, contracts.terms)
         terms, prepared = contracts.terms, prepare(self.block, contracts)
-        discount_rates = rates_by_issue_year(self.discount_rate, terms["issue_year"])
+        _start_withdrawals_when_allowed(terms, prepared.tables.withdrawal_rates)
+        discount_rates = rates_by_issue_year(self.discount_rate, terms.life.issue_year)
         rates, which = np.unique(discount_rates, return_inverse=True)
-        own = self._own(terms, discount_rates, which)
-        found = self._opening(contracts, own, discount_rates)
-        space = Space(
-            path=np.zeros((STEPS, len(Step))),
-            bases=lanes.zeros(SLOTS + len(prepared.treaty_rows) + 1),
-            ledger=lanes.zeros(1, prepared.rows),
-            payout_factors=np.zeros((2, 2, 12 * AGES)),
+        standards = self._standard_terms(terms, discount_rates, which)
+        amounts = self._opening(contracts, standards, discount_rates)
+        space = Workspace(
+            path=blank(Step, STEPS),
+            state_space=np.zeros(slots_of(State)),
+            postings=Postings(
+                np.zeros((1, prepared.rows)), prepared.covers, np.zeros(len(prepared.treaty_rows)), False
+            ),
+            payout_factors=factor_space(),
             net_revenue=np.zeros(AGES),
             in_force=np.zeros(AGES),
             treaties=np.zeros((AGES, prepared.rows)),
         )
-        project(terms, prepared.rates, own, prepared.tables, self.rules, self._lookups(rates, prepared), space)
+        project(terms, standards, prepared.tables, self.rules, self._lookups(rates, prepared), space)
 
-        found |= {"shortfall": own["shortfall"].copy(), "worst_year": own["worst_year"].copy()}
-        found |= {"yearly:net_revenue": space.net_revenue, "yearly:in_force": space.in_force}
+        amounts |= {"shortfall": standards.shortfall.copy(), "worst_year": standards.worst_year.copy()}
+        amounts |= {"yearly:net_revenue": space.net_revenue, "yearly:in_force": space.in_force}
         for name in self.aggregate_treaties:
-            for offset, line in enumerate(("premiums", "claims")):
-                found[f"yearly:{treaty_line(name, line)}"] = space.treaties[
-                    :, prepared.treaty_rows[name] + offset
-                ].copy()
+            for row, line in enumerate(("premiums", "claims"), prepared.treaty_rows[name]):
+                amounts[f"yearly:{treaty_line(name, line)}"] = space.treaties[:, row].copy()
         if keep_path:
-            found |= {"path": space.path, "discount_rate": discount_rates, "margin_rises": own["margin_rises"]}
-        return found
+            path = np.asarray(space.path)
+            amounts |= {"path": path, "discount_rate": discount_rates, "margin_rises": standards.margin_rises}
+        return amounts
 
-    def _own(self, terms: Terms, discount_rates: Floats, which: Ints) -> Terms:
-        block, product = self.block, terms["product"]
-        own = np.zeros(len(terms), OWN)
-        own["rate"] = which
-        own["accumulation"] = power(1 + discount_rates * (1 - self.rules.tax_rate), 1 / 12)
-        fixed_rate = np.minimum(
-            np.maximum(terms["guaranteed_rate"], self.rules.least_fixed_rate), terms["credited_rate"]
-        )
-        own["fixed_growth"] = power(1 + fixed_rate, 1 / 12)
-        charged_years = [len(np.trim_zeros(np.array(each.surrender_charges), "b")) for each in block.products.values()]
-        own["charges_end"] = own["margin_rises"] = 12 * np.array(charged_years)[product] - terms["months_elapsed"]
-        own["kept"] = kept_shares(block)[product]
-        if not self.rules.for_capital:
+    def _standard_terms(self, terms: Terms, discount_rates: Floats, which: Ints) -> StandardColumns:
+        block, rules = self.block, self.rules
+        standards: StandardColumns = blank(StandardRecord, len(terms))
+        standards.discount_rate = which
+        standards.accumulation = power(1 + discount_rates * (1 - rules.tax_rate), 1 / 12)
+        fixed_rate = np.minimum(np.maximum(terms.guaranteed_rate, rules.least_fixed_rate), terms.credited_rate)
+        standards.fixed_growth = power(1 + fixed_rate, 1 / 12)
+        charge_years = np.array([product.surrender_charge_years for product in block.products.values()])
+        standards.charges_end = 12 * charge_years[terms.product] - terms.months_elapsed
+        standards.margin_rises[:] = standards.charges_end
+        standards.share_kept = block.shares_kept()[terms.product]
+        if not rules.for_capital:
             guaranteed = [block.assumptions[name].revenue_sharing.guaranteed for name in block.products]
-            own["revenue_sharing"] = np.array(guaranteed)[product]
-        return own
+            standards.revenue_sharing = np.array(guaranteed)[terms.product]
+        return standards
 
-    def _opening(self, contracts: Contracts, own: Terms, discount_rates: Floats) -> Arrays:
-        """Amounts on the valuation date. For AG 43 this also sets the Surrender Charge Amortization Period."""
-        terms, kept, settings = contracts.terms, own["kept"], self.settings
-        found: Arrays = {"product": terms["product"].copy(), "account_value": contracts.account_value}
+    def _opening(self, contracts: Contracts, standards: StandardColumns, discount_rates: Floats) -> Arrays:
+        """Give amounts on the valuation date. For AG 43 this also sets the Surrender Charge Amortization Period."""
+        terms, kept, settings = contracts.terms, standards.share_kept, self.settings
+        amounts: Arrays = {"product": terms.product.copy(), "account_value": contracts.account_value}
         if not isinstance(settings, Ag43StandardScenario):
-            return found | {"basic_adjusted_reserve": kept * working_reserves(self.block, contracts)}
+            return amounts | {"basic_adjusted_reserve": kept * working_reserves(self.block, contracts)}
         basic = basic_reserves(
             self.block, contracts, discount_rates, self.annuity_mortality, settings.deduct_fund_expenses
         )
-        own["margin_rises"] = basic.months + 12 * settings.amortization_factor * basic.unamortized
-        account = terms["variable_funds"] + terms["fixed_account"]
-        return found | {
+        standards.margin_rises = basic.months + 12 * settings.amortization_factor * basic.unamortized
+        account = terms.variable_funds + terms.fixed_account
+        return amounts | {
             "cash_value": kept * contracts.cash_value,
             "basic_reserve": kept * basic.basic,
             "basic_adjusted_reserve": kept * basic.adjusted,
-            "variable_share": np.divide(terms["variable_funds"], account, out=np.zeros(len(terms)), where=account > 0),
-            "guaranteed": np.any([*riders_in_force(terms).values(), terms["payout_floor"] > 0], axis=0),
+            "variable_share": np.divide(terms.variable_funds, account, out=np.zeros(len(terms)), where=account > 0),
+            "guaranteed": terms.gmdb.in_force_today | has_living_benefit(terms),
         }
 
     def _lookups(self, rates: Floats, prepared: Prepared) -> Lookups:
@@ -111,32 +111,33 @@ class Projection:
             fund_returns[position] = gross_returns(fund, rules)
             fund_returns[position, 1:] -= fund.expense
 
-        survival = life_tables.monthly_survival(self.mortality, year)
-        annuitants = life_tables.discounted_survivors(life_tables.monthly_survival(self.annuity_mortality, year), rates)
-        purchase_rates = np.nan_to_num(prepared.tables.purchase_rates)
-        income_values, ratios = np.zeros((len(rates), *purchase_rates.shape)), np.zeros(purchase_rates.shape)
-        for position, (name, product) in enumerate(block.products.items()):
-            if not product.gmib:
-                continue
-            annuities = life_tables.certain_and_life(annuitants, rates, product.gmib.certain_years)
-            income_values[:, position] = purchase_rates[position] * annuities
-            if name in self.settings.settlement_rates:
-                option = product.gmib.model_copy(update={"purchase_rates": self.settings.settlement_rates[name]})
-                income = np.nan_to_num([option.purchase_rate(female, np.arange(AGES)) for female in (False, True)])
-                np.divide(income, purchase_rates[position], out=ratios[position], where=purchase_rates[position] > 0)
-
         signs = np.zeros(prepared.rows)
         for name, row in prepared.treaty_rows.items():
             if name not in self.aggregate_treaties:
                 signs[row] = 1 if block.covers[name].direction == "ceded" else -1
+        survival = monthly_survival(self.mortality, year)
         return Lookups(
             fund_returns,
             survival,
             persistence=power(1 - rules.lapse_rates, 1 / 12),
-            survivors=life_tables.discounted_survivors(survival, rates),
-            annuitants=annuitants,
-            annuitants_onwards=life_tables.onwards(annuitants),
-            income_values=income_values,
-            settlement_ratios=ratios,
+            survivors=commutations(survival, rates),
+            annuitants=commutations(monthly_survival(self.annuity_mortality, year), rates),
+            settlement_ratios=self._settlement_ratios(prepared.tables.purchase_rates),
             treaty_signs=signs,
         )
+
+    def _settlement_ratios(self, purchase_rates: Floats) -> Floats:
+        stated = [self.settings.settlement_rates.get(name, 0.0) for name in self.block.products]
+        first_ages = np.array([[first_age(rates) for rates in gmib.rates_by_sex(product)] for product in stated])
+        known = (purchase_rates > 0) & (np.arange(AGES) >= first_ages[..., None])
+        return np.asarray(np.divide(gmib.purchase_rates(stated), purchase_rates, np.zeros(known.shape), where=known))
+
+
+def _start_withdrawals_when_allowed(terms: Terms, offered_rates: Floats) -> None:
+    """Table III applies as soon as the contract allows withdrawals, however long the company expects people to wait.
+
+    The sources are C-3 Phase II, III(D)(8), and practice note Q9.1a.
+    """
+    rider = terms.gmwb
+    allowed = np.maximum(rider.opens, terms.months_elapsed // 12 * 12) + 1
+    gmwb.schedule(rider, terms.life, np.where(rider.has_started, rider.starts, allowed), offered_rates)

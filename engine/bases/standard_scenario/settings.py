@@ -5,9 +5,10 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from ...annuity.products import PurchaseRates, RatesByAge
+from ...annuity.riders.gmib import PurchaseRates
 from ...core.arrays import Floats, Ints
 from ...core.mortality import MortalityAssumption
+from ...core.rates import RatesByAge
 from ...core.settings import Flag, Multiple, Rate, Settings, SignedRate
 
 # TOML keys are text, so these years are not strict.

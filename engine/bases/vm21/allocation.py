@@ -3,28 +3,28 @@
 import numpy as np
 import pyarrow as pa
 
-from ...annuity.contract import numbers
 from ...annuity.lines import FLOWS, OUTGO, Row, other_revenue
-from ...annuity.model import Slice, VariableAnnuities, working_reserves
+from ...annuity.model import Slice, VariableAnnuities
+from ...annuity.prepare import working_reserves
 from ...annuity.revenue_sharing import monthly_rates
-from ...core import lanes
 from ...core.arrays import Arrays, Floats, Ints
+from ...core.columns import numbers
 from ...core.cte import tail_weights
 from ...core.distribution import Distribution
 from ...scenarios.block import Scenarios
 from ..allocation import shares
-from ..standard_scenario.books import kept_shares
 
+REPRESENTATIVES = 32  # the most tail scenarios that a contract is projected on again
 POSITIONS = ("cash_value", "of_payouts", "in_separate_account", "fixed_account", "working_reserve", "measure")
 
 
 def representatives(found: Distribution, group: str, level: float) -> tuple[Ints, Floats]:
     """The numbers and weights of a group's tail scenarios, or of one vector of them spread evenly through the tail."""
     weights = tail_weights(found.values[group], level, found.weights)
-    if np.count_nonzero(weights) > lanes.WIDTH:
+    if np.count_nonzero(weights) > REPRESENTATIVES:
         order = np.argsort(-found.values[group], kind="stable")
-        picked = order[np.searchsorted(np.cumsum(weights[order]), (np.arange(lanes.WIDTH) + 0.5) / lanes.WIDTH)]
-        weights = np.bincount(picked, minlength=len(weights)) / lanes.WIDTH
+        picked = order[np.searchsorted(np.cumsum(weights[order]), (np.arange(REPRESENTATIVES) + 0.5) / REPRESENTATIVES)]
+        weights = np.bincount(picked, minlength=len(weights)) / REPRESENTATIVES
     return found.numbers[weights > 0], weights[weights > 0]
 
 
@@ -37,15 +37,15 @@ def positions(model: VariableAnnuities, slices: list[Slice], table: pa.Table, ne
     for part in slices:
         share[part.rows] = _share_held(model, part, net)
     terms, account = contracts.terms, contracts.account_value
-    cash_value = np.where(terms["payout"], account, contracts.cash_value)
-    fixed_account = terms["count"] * terms["fixed_account"] * ~terms["standalone"]
+    cash_value = np.where(terms.payout, account, contracts.cash_value)
+    fixed_account = terms.count * terms.fixed_account * ~terms.standalone
     return {
         "cash_value": share * cash_value,
-        "of_payouts": share * cash_value * terms["payout"],
+        "of_payouts": share * cash_value * terms.payout,
         "in_separate_account": share * cash_value * (1 - fixed_account / np.where(account > 0, account, 1)),
         "fixed_account": share * fixed_account,
         "working_reserve": share * working_reserves(model.block, contracts),
-        "measure": terms["count"] * numbers(table, "risk_measure"),
+        "measure": terms.count * numbers(table, "risk_measure"),
     }
 
 
@@ -55,12 +55,12 @@ def tail_costs(
     """The assets that each row needs to run off. `weights` are discounted probabilities, month × scenario."""
     costs = np.zeros(sum(len(part.rows) for part in slices))
     for part in slices:
-        costs[part.rows] = model.sums_by_contract(part.prepared, scenarios, _line_signs(model, part, net), weights)
+        costs[part.rows] = model.sums_by_contract(part, scenarios, _line_signs(model, part, net), weights)
     return costs
 
 
 def _share_held(model: VariableAnnuities, part: Slice, net: bool) -> float:
-    return float(kept_shares(model.block)[part.prepared.terms["product"][0]]) if net or not part.direct else 1.0
+    return float(model.block.shares_kept()[part.prepared.terms.product[0]]) if net or not part.direct else 1.0
 
 
 def _line_signs(model: VariableAnnuities, part: Slice, net: bool) -> Floats:

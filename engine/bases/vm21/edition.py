@@ -6,14 +6,12 @@ from typing import Literal
 import numpy as np
 
 from ...annuity.assumptions import Expenses
-from ...annuity.contract import Terms
-from ...annuity.prepare import monthly
-from ...annuity.products import rate_at
-from ...annuity.tables import AGES, LAST_MONTH, PRESCRIBED
-from ...core.arrays import Floats
-from ...core.elementary import power
+from ...annuity.lives import AGES, Commutation, commutations, monthly_survival
 from ...core.mortality import Mortality, MortalityAssumption
+from ...core.rates import monthly, rate_at
+from ...core.records import blank
 from ...core.settings import Settings
+from .behaviour import PrescribedRates
 
 MortalityClass = Literal["living", "rollup", "other"]
 MORTALITY_CLASSES: tuple[MortalityClass, ...] = ("living", "rollup", "other")
@@ -82,7 +80,7 @@ class MortalityRules(Settings):
     factors: dict[MortalityClass, tuple[ByAge, ByAge]]
 
     def of_class(self, table: Mortality, name: MortalityClass) -> Mortality:
-        """The table times F(x) (6.C.9)."""
+        """Multiply the table by F(x) (6.C.9)."""
         scaled = []
         for own, percents in zip((table.male, table.female), self.factors[name], strict=True):
             ages = np.arange(own.first_ultimate_age, own.last_age + 1)
@@ -90,11 +88,10 @@ class MortalityRules(Settings):
             scaled.append(replace(own, ultimate=own.ultimate * factors))
         return replace(table, male=scaled[0], female=scaled[1])
 
-    def survival(self, table: Mortality) -> Floats:
-        """From birth, by sex × month of age, on the GAPV's basis (6.C.3.h)."""
-        deaths = table.rates(np.array([[False], [True]]), np.array(0), np.arange(AGES), np.array(self.gapv_year))
-        months = np.repeat(power(np.maximum(1 - deaths, LEAST_SURVIVAL), 1 / 12), 12, axis=1)
-        return np.cumprod(np.hstack([np.ones((2, 1)), months]), axis=1)
+    def commutation(self, table: Mortality, interest: float) -> Commutation:
+        """Make one record on the GAPV's mortality (6.C.3.h)."""
+        survival = np.maximum(monthly_survival(table, self.gapv_year), LEAST_SURVIVAL ** (1 / 12))
+        return commutations(survival, np.array([interest]))
 
 
 class Edition(Settings):
@@ -107,40 +104,38 @@ class Edition(Settings):
     deposits_403b: ByAge
     mortality: MortalityRules
 
-    def for_kernel(self, table: Mortality, interest: float) -> Terms:
-        """One record of PRESCRIBED, with GAPVs at the annual effective rate `interest`."""
-        ages, surrenders, annuitizations = np.arange(AGES), self.surrenders, self.annuitizations
-        fields = {
-            **commutation(self.mortality.survival(table), interest),
-            "annuity_certain": np.append(0, np.cumsum(power(1 + interest, -ages[:-1]))),
-            **{f"withdrawal_{kind}": rate for kind, rate in self.withdrawals.of_account.items()},
-            "withdrawals_403b": rate_at(self.withdrawals.simple_403b, ages),
-            "deposits_403b": rate_at(self.deposits_403b, ages),
-            "utilization_lifetime": self.withdrawals.lifetime,
-            **surrenders.model_dump(include={"itm_gmdb", "itm_gmab", "early_years"}),
-            "itm_bands": surrenders.bands,
-            "surrenders": monthly(np.array(surrenders.rates)),
-            "surrenders_withdrawing": monthly(np.array(surrenders.rates) * surrenders.withdrawing),
-            "surrenders_403b": [monthly(rate_at(caps, ages)) for caps in surrenders.simple_403b],
-            "surrender_after_gmab": monthly(np.array(surrenders.after_gmab)),
-            **annuitizations.model_dump(exclude={"bands", "rates"}),
-            "annuitization_bands": annuitizations.bands,
-            "annuitizations": annuitizations.rates,
-        }
-        record = np.zeros(1, PRESCRIBED)
-        for name in PRESCRIBED.names or ():
-            record[name] = fields[name]
-        return record
+    def for_kernel(self, table: Mortality, interest: float) -> PrescribedRates:
+        """Make one record, with GAPVs at the annual effective rate `interest`."""
+        records: PrescribedRates = blank(PrescribedRates, 1)
+        rates, ages = records[0], np.arange(AGES)
+        rates.gapv_table = self.mortality.commutation(table, interest)[0]
+        rates.deposits_403b = rate_at(self.deposits_403b, ages)
 
+        withdrawals = self.withdrawals
+        rates.withdrawal_gmib_growth = withdrawals.of_account["gmib_growth"]
+        rates.withdrawal_gmib = withdrawals.of_account["gmib"]
+        rates.withdrawal_gmab = withdrawals.of_account["gmab"]
+        rates.withdrawal_gmdb_growth = withdrawals.of_account["gmdb_growth"]
+        rates.withdrawal_other = withdrawals.of_account["other"]
+        rates.withdrawals_403b = rate_at(withdrawals.simple_403b, ages)
+        rates.utilization_lifetime = withdrawals.lifetime
+        rates.utilization_non_lifetime = withdrawals.non_lifetime
 
-def commutation(survival: Floats, interest: float) -> dict[str, Floats]:
-    """D, N and M by sex × month of age. N pays yearly from that month, and M on the birthday after death."""
-    discount = power(1 + interest, -np.arange(LAST_MONTH + 1) / 12)
-    endowment = survival * discount
-    annuity, insurance = endowment.copy(), np.zeros_like(endowment)
-    for end in range(LAST_MONTH, 0, -12):
-        year, after = slice(end - 12, end), slice(end, end + 1)
-        later = annuity[:, end : end + 12]
-        annuity[:, end - 12 : end - 12 + later.shape[1]] += later
-        insurance[:, year] = (survival[:, year] - survival[:, after]) * discount[end] + insurance[:, after]
-    return {"endowment": endowment, "annuity": annuity, "insurance": insurance}
+        surrenders = self.surrenders
+        rates.itm_gmdb = surrenders.itm_gmdb
+        rates.itm_gmab = surrenders.itm_gmab
+        rates.itm_bands = np.array(surrenders.bands)
+        rates.early_years = surrenders.early_years
+        rates.surrenders = monthly(np.array(surrenders.rates))
+        rates.surrenders_withdrawing = monthly(np.array(surrenders.rates) * surrenders.withdrawing)
+        rates.surrenders_403b = np.array([monthly(rate_at(caps, ages)) for caps in surrenders.simple_403b])
+        rates.surrender_after_gmab = float(monthly(np.array(surrenders.after_gmab)))
+
+        annuitizations = self.annuitizations
+        rates.annuitization_bands = np.array(annuitizations.bands)
+        rates.annuitizations = np.array(annuitizations.rates)
+        rates.hybrid_last_years = annuitizations.hybrid_last_years
+        rates.hybrid_prefers_withdrawals = annuitizations.hybrid_prefers_withdrawals
+        rates.outweighed_share = annuitizations.outweighed_share
+        rates.outweighed_cap = annuitizations.outweighed_cap
+        return records

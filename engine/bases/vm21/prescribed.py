@@ -1,5 +1,6 @@
-"""The contracts of a block on VM-21's prescribed assumptions, for the kernel that projects them on the company's."""
+"""The contracts of a block on VM-21's prescribed assumptions, in the month that projects them on the company's."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,15 +9,22 @@ import pyarrow.compute as pc
 
 from ...annuity.assumptions import Lapse
 from ...annuity.block import Block
-from ...annuity.contract import NEVER, Terms
+from ...annuity.contract import Contracts, Terms, attained_age, has_living_benefit
+from ...annuity.delta import DeltaHedge
+from ...annuity.lives import NEVER, NO_MONTH, age_in, month_at_age
 from ...annuity.model import VariableAnnuities
-from ...annuity.prepare import Cohort, Prepared, by_generation, monthly
-from ...annuity.products import rate_at
-from ...annuity.tables import AGES
+from ...annuity.posting import ScenarioVector
+from ...annuity.prepare import Prepared, death_rates, prepare
+from ...annuity.riders import gmwb
+from ...annuity.tables import Tables
+from ...core import lanes
 from ...core.arrays import Bools, Floats, Ints
 from ...core.mortality import Mortality
+from ...core.records import blank, take
+from ...core.state import slots_of
 from . import cohorts
-from .edition import MORTALITY_CLASSES, Edition, commutation
+from .behaviour import HolderRecord, Holders, PrescribedRates, YearState, project_on_prescribed_rates
+from .edition import MORTALITY_CLASSES, Edition
 
 
 @dataclass(frozen=True)
@@ -25,13 +33,13 @@ class Prescription:
 
     edition: Edition
     mortality: Mortality
-    """The table that the edition names, loaded."""
+    """This is the table that the edition names, loaded."""
     interest: float
-    """Of the GAPVs, annual effective."""
+    """This is the annual effective rate of the GAPVs."""
     thinning: cohorts.Thinning
     rmd_age: int
     tax_status: str | None
-    """Of a contract that states none."""
+    """This is taken for a contract that states none."""
     hybrid_rate: float | None
     """None stands for each GMIB's roll-up rate."""
 
@@ -39,36 +47,32 @@ class Prescription:
 def prescribed_block(
     block: Block, edition: Edition, mortality: Mortality, not_administered: tuple[str, ...] | None
 ) -> Block:
-    """With the prescribed expenses (6.C.2), and no hedging strategy (6.B.5).
+    """Give the block the prescribed expenses (6.C.2), and no hedging strategy (6.B.5).
 
     An elected GMIB stays on the prescribed mortality, unless the table of a payout reserve is stated (4.E.2.a).
     """
-    if not_administered is None:
-        assumed = [cover for cover in block.covers.values() if cover.riders and cover.direction == "assumed"]
-        not_administered = tuple(
-            name
-            for name, product in block.products.items()
-            if product.standalone or any(cover.covers(name) for cover in assumed)
-        )
     assumptions, decrements = {}, dict(block.decrements)
-    for name, own in block.assumptions.items():
-        expenses = edition.expenses.expenses(name not in not_administered, block.valuation_date.year)
+    for name, product in block.products.items():
+        assumed, covers = block.assumptions[name], block.covers_of(name).values()
+        riders_only = product.standalone or any(cover.riders and cover.direction == "assumed" for cover in covers)
+        administered = not riders_only if not_administered is None else name not in not_administered
+        expenses = edition.expenses.expenses(administered, block.valuation_date.year)
+        # The company's rates are blanked so that a change to them repeats none of this projection's work.
         unused = {"lapse": Lapse(rates=(0.0,)), "withdrawal_rate": 0.0, "gmwb_utilization": 1.0}
-        assumptions[name] = own.model_copy(update={"expenses": expenses, **unused})
-        if block.products[name].gmib and own.gmib_election and own.gmib_election.mortality is None:
+        assumptions[name] = assumed.model_copy(update={"expenses": expenses, **unused})
+        if product.gmib and assumed.gmib_election and assumed.gmib_election.mortality is None:
             decrements[name] = replace(decrements[name], annuitant=edition.mortality.of_class(mortality, "living"))
     return replace(block, assumptions=assumptions, decrements=decrements, delta=None)
 
 
 def is_hybrid(terms: Terms) -> Bools:
-    """A GMIB with guaranteed growth that withdrawals reduce dollar for dollar, unless a GMWB sets the withdrawals."""
-    return np.asarray(terms["gmib"] & (terms["gmib_rollup"] > 0) & terms["gmib_dollar"] & ~terms["gmwb"])
+    """Find the GMIBs with guaranteed growth that withdrawals reduce dollar for dollar, where no GMWB sets those."""
+    return (terms.gmib.rollup > 0) & terms.gmib.dollar_for_dollar & ~terms.gmwb.elected
 
 
 def is_deferring(terms: Terms) -> Bools:
-    """Whether a contract is split into cohorts."""
-    spent = ~terms["gmwb_lifetime"] & (terms["gmwb_balance"] == 0)
-    return np.asarray(((terms["gmwb"] & ~spent) | is_hybrid(terms)) & ~terms["withdrawals_started"])
+    """Find the contracts that are split into cohorts."""
+    return (terms.gmwb.in_force_today & ~terms.gmwb.has_started) | (is_hybrid(terms) & ~terms.withdrawals_started)
 
 
 def tax_statuses(table: pa.Table, default: str | None) -> pa.ChunkedArray:
@@ -76,14 +80,41 @@ def tax_statuses(table: pa.Table, default: str | None) -> pa.ChunkedArray:
     return pc.coalesce(stated, pa.scalar(default, pa.string()))
 
 
-def has_living_benefit(terms: Terms) -> Bools:
-    gmwb = terms["gmwb"] & (terms["gmwb_lifetime"] | (terms["gmwb_balance"] > 0))
-    return np.asarray(gmwb | terms["gmab"] | terms["gmib"] | (terms["payout_floor"] > 0))
-
-
 def mortality_classes(terms: Terms) -> Ints:
-    """Positions in MORTALITY_CLASSES, by the benefits in force on the valuation date."""
-    return np.select([has_living_benefit(terms), terms["gmdb"] & (terms["gmdb_rollup"] > 0)], [0, 1], 2)
+    """Give positions in MORTALITY_CLASSES, by the benefits in force on the valuation date."""
+    return np.select([has_living_benefit(terms), terms.gmdb.rollup > 0], [0, 1], 2)
+
+
+@dataclass(frozen=True)
+class Cohort:
+    """A part of each of some contracts, projected as a contract of its own (Section 6.C.5)."""
+
+    rows: Ints
+    weights: Floats
+    first_withdrawals: Ints | None
+    """These are policy months. None stands for contracts that are not split."""
+
+
+@dataclass(frozen=True)
+class PrescribedKernel:
+    rates: PrescribedRates
+    holders: Holders
+    cohorts: tuple[Cohort, ...]
+    """Each contract's weights add up to 1."""
+
+    def project(
+        self, terms: Terms, tables: Tables, vectors: Sequence[ScenarioVector], hedges: Sequence[DeltaHedge | None]
+    ) -> None:
+        """Project a cohort at a time, so that memory does not grow with their number."""
+        year_space = lanes.zeros(slots_of(YearState))
+        for cohort in self.cohorts:
+            part, holders = take(terms, cohort.rows), take(self.holders, cohort.rows)
+            part.count *= cohort.weights
+            if cohort.first_withdrawals is not None:
+                holders.first_withdrawal = cohort.first_withdrawals
+                gmwb.schedule(part.gmwb, part.life, cohort.first_withdrawals, tables.withdrawal_rates)
+            for vector in vectors:
+                project_on_prescribed_rates(part, holders, self.rates, tables, vector, year_space)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,112 +123,64 @@ class PrescribedAnnuities(VariableAnnuities):
 
     prescription: Prescription
 
-    def prepare(self, table: pa.Table) -> Prepared:
-        prepared, given = super().prepare(table), self.prescription
-        terms, rates = prepared.terms, prepared.rates
-        deferring = is_deferring(terms)
-        self._set_behaviour(table, terms, rates)
-        self._set_withdrawals(terms, rates, deferring)
-        tables = prepared.tables._replace(
-            mortality=self._mortality(terms, rates),
-            purchase_rates=_extended_down(prepared.tables.purchase_rates),
-            prescribed=given.edition.for_kernel(given.mortality, given.interest),
-            prescribed_gmwb_rates=self._gmwb_rates() / 12,
-        )
-        split = np.flatnonzero(deferring)
-        weights = self._weights(table.take(split), terms[split], rates[split])
-        return replace(prepared, tables=tables, cohorts=_cohorts(terms, rates, split, weights))
+    def prepare(self, table: pa.Table, contracts: Contracts) -> tuple[Prepared, PrescribedKernel]:
+        edition, mortality = self.prescription.edition, self.prescription.mortality
+        prepared, terms = prepare(self.block, contracts, self.detail), contracts.terms
+        classes = mortality_classes(terms)
+        by_class = [
+            (edition.mortality.of_class(mortality, name), np.flatnonzero(classes == position))
+            for position, name in enumerate(MORTALITY_CLASSES)
+        ]
+        tables = prepared.tables._replace(mortality=death_rates(terms, self.block.years, by_class))
 
-    def _set_behaviour(self, table: pa.Table, terms: Terms, rates: Terms) -> None:
-        products = self.block.products.values()
-        rates["prescribed"] = True
+        holders, deferring = self._holders(table, terms), is_deferring(terms)
+        whole, split = np.flatnonzero(~deferring), np.flatnonzero(deferring)
+        terms.gmwb.starts[whole] = np.minimum(terms.gmwb.starts, terms.months_elapsed)[whole]
+        parts = [Cohort(whole, np.ones(len(whole)), None)] if len(whole) else []
+        if len(split):
+            weights = self._weights(table.take(split), take(terms, split), take(holders, split), tables)
+            parts += _cohorts(terms, split, weights)
+        rates = edition.for_kernel(mortality, self.prescription.interest)
+        return replace(prepared, tables=tables), PrescribedKernel(rates, holders, tuple(parts))
+
+    def _holders(self, table: pa.Table, terms: Terms) -> Holders:
+        holders: Holders = blank(HolderRecord, len(terms))
         in_403b = pc.equal(tax_statuses(table, self.prescription.tax_status), "403b").fill_null(False)
-        rates["simple_403b"] = np.asarray(in_403b) & ~has_living_benefit(terms)
-        rates["premiums_until"] *= rates["simple_403b"]
-        charge_years = [len(np.trim_zeros(product.surrender_charges, "b")) for product in products]
-        rates["charge_years"] = np.array(charge_years)[terms["product"]]
-        gmab_ends = (terms["gmab_term_years"] < NEVER) & ~terms["gmab_renew"]
-        alone = ~terms["gmwb"] & (rates["gmib_ends"] <= 12 * terms["gmab_term_years"])
-        rates["year_after_gmab"] = np.where(gmab_ends & alone, terms["gmab_term_years"], NEVER)
+        holders.simple_403b = np.asarray(in_403b) & ~has_living_benefit(terms)
+        holders.hybrid_rate = np.where(is_hybrid(terms), self.prescription.hybrid_rate or terms.gmib.rollup, 0.0)
+        holders.first_withdrawal = terms.months_elapsed
+        charge_years = np.array([product.surrender_charge_years for product in self.block.products.values()])
+        holders.charge_years = charge_years[terms.product]
+        gmab_ends = terms.gmab.ends
+        ends_last = (gmab_ends > 0) & ~terms.gmwb.elected & (terms.gmib.ends <= gmab_ends)
+        holders.year_after_gmab = np.where(ends_last, gmab_ends // 12, NEVER)
+        return holders
 
-    def _set_withdrawals(self, terms: Terms, rates: Terms, deferring: Bools) -> None:
-        given, elapsed, issue_age = self.prescription, terms["months_elapsed"], terms["issue_age"]
-        rules = given.edition.withdrawals
-        rates["gmwb_utilization"] = np.where(terms["gmwb_lifetime"], rules.lifetime, rules.non_lifetime)
-        rates["hybrid_rate"] = is_hybrid(terms) * (given.hybrid_rate or terms["gmib_rollup"]) / 12
-        rates["gmwb_starts"] = np.where(deferring, 12 * NEVER, elapsed)
-        rates["gmwb_rolls_until"] = (terms["gmwb_rollup"] > 0) * 12 * (terms["gmwb_until_age"] - issue_age)
-
-        opens = 12 * np.maximum(terms["gmwb_earliest_age"] - issue_age, 0)
-        rates["gmwb_opens"] = np.where(deferring, opens, 0)
-        offered = self._gmwb_rates()[terms["product"]]
-        age = issue_age + elapsed // 12
-        least_rate = np.where(terms["gmwb_own_rate"], terms["gmwb_rate"], np.where(offered > 0, offered, 1).min(axis=1))
-        balance = np.maximum(
-            terms["gmwb_balance"] / np.maximum(terms["gmwb_base"], 0.01), terms["gmwb_ratchet_balance"]
-        )
-        rates["gmwb_most_years"] = np.ceil(np.minimum(balance / np.maximum(least_rate, 1e-9), AGES - age))
-
-    def _gmwb_rates(self) -> Floats:
-        """Yearly, product × age at the first withdrawal."""
-        ages = np.arange(AGES)
-        products = self.block.products.values()
-        return _extended_down(np.array([rate_at(each.gmwb.rate if each.gmwb else 0.0, ages) for each in products]))
-
-    def _mortality(self, terms: Terms, rates: Terms) -> Floats:
-        given, classes, deaths = self.prescription, mortality_classes(terms), [np.zeros(0)]
-        for position, name in enumerate(MORTALITY_CLASSES):
-            if len(chosen := np.flatnonzero(classes == position)):
-                table = given.edition.mortality.of_class(given.mortality, name)
-                annual, rows = by_generation(table, terms[chosen], self.block.years + 1)
-                rates["mortality_row"][chosen] = rows + sum(map(len, deaths))
-                deaths.append(monthly(annual))
-        return np.concatenate(deaths)
-
-    def _weights(self, table: pa.Table, terms: Terms, rates: Terms) -> Floats:
-        """Of contracts that are all deferring."""
-        given, rules, hybrid = self.prescription, self.prescription.edition.cohorts, is_hybrid(terms)
-        statuses = tax_statuses(table, given.tax_status)
+    def _weights(self, table: pa.Table, terms: Terms, holders: Holders, tables: Tables) -> Floats:
+        """Give the weights of contracts that are all deferring, by age at the first withdrawal."""
+        prescription, edition = self.prescription, self.prescription.edition
+        statuses = tax_statuses(table, prescription.tax_status)
         assert not statuses.null_count
-        designs = np.zeros(len(terms), cohorts.DESIGN)
-        for name in ("product", "issue_age", "female"):
-            designs[name] = terms[name]
-        for name in ("rollup", "until_age"):
-            designs[name] = np.where(hybrid, terms[f"gmib_{name}"], terms[f"gmwb_{name}"])
-        designs["first_age"] = terms["issue_age"] + rates["gmwb_opens"] // 12
-        designs["last_age"] = np.where(hybrid, terms["gmib_last_age"] - 1, NEVER)
-        designs["cap"] = hybrid * terms["gmib_rollup_cap"]
-        designs["own_rate"] = np.where(hybrid, 12 * rates["hybrid_rate"], terms["gmwb_own_rate"] * terms["gmwb_rate"])
-        designs["lifetime"], designs["hybrid"] = terms["gmwb_lifetime"] | hybrid, hybrid
-        designs["qualified"] = np.asarray(pc.not_equal(statuses, "non_qualified"))
-
-        distinct, which = np.unique(designs, return_inverse=True)
-        columns = commutation(given.edition.mortality.survival(given.mortality), rules.interest)
-        weights = cohorts.weights_at_issue(distinct, rules, columns, self._gmwb_rates(), given.rmd_age)
-        weights = cohorts.thinned(weights, distinct["issue_age"], given.thinning.every)[which]
-        last_month = terms["months_elapsed"] + np.minimum(terms["months_left"], self.block.months)
-        attained, last = (terms["issue_age"] + month // 12 for month in (terms["months_elapsed"], last_month - 1))
-        weights = cohorts.remaining(weights, attained, np.minimum(last, designs["last_age"]))
-        if given.thinning.sample:
+        qualified = np.asarray(pc.not_equal(statuses, "non_qualified"))
+        at_issue = edition.mortality.commutation(prescription.mortality, edition.cohorts.interest)
+        weights = cohorts.weights_at_issue(
+            terms, holders.hybrid_rate, qualified, tables, at_issue, edition.cohorts, prescription.rmd_age
+        )
+        weights = cohorts.thinned(weights, terms.life.issue_age, prescription.thinning.every)
+        last_month = terms.months_elapsed + np.minimum(terms.months_left, self.block.months)
+        last_month = np.where(holders.hybrid_rate > 0, np.minimum(last_month, terms.gmib.ends), last_month)
+        weights = cohorts.remaining(weights, attained_age(terms), age_in(terms.life, last_month))
+        if prescription.thinning.sample:
             ids = table["contract_id"].to_pylist()
-            return cohorts.sampled(weights, ids, given.thinning.sample, given.thinning.seed)
+            return cohorts.sampled(weights, ids, prescription.thinning.sample, prescription.thinning.seed)
         return weights
 
 
-def _cohorts(terms: Terms, rates: Terms, split: Ints, weights: Floats) -> tuple[Cohort, ...]:
-    """The contracts that stay whole, then each split contract's first cohort, its second, and so on."""
-    whole = np.setdiff1d(np.arange(len(terms)), split)
-    found = [Cohort(whole, np.ones(len(whole)), rates["gmwb_starts"][whole])]
-    row, age = np.nonzero(weights)
-    contracts, place = split[row], np.arange(len(row)) - np.searchsorted(row, row)
-    starts = np.maximum(12 * (age - terms["issue_age"][contracts]), terms["months_elapsed"][contracts]) + 1
-    starts[age == weights.shape[1] - 1] = 12 * NEVER
-    for chosen in (place == each for each in range(place.max(initial=-1) + 1)):
-        found.append(Cohort(contracts[chosen], weights[row[chosen], age[chosen]], starts[chosen]))
-    return tuple(cohort for cohort in found if len(cohort.contracts))
-
-
-def _extended_down(by_age: Floats) -> Floats:
-    """An age below a table's first takes that first rate."""
-    first = np.take_along_axis(by_age, np.isnan(by_age).argmin(axis=-1)[..., None], axis=-1)
-    return np.where(np.isnan(by_age), first, by_age)
+def _cohorts(terms: Terms, split: Ints, weights: Floats) -> list[Cohort]:
+    """Gather each split contract's first cohort, then its second, and so on."""
+    position, age = np.nonzero(weights)
+    rows, place = split[position], np.arange(len(position)) - np.searchsorted(position, position)
+    starts = np.maximum(month_at_age(terms.life[rows], age), terms.months_elapsed[rows]) + 1
+    starts[age == weights.shape[1] - 1] = NO_MONTH
+    places = (place == number for number in range(place.max() + 1))
+    return [Cohort(rows[chosen], weights[position[chosen], age[chosen]], starts[chosen]) for chosen in places]
