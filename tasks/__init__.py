@@ -51,7 +51,7 @@ __all__ = [
 
 # Any other name is in the module of that name.
 _HOMES = {
-    "InputError": "..engine.errors",
+    "InputError": "..engine.core.errors",
     "Results": "..files.results",
     "load_results": "..files.results",
     "run_file_schema": "..files.run_files.schema",

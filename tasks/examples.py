@@ -2,15 +2,16 @@
 
 import os
 from collections.abc import Callable
-from importlib import import_module
 
 from ..engine.core.errors import InputError
 from ..files import storage
-from ..files.faults import writing_to
 from ..files.results import Results
+from .annuity import example as annuity_example
+from .life import example as life_example
+from .new_files import write_new_files
 from .steps.execution import Progress
 
-EXAMPLES = ("va", "life")
+EXAMPLES = {"va": annuity_example.example_files, "life": life_example.example_files}
 
 
 def init(
@@ -27,14 +28,7 @@ def init(
     for flag, number, least in (("contracts", contracts, 1), ("scenarios", scenarios, 1), ("seed", seed, 0)):
         if number is not None and number < least:
             raise InputError(f"--{flag}: {number} is too small. Give {least} or more")
-    files = import_module(f".{example}.example", __package__).example_files(contracts, scenarios, seed)
-    placed = {storage.join(storage.absolute(folder), name): content for name, content in files.items()}
-    with writing_to(storage.absolute(folder), "folder"):
-        if taken := [at for at, content in placed.items() if storage.exists(at) and storage.read_bytes(at) != content]:
-            mend = "Choose another folder, or remove it"
-            raise InputError(*(f"{at} exists and would be replaced. {mend}" for at in taken))
-        for location, content in placed.items():
-            storage.write_bytes(location, content)
+    write_new_files(storage.absolute(folder), EXAMPLES[example](contracts, scenarios, seed), "folder")
     return storage.join(storage.absolute(folder), "run.toml")
 
 
@@ -42,6 +36,6 @@ def demo(
     out: str | os.PathLike[str], *, example: str = "va", progress: Callable[[Progress], None] | None = None
 ) -> Results:
     """Write an example into `out` and value it there."""
-    from .run import run
+    from .run import run  # It is slow to import, and `init` does without it.
 
     return run(init(out, example=example), out, progress=progress)

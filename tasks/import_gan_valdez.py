@@ -5,17 +5,20 @@ from dataclasses import dataclass
 
 from ..engine.core.errors import InputError
 from ..files import storage
-from ..files.faults import Faults, writing_to
+from ..files.faults import Faults
 from ..files.gan_valdez.layout import check_funds, read_fund_map, read_portfolio
 from ..files.gan_valdez.run_file import NOT_GIVEN, run_file
 from ..files.gan_valdez.terms import Restatement
 from ..files.tables import csv_bytes, without_settings
 from ..files.tables.source import DateOrder, located
+from .new_files import write_new_files
 from .valuation import Table
 
 
 @dataclass(frozen=True)
 class Imported:
+    """What an import wrote, and what it had to assume."""
+
     run: str
     """The location of the run file."""
     contracts: int
@@ -33,11 +36,12 @@ def import_gan_valdez(
     out: str | os.PathLike[str],
     date_order: DateOrder | None = None,
 ) -> Imported:
-    """Writes run.toml and inforce.csv in `out`. Neither replaces a file that holds anything else.
+    """Write run.toml and inforce.csv in `out`. Neither replaces a file that holds anything else.
 
     `file` and `fund_map` are paths, or pandas or Arrow tables.
     """
-    faults, portfolio, mixes = Faults(), None, None
+    faults = Faults()
+    portfolio = mixes = None
     with faults.gather():
         portfolio = read_portfolio(*located(file, "the in-force table"), date_order, faults)
     with faults.gather():
@@ -50,23 +54,7 @@ def import_gan_valdez(
     block = Restatement(portfolio, mixes)
     block.notes += faults.warnings
     contents = {"inforce.csv": csv_bytes(block.contracts), "run.toml": run_file(block, "inforce.csv").encode()}
-    _write(os.fspath(out), contents)
+    write_new_files(os.fspath(out), contents, "--out")
     account_value = float(block.account_value @ block.sheet.numbers("survivorShip", 1.0))
     run = storage.join(os.fspath(out), "run.toml")
     return Imported(run, len(block.sheet), account_value, tuple(block.products), NOT_GIVEN, tuple(block.notes))
-
-
-def _write(folder: str, contents: dict[str, bytes]) -> None:
-    located = {storage.join(folder, name): content for name, content in contents.items()}
-    with writing_to(folder, "--out"):
-        taken = [
-            place
-            for place, content in located.items()
-            if storage.exists(place) and storage.read_bytes(place) != content
-        ]
-        if taken:
-            raise InputError(
-                *(f"{place} exists and would be lost. Remove it, or give another --out" for place in taken)
-            )
-        for place, content in located.items():
-            storage.write_bytes(place, content)
