@@ -27,12 +27,18 @@ def nearest(word: str, choices: Iterable[str]) -> str | None:
     return lowered[close[0]] if close else None
 
 
+def did_you_mean(word: str, choices: Iterable[str], otherwise: str = "") -> str:
+    """Return the remedy for an unknown name: the choice that it is close to, or else `otherwise`."""
+    close = nearest(word, choices)
+    return f'Did you mean "{close}"?' if close else otherwise
+
+
 def unknown_names(key: str, kind: str, names: Iterable[str], known: Iterable[str]) -> Iterator[str]:
+    """Yield a fault for each of the `names` listed under `key` that is not `known`."""
     choices = list(known)
     for name in names:
         if name not in choices:
-            close = nearest(name, choices)
-            yield f'{key}: there is no {kind} "{name}". ' + (f'Did you mean "{close}"?' if close else "Remove it")
+            yield f'{key}: there is no {kind} "{name}". {did_you_mean(name, choices, "Remove it")}'
 
 
 def locate(file: str, row: int, column: str, problem: str, count: int = 1) -> str:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..engine.core.errors import InputError
-from ..engine.core.mortality import ImprovementScale, Mortality, MortalityAssumption, MortalityTable, Projection
+from ..engine.core.mortality import ImprovementScale, ImprovementScales, Mortality, MortalityAssumption, MortalityTable
 from . import storage
 from .faults import Faults
 from .mortality_rates import Cell, ListedRates
@@ -46,10 +46,10 @@ def load_mortality(assumption: MortalityAssumption) -> Mortality:
         with faults.gather():
             scales.append(load_scale(reference, sources))
     faults.raise_any()
-    projection = None
+    by_sex = None
     if improvement:
-        projection = Projection(scales[0], scales[1], improvement.base_year, improvement.until_year)
-    return Mortality(tables[0], tables[1], assumption.multiplier, projection, sources)
+        by_sex = ImprovementScales(scales[0], scales[1], improvement.base_year, improvement.until_year)
+    return Mortality(tables[0], tables[1], assumption.multiplier, by_sex, sources)
 
 
 def load_table(reference: str | float, sources: dict[str, str] | None = None) -> MortalityTable:

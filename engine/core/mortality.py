@@ -21,13 +21,13 @@ class Improvement(Settings):
     """Yearly mortality improvement by attained age."""
 
     male: SignedRate | Location
-    """The scale for males: "soa:ID", a file of rates by age, or one rate for every age."""
+    """The improvement scale for males is "soa:ID", a file of rates by age, or one rate for every age."""
     female: SignedRate | Location
-    """The scale for females: "soa:ID", a file of rates by age, or one rate for every age."""
+    """The improvement scale for females is "soa:ID", a file of rates by age, or one rate for every age."""
     base_year: CalendarYear
-    """The calendar year that the mortality table describes, such as 2012 for the 2012 IAM."""
+    """Improvement starts from the calendar year that the mortality table describes, such as 2012 for the 2012 IAM."""
     until_year: CalendarYear | None = None
-    """The last calendar year with improvement. Left out, improvement never stops."""
+    """Improvement stops after this calendar year. If it is left out, improvement never stops."""
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
@@ -40,18 +40,18 @@ class MortalityAssumption(Settings):
     """Annual mortality rates. One number or one table in place of the whole applies to both sexes."""
 
     male: Rate | Location
-    """The table for males: "soa:ID", a file, or one annual rate for every age."""
+    """The mortality table for males is "soa:ID", a file, or one annual rate for every age."""
     female: Rate | Location
-    """The table for females: "soa:ID", a file, or one annual rate for every age."""
+    """The mortality table for females is "soa:ID", a file, or one annual rate for every age."""
     multiplier: Ratio = 1.0
-    """Multiplies every annual rate, as 0.9 for 90% of the table. The result is capped at 1."""
+    """Every annual mortality rate is multiplied by this, as 0.9 for 90% of the table. The result is capped at 1."""
     improvement: Improvement | None = None
-    """Yearly improvement from the table's base year."""
+    """Mortality improves each year from the table's base year, by these scales."""
 
     @model_validator(mode="before")
     @classmethod
-    def _same_for_both(cls, given: Any) -> Any:
-        return {"male": given, "female": given} if isinstance(given, str | int | float) else given
+    def _same_for_both(cls, stated: Any) -> Any:
+        return {"male": stated, "female": stated} if isinstance(stated, str | int | float) else stated
 
     @classmethod
     def __get_pydantic_json_schema__(cls, schema: Any, handler: GetJsonSchemaHandler) -> dict[str, Any]:
@@ -67,9 +67,9 @@ class MortalityTable:
     ultimate: Floats
     first_select_age: int = 0
     select: Floats = field(default_factory=lambda: np.empty((0, 0)))
-    """Issue age × duration from 0. NaN where the table gives no select rate."""
+    """Select rates are by issue age and duration from 0. They are NaN where the table gives no select rate."""
     closed: bool = True
-    """Nobody outlives the last age. False for a flat rate, which goes on for ever."""
+    """True when nobody outlives the last age. It is false for a flat rate, which goes on for ever."""
 
     @classmethod
     def flat(cls, rate: float) -> Self:
@@ -96,7 +96,7 @@ class MortalityTable:
         return np.asarray((age > self.last_age) & self.closed)
 
     def rates(self, issue_age: Ints, duration: Ints) -> Floats:
-        """The rate in the policy year after `duration` whole years. The arguments broadcast."""
+        """Return the rate in the policy year after `duration` whole years. The arguments broadcast."""
         age = np.asarray(issue_age + duration)
         # One more rate at each end answers for every age below the table and past it.
         padded = np.concatenate([[np.nan], self.ultimate, [1.0 if self.closed else self.ultimate[-1]]])
@@ -127,7 +127,7 @@ class ImprovementScale:
         return cls(f"{rate:g} at every age", 0, np.full(OLDEST_AGE + 1, rate, dtype=np.float64))
 
     def factors(self, age: Ints, years: Ints | Floats) -> Floats:
-        """What so many years of improvement multiply the rate at each age by."""
+        """Return what so many years of improvement multiply the rate at each age by."""
         if np.any(age < self.first_age):
             raise InputError(
                 f'the improvement scale "{self.name}" has no rate at age {np.min(age)}: '
@@ -137,8 +137,8 @@ class ImprovementScale:
 
 
 @dataclass(frozen=True, eq=False)
-class Projection:
-    """Improvement scales, loaded, with the calendar years over which they apply."""
+class ImprovementScales:
+    """The loaded scale of each sex, with the calendar years over which they apply."""
 
     male: ImprovementScale
     female: ImprovementScale
@@ -149,6 +149,9 @@ class Projection:
         return (year if self.until_year is None else np.minimum(year, self.until_year)) - self.base_year
 
 
+Projection = ImprovementScales
+
+
 @dataclass(frozen=True, eq=False)
 class Mortality:
     """A mortality assumption with its tables loaded."""
@@ -156,7 +159,7 @@ class Mortality:
     male: MortalityTable
     female: MortalityTable
     multiplier: float = 1.0
-    improvement: Projection | None = None
+    improvement: ImprovementScales | None = None
     sources: dict[str, str] = field(default_factory=dict)
     """The SHA-256 of each file or bundled table that was read, by its location or "soa:ID"."""
 
@@ -164,12 +167,12 @@ class Mortality:
         return self.female if female else self.male
 
     def youngest_age(self, female: bool) -> int:
-        """The youngest age that both the table and the improvement scale cover."""
-        table, scale = self._of(female)
+        """Return the youngest age that both the table and the improvement scale cover."""
+        table, scale = self._table_and_scale(female)
         return max(table.first_age, scale.first_age if scale else 0)
 
     def rates(self, female: Bools, issue_age: Ints, duration: Ints, year: Ints | Floats) -> Floats:
-        """Annual rates improved to calendar `year`, times the multiplier, at most 1. The arguments broadcast."""
+        """Return annual rates improved to `year`, times the multiplier and capped at 1. The arguments broadcast."""
         shape = np.broadcast_shapes(*map(np.shape, (female, issue_age, duration, year)))
         rates = np.zeros(shape)
         for sex in (False, True):
@@ -180,13 +183,13 @@ class Mortality:
                 np.copyto(rates, self._rates_of(sex, ages, duration, year), where=chosen)
         return rates
 
-    def _of(self, female: bool) -> tuple[MortalityTable, ImprovementScale | None]:
+    def _table_and_scale(self, female: bool) -> tuple[MortalityTable, ImprovementScale | None]:
         if self.improvement is None:
             return self.table(female), None
         return self.table(female), self.improvement.female if female else self.improvement.male
 
     def _rates_of(self, female: bool, issue_age: Ints, duration: Ints, year: Ints | Floats) -> Floats:
-        table, scale = self._of(female)
+        table, scale = self._table_and_scale(female)
         age = issue_age + duration
         rates = table.rates(issue_age, duration) * self.multiplier
         if self.improvement and scale:

@@ -7,7 +7,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
 
 class Settings(BaseModel):
-    """Checked on construction and never changed. A field's docstring is its entry in the JSON Schema."""
+    """A table is checked when it is made and never changes. A field's docstring is its entry in the reference."""
 
     model_config = ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
@@ -16,7 +16,7 @@ class Settings(BaseModel):
 
 @dataclass(frozen=True)
 class IsLocation:
-    """Marks a string as a path or URL, which the run file's reader resolves against the run file's folder."""
+    """This marks a string as a path or URL, which is resolved against the run file's folder."""
 
 
 def _decimal(rate: float) -> float:
