@@ -10,11 +10,10 @@ from ..core.arrays import Floats
 from ..core.funds import Fund
 from ..core.mortality import Mortality
 from ..core.swap_curve import SwapCurve
-from ..funding.hedging import DeltaTarget
+from ..funding.contract_terms import DeltaTarget, TreatyCoverage
 from .assumptions import ProductAssumptions
 from .contract import Contracts, join_terms
 from .products import Product
-from .treaties import Cover
 
 
 @dataclass(frozen=True)
@@ -35,7 +34,7 @@ class Block:
     assumptions: dict[str, ProductAssumptions]
     decrements: dict[str, Decrements]
     """These two go by product."""
-    covers: dict[str, Cover] = field(default_factory=dict)
+    covers: dict[str, TreatyCoverage] = field(default_factory=dict)
     delta: DeltaTarget | None = None
     swap_curve: SwapCurve | None = None
     """This is given only when a GMIB is priced on it."""
@@ -51,7 +50,7 @@ class Block:
     def fund_expenses(self) -> Floats:
         return np.array([fund.expense for fund in self.funds.values()], dtype=np.float64)
 
-    def covers_of(self, product: str) -> dict[str, Cover]:
+    def covers_of(self, product: str) -> dict[str, TreatyCoverage]:
         return {name: cover for name, cover in self.covers.items() if cover.covers(product)}
 
     def is_assumed(self, product: str) -> bool:

@@ -17,10 +17,10 @@ from ..core.compiled import rule
 from ..core.lanes import TINY, Lanes, fma, load, maximum, minimum, splat, store
 from ..core.ledger import Ledger
 from ..core.records import Record, blank
+from ..funding.lines import delta_line
 from .behaviour import CompanyRates, company_rates, dynamic_lapse_rate, dynamic_multiplier
 from .block import Block
 from .contract import Contract, State
-from .lines import delta_line
 from .lives import annuity_at_market, death_rate, next_anniversary
 from .lognormal import Motion, ends_below, log_ratio, normal, stays_below
 from .products import RIDERS

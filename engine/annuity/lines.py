@@ -1,9 +1,12 @@
-"""The lines of a variable annuity ledger.
-
-Flows have a row per month from 0, which is empty. Balances have a row for time 0 and each projection year end.
-"""
+"""The rows of a variable annuity kernel's ledger. Each flow must also have its sign in `funding/lines.py`."""
 
 import enum
+
+from ..funding.lines import CLAIMS as CLAIMS
+from ..funding.lines import INCOME as INCOME
+from ..funding.lines import OUTGO as OUTGO
+from ..funding.lines import delta_line as delta_line
+from ..funding.lines import treaty_line as treaty_line
 
 
 class Row(enum.IntEnum):
@@ -60,23 +63,7 @@ class Row(enum.IntEnum):
 FLOWS = tuple(row.name.lower() for row in Row if row < Row.WORKING_RESERVE)
 BALANCES = tuple(row.name.lower() for row in Row if Row.WORKING_RESERVE <= row < Row.GROWTH)
 DETAILS = tuple(row.name.lower() for row in Row if row >= Row.GROWTH)
-CLAIMS = tuple(name for name in FLOWS if name.endswith("_claims"))
-
-# How each flow moves the general account. A user's own model may put all it has in `cash_flow`.
-INCOME = ("charges", "surrender_charges", "revenue_sharing", "payout_gains", "fixed_account_flow", "cash_flow")
-OUTGO = ("expenses", "commissions", *CLAIMS)
 
 
 def other_revenue(cap: str) -> str:
-    """The line of revenue sharing that is not guaranteed, under the cap of "ag43", "vm21" or "none"."""
     return f"other_revenue_sharing:{cap}"
-
-
-def treaty_line(treaty: str, line: str) -> str:
-    """A treaty's share of a line. A rider treaty has `premiums` and `claims`; a quota share has every line."""
-    return f"{treaty}/{line}"
-
-
-def delta_line(index: str) -> str:
-    """Name the line of the dollars of futures to sell on an index."""
-    return f"delta:{index}"

@@ -12,13 +12,14 @@ from ..core.arrays import Floats, Ints
 from ..core.ledger import Ledger, add_ledgers
 from ..core.rates import annual_effective
 from ..core.state import slots_of
+from ..funding.lines import treaty_line
 from ..scenarios.block import Scenarios
 from .behaviour import company_rates
 from .block import Block
 from .contract import Contracts, State
 from .delta import delta_lines, open_hedges
 from .kernels import CompanyKernel, DeferredKernel
-from .lines import BALANCES, DETAILS, FLOWS, Row, treaty_line
+from .lines import BALANCES, DETAILS, FLOWS, Row
 from .payout import factor_space, project_payouts
 from .posting import ByContract, Postings, ScenarioVector
 from .prepare import Prepared, prepare

@@ -13,13 +13,13 @@ from ..core.arrays import Arrays
 from ..core.elementary import power
 from ..core.funds import RevenueSharing
 from ..core.mortality import Mortality, MortalityAssumption
+from ..funding.lines import CLAIMS
 from ..interpolation_method import SingleScenario
 from ..scenarios.block import Scenarios
 from ..shock import shift_rates
 from .assumptions import Expenses, Lapse
 from .block import Block, Decrements
 from .contract import Contracts
-from .lines import CLAIMS
 from .model import VariableAnnuities
 from .prepare import working_reserves
 

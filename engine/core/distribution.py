@@ -66,7 +66,7 @@ class Distribution:
 
 
 @dataclass(frozen=True)
-class Tail:
+class CteAmount:
     """A CTE Amount. It blends the CTEs of two distributions when a hedging strategy is only partly credited."""
 
     level: float
@@ -76,6 +76,8 @@ class Tail:
     """By group, "all" included: an amount on top of the CTE, such as that of the Alternative Methodology."""
     lines: tuple[Line, ...] = ()
     """Worksheet lines that lead to the amount, when it is more than a CTE."""
+    deterministic_reserve: float | None = None
+    """The floor that the life basis puts under this amount."""
 
     @property
     def distribution(self) -> Distribution:
@@ -111,3 +113,6 @@ class Tail:
             return None
         reach = NormalDist().inv_cdf((1 + CONFIDENCE) / 2) * error
         return self.amount - reach, self.amount + reach
+
+
+Tail = CteAmount

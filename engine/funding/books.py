@@ -4,13 +4,14 @@ from collections.abc import Collection, Iterable, Mapping
 
 import numpy as np
 
-from ..annuity.lines import BALANCES, INCOME, OUTGO, other_revenue, treaty_line
-from ..annuity.treaties import Treaty
 from ..core.arrays import Floats
 from ..core.ledger import Ledger, add_ledgers
+from .lines import INCOME, OUTGO, treaty_line
+from .rules import RevenueCap
+from .treaties import Treaty
 
 _INCOME = (*INCOME, "other_revenue_sharing")
-_SHARED_BALANCES = tuple(name for name in BALANCES if name != "in_force")
+_SHARED_BALANCES = ("working_reserve", "cash_value", "separate_account", "fixed_account")
 # The lines of a treaty's premiums and claims, by its direction.
 TREATY_LINES = {
     "ceded": ("reinsurance_premiums", "reinsurance_recoveries"),
@@ -26,29 +27,17 @@ SIGNS = {
 }
 
 
-def after_aggregate_terms(ledgers: dict[str, Ledger], treaties: Mapping[str, Treaty]) -> dict[str, Ledger]:
-    """Deductibles and caps apply to all groups together. Each month's payment is shared by that month's claims."""
-    settled = {group: dict(ledger) for group, ledger in ledgers.items()}
-    for name, treaty in treaties.items():
-        line = treaty_line(name, "claims")
-        claimants = [ledger for ledger in settled.values() if line in ledger]
-        if treaty.is_aggregate and claimants:
-            claims = np.asarray(sum(ledger[line] for ledger in claimants))
-            paid = np.divide(treaty.recoveries(claims), claims, out=np.zeros_like(claims), where=claims > 0)
-            for ledger in claimants:
-                ledger[line] = ledger[line] * paid
-    return settled
-
-
-def books_of(ledger: Ledger, treaties: Mapping[str, Treaty], revenue_cap: str, net: bool) -> Ledger:
+def books_of(ledger: Ledger, treaties: Mapping[str, Treaty], revenue_cap: RevenueCap | str, net: bool) -> Ledger:
     """Flows are gross, with reinsurance on lines of its own. Only a gross view has `reserve_ceded`."""
 
+    cap = RevenueCap(revenue_cap) if isinstance(revenue_cap, str) else revenue_cap
+
     def part(treaty: str | None, lines: Iterable[str]) -> Ledger:
-        stored = {line: other_revenue(revenue_cap) if line == "other_revenue_sharing" else line for line in lines}
+        stored = {line: cap.line if line == "other_revenue_sharing" else line for line in lines}
         keys = {line: key if treaty is None else treaty_line(treaty, key) for line, key in stored.items()}
         return {line: ledger[key] for line, key in keys.items() if key in ledger}
 
-    parts = [part(None, (*_INCOME, *OUTGO, *BALANCES))]
+    parts = [part(None, (*_INCOME, *OUTGO, *_SHARED_BALANCES, "in_force"))]
     for name, treaty in treaties.items():
         premiums, claims = TREATY_LINES[treaty.direction]
         if treaty.direction == "ceded" and not net:

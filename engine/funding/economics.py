@@ -7,7 +7,6 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from ..annuity.treaties import Treaty
 from ..assets.model import AssetModel
 from ..assets.settings import Borrowing, Tenor
 from ..core.arrays import Floats
@@ -17,6 +16,7 @@ from ..core.settings import Number, Settings, SignedRate
 from ..core.swap_curve import SwapCurve
 from ..scenarios.block import YIELD_PREFIX, Scenarios
 from .hedging import Hedging
+from .treaties import Treaty
 
 
 def monthly_growth(rate: str | float, spread: float, scenarios: Scenarios, months: int) -> Floats:

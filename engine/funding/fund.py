@@ -6,19 +6,20 @@ All that is not linear in contracts belongs here, after the sum.
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 
-from ..annuity.lines import CLAIMS
 from ..core.arrays import Arrays, Floats, Ints
 from ..core.ledger import WHOLE_BLOCK, Ledger, add_ledgers
 from ..scenarios.block import Scenarios
-from .books import TREATY_LINES, after_aggregate_terms, books_of, net_flow
+from .books import TREATY_LINES, books_of, net_flow
 from .economics import Economics
 from .general_account import Position, open_account
 from .hedge_book import HedgeBook
+from .lines import CLAIMS
 from .replacement import hedged_claims
+from .rules import FundingRules
+from .treaties import after_aggregate_terms
 
 REPORTED = (*CLAIMS, "charges", "surrender_charges", "revenue_sharing", "expenses", "commissions")
 _BALANCES = ("working_reserve", "cash_value", "separate_account", "hedges", "in_force", "reserve_ceded")
@@ -26,28 +27,7 @@ _LEAST_SHARE = 1e-12  # of a portfolio, so that a group which holds none of it c
 _SLOWEST_RUN_OFF = 0.9  # the share of a year's growth in the deficiency that the next year may repeat
 
 
-@dataclass(frozen=True)
-class View:
-    """How a basis looks at a ledger."""
-
-    revenue_cap: Literal["ag43", "vm21", "none"]
-    working_reserve: bool = True
-    """Whether assets must cover a working reserve at each year end (AG 43), or only not run out (VM-21)."""
-    tax_rate: float = 0.0
-    net: bool = True
-    """Of reinsurance ceded."""
-    pimr: float = 0.0
-    """The block's pre-tax interest maintenance reserve, where it is deducted in each scenario (VM-21 Section 4.B)."""
-    direct_iteration: bool = False
-    """Solve for the starting assets that leave no deficiency, before tax (VM-21 Section 4.B.4)."""
-    strategy: bool = False
-    """Whether the hedging strategy is followed, beside the hedges held."""
-    option_cost: dict[str, Floats] | None = None
-    """By sub-grouping and month, the present value of what the strategy pays in place of the hedged claims."""
-    reserves: dict[str, float] | None = None
-    """By sub-grouping, the reserve that starting assets are set to when none are stated."""
-    by_year: bool = False
-    """Also give each group's value as if each year were its worst."""
+View = FundingRules
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,6 @@ from functools import cached_property
 
 import numpy as np
 
-from ..annuity.lines import delta_line
 from ..core.arrays import Floats
 from ..core.elementary import power
 from ..core.ledger import Ledger, add_ledgers
@@ -12,6 +11,7 @@ from ..core.rates import annual_effective
 from ..scenarios.block import Scenarios
 from .economics import Economics
 from .hedging import DeltaStrategy
+from .lines import delta_line
 
 _BUMP = 1e-4
 

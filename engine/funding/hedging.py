@@ -5,7 +5,6 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ..annuity.treaties import EVERY_RIDER, Riders
 from ..assets.settings import Tenor
 from ..core.arrays import Floats, Ints
 from ..core.black_scholes import put_value
@@ -13,9 +12,11 @@ from ..core.elementary import exp, power
 from ..core.errors import InputError
 from ..core.funds import Fund
 from ..core.settings import Flag, Money, Multiple, Rate, Settings, SignedRate, Whole
+from .contract_terms import EVERY_RIDER, PositiveRate, Riders
+from .contract_terms import DeltaTarget as DeltaTarget
 
-Volatility = Annotated[Rate, Field(gt=0)]
-Share = Annotated[Rate, Field(gt=0)]
+NEW_FOR_MONTHS = 3
+PROVEN_AFTER_MONTHS = 12
 
 # The bases whose E is an effectiveness. In the others it is an error (practice note Q11.7).
 BY_EFFECTIVENESS = ("ag43", "lr027_draft")
@@ -29,19 +30,19 @@ class Held(Settings):
     index: str | None = None
     """The scenario index that it is written on."""
     fund: str | None = None
-    """Or the fund that it is written on."""
+    """The fund that it is written on, in place of an index."""
     notional: Annotated[Money, Field(gt=0)]
     """The value of the underlying on the valuation date."""
     strike: Annotated[Multiple, Field(gt=0, le=5)]
     """A put's strike, or a future's price today, as a multiple of the underlying on the valuation date."""
     months: Annotated[Whole, Field(ge=1, le=1200)]
-    """Months left to expiry."""
+    """The number of months left to expiry."""
     dividend_yield: Rate = 0
     """Scenario indices are total returns. This annual rate comes off them for a hedge on a price index."""
-    implied_volatility: Volatility | None = None
-    """A put's, on the valuation date."""
+    implied_volatility: PositiveRate | None = None
+    """A put's implied volatility on the valuation date."""
     statement_value: Money = 0
-    """A put's, on the valuation date."""
+    """A put's statement value on the valuation date."""
     approved: Flag = False
     """Whether it is an approved hedge, which the Standard Scenarios give credit for."""
     group: str | None = None
@@ -65,7 +66,7 @@ class Held(Settings):
     def proceeds(
         self, growth: Floats | float, month: Ints | int, rate: Floats | float, volatility: float | None = None
     ) -> Floats:
-        """What it has paid or would fetch by `month`, up to expiry, if a dollar in the underlying is then `growth`.
+        """Give what it has paid or would fetch by `month`, up to expiry, if a dollar in the underlying is `growth`.
 
         `rate` is the annual effective risk-free rate.
         """
@@ -79,7 +80,7 @@ class Held(Settings):
         return np.asarray(self.notional * (self.strike - price))
 
     def implicit_volatility(self, rate: float) -> float:
-        """At which a put is worth its statement value (C-3 Phase II Standard Scenario, III(E)(2)); 0 for a future."""
+        """Find the volatility that gives a put its statement value (C-3 Phase II Standard Scenario, III(E)(2))."""
         if self.kind != "put":
             return 0.0
         low, high = 1e-9, 5.0
@@ -97,49 +98,29 @@ class Held(Settings):
         return np.asarray(exp(-self.dividend_yield / 12 * np.asarray(months)))
 
 
-class DeltaTarget(Settings):
-    """How the company measures the delta of each contract's guarantees."""
-
-    indices: Annotated[tuple[str, ...], Field(min_length=1)]
-    """The scenario indices that futures are sold on. Money in any other index is not hedged."""
-    volatility: Volatility
-    """Of those indices, in the formula for delta."""
-    rate: SignedRate
-    """The annual effective interest rate in that formula."""
-    riders: Riders = EVERY_RIDER
-    """The riders whose claims are hedged."""
-
-    @model_validator(mode="after")
-    def _once_each(self) -> Self:
-        if len(set(self.indices)) < len(self.indices):
-            raise ValueError("an index is listed twice in indices. Keep one")
-        return self
-
-
 class DeltaStrategy(DeltaTarget):
-    """Sells futures against the delta of the claims that the company retains."""
+    """This strategy sells futures against the delta of the claims that the company retains."""
 
-    share: Share = 1.0
+    share: PositiveRate = 1.0
     """The share of that delta which is hedged."""
     trading_cost: Rate
-    """For each dollar of futures bought or sold."""
+    """The cost of each dollar of futures that is bought or sold."""
     holding_cost: Rate = 0
-    """A year, for each dollar of futures held: rolling them, margin and administration."""
+    """The annual cost of each dollar of futures held, for rolling them, margin and administration."""
     rebalance_months: Annotated[Whole, Field(ge=1, le=12)] = 1
-    """Months between trades."""
+    """The number of months between trades."""
 
     @property
     def target(self) -> DeltaTarget:
-        """The rest is left out of the projection, so changing it reprojects nothing."""
-        return DeltaTarget(**{name: getattr(self, name) for name in DeltaTarget.model_fields})
+        return DeltaTarget(**self.model_dump(include=set(DeltaTarget.model_fields)))
 
 
 class Replacement(Settings):
-    """Takes hedged claims out of the projection, and pays their cost as options instead (practice note Q11.2)."""
+    """Hedged claims leave the projection, and their cost as options is paid instead (practice note Q11.2)."""
 
     riders: Riders = EVERY_RIDER
     """The riders whose claims are hedged."""
-    share: Share = 1.0
+    share: PositiveRate = 1.0
     """The share of their retained claims that is hedged."""
     risk_neutral_value: Money | dict[str, Money]
     """PVQ: the risk-neutral present value of the hedged claims, in total or by sub-grouping."""
@@ -147,23 +128,23 @@ class Replacement(Settings):
 
 class Hedging(Settings):
     held: dict[str, Held] = Field(default_factory=dict)
-    """Hedges held on the valuation date, by name."""
+    """The hedges held on the valuation date, by name."""
     risk_free_rate: Tenor | SignedRate | None = None
-    """Values puts, and is the carry of futures sold later: a scenario yield, or an annual effective rate."""
+    """The rate that values puts and carries futures sold later: a scenario yield, or an annual effective rate."""
     delta: DeltaStrategy | None = None
     """A clearly defined hedging strategy, projected trade by trade."""
     replacement: Replacement | None = None
-    """Or one that is reflected by replacing the claims that it hedges."""
+    """In place of `delta`, a strategy that is reflected by replacing the claims that it hedges."""
     effectiveness: Rate | None = None
-    """E of AG 43 and the LR027 draft: the weight of the best-efforts result. At most 0.70."""
+    """E of AG 43 and the LR027 draft: the weight of the best-efforts result. It is at most 0.70."""
     error: Rate | dict[str, Rate] | None = None
-    """E of C-3 Phase II and VM-21, or of each: the weight of the adjusted result. At least 0.05."""
+    """E of C-3 Phase II and VM-21, or of each: the weight of the adjusted result. It is at least 0.05."""
     months_of_experience: Whole | None = None
     """How long the strategy has been followed since its last material change. Under 12, E has tighter limits."""
     mock_tested: Flag = False
     """Whether robust mock testing makes up for a short history, in VM-21."""
     at_least_best_efforts: Flag = False
-    """Never report less than the best-efforts result in AG 43, as in the other bases. Unverified."""
+    """Never report less than the best-efforts result in AG 43, as in the other bases. This is unverified."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -184,6 +165,14 @@ class Hedging(Settings):
     @property
     def has_strategy(self) -> bool:
         return bool(self.delta or self.replacement)
+
+    @property
+    def is_new(self) -> bool:
+        return self.has_strategy and (self.months_of_experience or 0) < NEW_FOR_MONTHS
+
+    @property
+    def is_unproven(self) -> bool:
+        return (self.months_of_experience or 0) < PROVEN_AFTER_MONTHS
 
     def factor(self, basis: str) -> float | None:
         """E, in the basis's own sense."""

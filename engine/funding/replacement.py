@@ -11,9 +11,10 @@ import numpy as np
 from ..core.arrays import Arrays, Floats
 from ..core.ledger import Ledger, add_ledgers
 from ..scenarios.block import Scenarios
-from .books import after_aggregate_terms, retained_claims
+from .books import retained_claims
 from .economics import Economics
 from .general_account import open_account
+from .treaties import after_aggregate_terms
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator
 from ...engine.annuity.assumptions import settle
 from ...engine.core.funds import Fund
 from ...engine.funding.economics import Assets, Economics
-from ...engine.funding.hedge_credit import NEW_FOR_MONTHS, factor_problems
+from ...engine.funding.hedge_credit import credit_of
 from ...engine.funding.hedging import Hedging
 from ...files.bonds import load_assets
 from ...files.faults import Faults, nearest
@@ -26,12 +26,9 @@ def load_economics(
     if problems:
         faults.stop(*(f"{name}, {problem}" for problem in dict.fromkeys(problems)))
 
-    is_new = hedging.has_strategy and (hedging.months_of_experience or 0) < NEW_FOR_MONTHS
-    if run.vm21 and is_new and hedging.factor("vm21") != 1:
-        faults.warn(
-            "VM-21 sets E to 1 for three months after a material change of strategy, even with mock testing. Unless "
-            "the strategy is that of a new product or block, or your regulator has approved, state hedging.error = 1"
-        )
+    for basis in run.bases:
+        for warning in credit_of(basis).warnings(hedging):
+            faults.warn(warning)
     portfolio = run.assets.portfolio
     return Economics(
         Assets(**{key: getattr(run.assets, key) for key in Assets.model_fields}),
@@ -89,7 +86,7 @@ def _hedge_problems(run: BasesRunFile, hedging: Hedging, funds: dict[str, Fund],
         if held.group is not None:
             yield from unknown(f"hedging.held.{name}.group", "sub-grouping", held.group, groups)
     if hedging.has_strategy:
-        yield from (f"hedging.{problem}" for problem in factor_problems(hedging, run.bases))
+        yield from (problem for basis in run.bases for problem in credit_of(basis).problems(hedging, basis))
     if hedging.replacement:
         stated = hedging.replacement.risk_neutral_value
         yield from _by_group_problems("hedging.replacement.risk_neutral_value", stated, groups)

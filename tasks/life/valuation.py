@@ -48,6 +48,7 @@ class LifePolicies:
     policies: Policies
     months: Ints
     hashes: dict[str, str]
+    liabilities = None
 
     @property
     def contracts(self) -> pa.Table:
@@ -60,6 +61,15 @@ class LifePolicies:
                 portfolio.needs, f"assets.segments.{name} (its curve lists the yields that it reads)"
             )
         return needs | self.run.indices
+
+    def by_factors(self, row: int) -> bool:
+        return False
+
+    def foreseen_warnings(self) -> list[str]:
+        return []
+
+    def scenario_warnings(self, scenarios: ScenarioSet) -> list[str]:
+        return []
 
     def control_totals(self) -> pa.Table:
         return control_totals(self.basis.block, self.policies, asset_warnings.listed_assets(self.basis.segments))
