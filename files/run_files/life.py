@@ -99,6 +99,10 @@ class LifeRunFile(RunFile):
     """Asks for principle-based reserves under the 2007 requirements."""
 
     @property
+    def bases(self) -> dict[str, LifeSettings]:
+        return {"life": self.life}
+
+    @property
     def indices(self) -> dict[str, str]:
         """The scenario indices that are read, each with the key that needs it."""
         found = {index: f"funds.{name}.mix" for name, fund in self.funds.items() for index in fund.mix}

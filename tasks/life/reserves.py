@@ -201,7 +201,7 @@ def _tail(projector: Projector, found: Reserves, groups: dict[str, list[str]], j
     portions = shares(np.array([distribution.cte(life.cte_level, name) for name in bearing]))
     added = dict(zip(bearing, (life.added_amount * portions).tolist(), strict=True)) | {WHOLE_BLOCK: life.added_amount}
     floor = Line("Deterministic Reserve", float(found.deterministic.sum()), "the Reported Reserve's floor", total=True)
-    return Tail(life.cte_level, ((1.0, distribution),), added, (floor,), floor.value)
+    return Tail(life.cte_level, ((1.0, distribution),), added, (floor,), floor.amount)
 
 
 def solve(projector: Projector, starts: Floats) -> Job[Reserves]:
