@@ -1,12 +1,11 @@
 """A block at one point of a grid. Workers apply the shock to data that was staged once."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import replace
 
-from ...engine.core.arrays import Ints
 from ...engine.core.distribution import Tail
 from ...engine.core.funds import Fund
-from ...engine.shock import FUND, Shock, shift_rates, shock_contracts
+from ...engine.shock import FUND, Shock, shock_contracts
 from ...files.faults import Faults, nearest
 from ...files.run_files.annuities import AnnuityRunFile
 from ..annuity.screening import screening_figures
@@ -14,24 +13,8 @@ from ..figures import Figures
 from ..plan import Chunk
 from ..scenario_sets.loading import ScenarioSet
 from ..steps.jobs import Job
-from ..steps.work import Derived, Node
+from ..steps.work import Derived
 from ..valuation import Valuation
-
-
-@dataclass(frozen=True)
-class _ShiftedScenarios(ScenarioSet):
-    shift: float = 0.0
-
-    def _block(self, numbers: Ints) -> Node:
-        return Derived(shift_rates, super()._block(numbers), self.shift)
-
-
-def _shifted(scenarios: ScenarioSet, shift: float) -> ScenarioSet:
-    if not shift:
-        return scenarios
-    given = {field.name: getattr(scenarios, field.name) for field in fields(ScenarioSet)}
-    given["starting_yields"] = {name: rate + shift for name, rate in scenarios.starting_yields.items()}
-    return _ShiftedScenarios(**given, shift=shift)
 
 
 def _funds_held(valuation: Valuation) -> dict[str, Fund | None]:
@@ -55,7 +38,7 @@ def tails_in_market(
     valuation: Valuation, chunks: Sequence[Chunk], scenarios: ScenarioSet, shock: Shock
 ) -> Job[dict[str, Tail]]:
     """Of contracts that have already taken the shock."""
-    return valuation.shocked(shock).tails(chunks, _shifted(scenarios, shock.rate_shift), keep=False)
+    return valuation.shocked(shock).tails(chunks, replace(scenarios, rate_shift=shock.rate_shift), keep=False)
 
 
 def screening_of(valuation: Valuation, tails: dict[str, Tail]) -> Figures:

@@ -1,1 +1,1 @@
-"""A run's scenarios, as blocks that workers load or generate."""
+"""A run's scenarios, as batches that workers load or generate."""

@@ -1,4 +1,8 @@
-"""The steps that make a block of scenarios on a worker."""
+"""The steps that make a batch of scenarios on a worker.
+
+A results folder records a hash of its scenarios, which takes in the names and arguments of these steps and the name of
+this module. If one changes, a folder of an earlier release no longer knows its own inputs.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -14,77 +18,83 @@ from ...engine.scenarios.true_up import true_up
 from ..steps.work import Derived, Node, Work
 
 _WIDTH = 64
-_MOST_BLOCKS = 400
+_MOST_BATCHES = 400
 
 
 def split(values: Ints) -> list[Ints]:
-    """A set's scenarios in blocks, whose width depends on their number alone."""
-    width = _WIDTH if len(values) <= 16_384 else _WIDTH * max(2, -(-len(values) // (_WIDTH * _MOST_BLOCKS)))
+    """Cut a set's scenarios into batches, whose width depends on their number alone."""
+    width = _WIDTH if len(values) <= 16_384 else _WIDTH * max(2, -(-len(values) // (_WIDTH * _MOST_BATCHES)))
     return [values[start : start + width] for start in range(0, len(values), width)]
 
 
 @dataclass(frozen=True)
 class Generated:
+    """Scenarios that each worker generates for itself."""
+
     model: Academy
     months: int
     draws: Ints | None = None
-    """In a set that is trued up, the generator's number for each of the scenarios from 1."""
+    """In a set that is trued up, this is the generator's number for each of the scenarios from 1."""
 
     @classmethod
     def trued_up(cls, model: Academy, months: int, count: int) -> Self:
         criteria = CRITERIA["final"]
 
         def ratios_of(draws: Ints) -> Floats:
-            blocks = (generate(model, some, 12 * YEARS[-1]) for some in split(draws))
-            return np.hstack([wealth_ratios(block.growth[criteria.index]) for block in blocks])
+            batches = (generate(model, batch, 12 * YEARS[-1]) for batch in split(draws))
+            return np.hstack([wealth_ratios(batch.growth[criteria.index]) for batch in batches])
 
         return cls(model, months, true_up(criteria, count, ratios_of))
 
-    def block(self, numbers: Ints) -> Node:
+    def paths(self, numbers: Ints) -> Node:
         draws = numbers if self.draws is None else self.draws[numbers - 1]
-        return Derived(_generate, self.model, numbers, draws, self.months)
+        redrawn = () if np.array_equal(draws, numbers) else (draws,)
+        return Derived(_generate, self.model, numbers, self.months, *redrawn)
 
 
 @dataclass(frozen=True)
 class Stored:
-    """A file's scenarios, staged in the blocks that `split` makes of `numbers`."""
+    """A file's scenarios, staged in the batches that `split` makes of `numbers`."""
 
     numbers: Ints
     staged: Sequence[Node]
 
-    def block(self, numbers: Ints) -> Node:
+    def paths(self, numbers: Ints) -> Node:
         width = len(split(self.numbers)[0])
-        places = np.searchsorted(self.numbers, numbers)
-        holders = np.unique(places // width)
-        if len(holders) == 1 and np.array_equal(numbers, self.numbers[holders[0] * width :][:width]):
-            return self.staged[int(holders[0])]
-        blocks = [self.staged[holder] for holder in holders]
-        if len(blocks) <= 4:
-            return Derived(_select, blocks, numbers)
+        holders = np.unique(np.searchsorted(self.numbers, numbers) // width)
+        batches = [self.staged[holder] for holder in holders]
+        if len(batches) == 1 and np.array_equal(numbers, self.numbers[holders[0] * width :][:width]):
+            return batches[0]
+        if len(batches) <= 4:
+            return Derived(_select, batches, numbers)
         # Scattered scenarios are collected once, not by every worker that needs them.
-        label = f"scenarios {numbers[0]} to {numbers[-1]}"
-        return Work(_select, blocks, numbers, kind="scenarios", label=label, cost=1000.0 * len(blocks))
+        return Work(_select, batches, numbers, kind="scenarios", label=label_of(numbers), cost=1000.0 * len(batches))
 
 
-def _generate(model: Academy, numbers: Ints, draws: Ints, months: int) -> Arrays:
-    return replace(generate(model, draws, months), numbers=numbers).to_arrays()
+def label_of(numbers: Ints) -> str:
+    return f"scenarios {numbers[0]} to {numbers[-1]}"
 
 
-def _select(blocks: Sequence[Arrays], numbers: Ints) -> Arrays:
-    chosen = {name: np.empty((*array.shape[:-1], len(numbers)), array.dtype) for name, array in blocks[0].items()}
-    for block in blocks:
-        here = np.isin(numbers, block["scenario"])
-        places = np.searchsorted(block["scenario"], numbers[here])
-        for name, array in block.items():
-            chosen[name][..., here] = array[..., places]
+def _generate(model: Academy, numbers: Ints, months: int, draws: Ints | None = None) -> Arrays:
+    return replace(generate(model, numbers if draws is None else draws, months), numbers=numbers).to_arrays()
+
+
+def _select(batches: Sequence[Arrays], numbers: Ints) -> Arrays:
+    chosen = {name: np.empty((*array.shape[:-1], len(numbers)), array.dtype) for name, array in batches[0].items()}
+    for batch in batches:
+        is_here = np.isin(numbers, batch["scenario"])
+        places = np.searchsorted(batch["scenario"], numbers[is_here])
+        for name, array in batch.items():
+            chosen[name][..., is_here] = array[..., places]
     return chosen
 
 
-def with_yields(block: Arrays, interest: Arrays) -> Arrays:
-    own = {name: array for name, array in block.items() if not name.startswith(YIELD_PREFIX)}
-    return own | {name: array for name, array in interest.items() if name.startswith(YIELD_PREFIX)}
+def with_yields(paths: Arrays, interest: Arrays) -> Arrays:
+    """Take the yields of `interest` in place of those of `paths`."""
+    indices = {name: array for name, array in paths.items() if not name.startswith(YIELD_PREFIX)}
+    return indices | {name: array for name, array in interest.items() if name.startswith(YIELD_PREFIX)}
 
 
-def with_spellings(block: Arrays, spellings: Mapping[str, str]) -> Arrays:
-    """Also offers series under the names that the run file gives them."""
-    return {**block, **{spelling: block[name] for spelling, name in spellings.items()}}
+def with_spellings(paths: Arrays, spellings: Mapping[str, str]) -> Arrays:
+    """Also offer series under the names that the run file gives them."""
+    return {**paths, **{spelling: paths[name] for spelling, name in spellings.items()}}

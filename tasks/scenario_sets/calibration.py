@@ -33,11 +33,11 @@ class Calibration:
     points: list[Point]
     untested_because: str | None
     redrawn: int = 0
-    """How many of the scenarios were drawn again to meet the points."""
+    """So many of the scenarios were drawn again to meet the points."""
 
     @property
     def passed(self) -> bool | None:
-        """False if any point fails; None if none fails but some could not be tested."""
+        """This is False if any point fails, and None if none fails but some could not be tested."""
         if any(point.status == "fail" for point in self.points):
             return False
         return None if self.untested_because else True
@@ -84,20 +84,22 @@ class CalibrationOnly(InProcess):
         return super().stage({"scenario": piece["scenario"], **kept})
 
 
-def _block_ratios(block: Arrays, index: str) -> Arrays:
-    return {"ratios": wealth_ratios(block[index])}
+def _batch_ratios(paths: Arrays, index: str) -> Arrays:
+    return {"ratios": wealth_ratios(paths[index])}
 
 
 def calibration_of(
     scenarios: ScenarioSet, session: Session, criteria: str = "final", index: str | None = None
 ) -> Calibration:
-    """The workers reduce each block to its wealth ratios, so the driver holds four numbers a scenario."""
+    """The workers reduce each batch to its wealth ratios, so the driver holds four numbers a scenario."""
     index = index or CRITERIA[criteria].index
-    ratios, reason = {}, None
+    ratios = {}
+    reason = None
     if index in scenarios.series:
+        label = f"calibration of {index}"
         works = [
-            Work(_block_ratios, block, index, kind="calibration", label=f"calibration of {index}", cost=size * 12.0)
-            for block, size in zip(scenarios.index_blocks(_MONTHS), scenarios.sizes, strict=True)
+            Work(_batch_ratios, batch.paths, index, kind="calibration", label=label, cost=batch.size * 12.0)
+            for batch in scenarios.index_batches(_MONTHS)
         ]
         ratios = dict(zip(YEARS, np.hstack([piece["ratios"] for piece in gather(session, works)]), strict=False))
         if scenarios.months < 12 * max(CRITERIA[criteria].points):

@@ -11,8 +11,8 @@ from ..steps.work import Derived, InProcess, Piece, Staged
 from .loading import ScenarioSet
 
 
-class _SavedBlock(Mapping[str, NDArray[Any]]):
-    """Loads a series each time it is asked for, so a step may be given many blocks at once."""
+class _SavedBatch(Mapping[str, NDArray[Any]]):
+    """A series is loaded each time it is asked for, so a step may be given many batches at once."""
 
     def __init__(self, paths: dict[str, str]) -> None:
         self._paths = paths
@@ -28,22 +28,23 @@ class _SavedBlock(Mapping[str, NDArray[Any]]):
 
 
 class _Saved(Derived, Staged):
-    """Staged to its maker, and derived to `evaluate`."""
+    """It counts as staged for its maker, and as derived for `evaluate`."""
 
 
 class OnDisk(InProcess):
-    """Keeps staged blocks in a scratch folder."""
+    """A session that keeps staged batches in a scratch folder."""
 
     def __init__(self, folder: str) -> None:
         super().__init__()
-        self._folder, self._count = folder, 0
+        self._folder = folder
+        self._count = 0
 
     def stage(self, piece: Piece) -> Staged:
         self._count += 1
         paths = {name: f"{self._folder}/{self._count}-{place}.npy" for place, name in enumerate(piece)}
         for name, path in paths.items():
             np.save(path, piece[name])
-        return _Saved(_SavedBlock, paths)
+        return _Saved(_SavedBatch, paths)
 
     def paths(self, scenarios: ScenarioSet) -> Iterator[Scenarios]:
-        return (Scenarios.from_arrays(dict(self.evaluate(block))) for block in scenarios.blocks)
+        return (Scenarios.from_arrays(dict(self.evaluate(batch.paths))) for batch in scenarios.batches)

@@ -101,5 +101,5 @@ def load(path=None, months=60, needs=NEEDS, given=None, session=None, **settings
     session = session or InProcess()
     settings = ScenarioSettings(path=path and str(path), **settings)
     loaded = load_scenarios(settings, months, needs, session, Faults(), given)
-    blocks = [session.evaluate(block) for block in loaded.blocks]
+    blocks = [session.evaluate(batch.paths) for batch in loaded.batches]
     return loaded, {name: np.concatenate([block[name] for block in blocks], axis=-1) for name in blocks[0]}

@@ -8,12 +8,13 @@ from seriatim.engine.core.errors import InputError
 from seriatim.engine.scenarios.academy import Academy, generate
 from seriatim.files.faults import Faults
 from seriatim.files.scenarios.settings import ScenarioSettings
-from seriatim.tasks.scenario_sets import loading as scenario_set
+from seriatim.tasks.scenario_sets import sources
 from seriatim.tasks.scenario_sets.calibration import calibration_of
 from seriatim.tasks.scenario_sets.loading import load_scenarios
 from seriatim.tasks.steps.execution import Execution
 from seriatim.tasks.steps.session import open_session
 from seriatim.tasks.steps.work import InProcess
+from seriatim.tasks.valuation import scenarios_key
 
 SET = sample_set(400, 24)
 
@@ -23,14 +24,19 @@ def generated(count, months=12, needs=NEEDS, **keys):
 
 
 def keys(loaded):
-    return [block.key for block in loaded.blocks]
+    return [batch.paths.key for batch in loaded.batches]
 
 
 @pytest.mark.parametrize(("count", "width"), [(1, 1), (1000, 64), (16_384, 64), (16_385, 128), (100_000, 256)])
-def test_block_width_depends_on_the_count(count, width):
-    sizes = generated(count).sizes
+def test_batch_width_depends_on_the_count(count, width):
+    sizes = [batch.size for batch in generated(count).batches]
     assert (sizes[0], sum(sizes)) == (width, count)
     assert len(sizes) <= 400
+
+
+def test_generated_scenarios_keep_the_key_that_released_results_folders_recorded():
+    loaded = generated(100, needs={"us": "a fund"})
+    assert scenarios_key(loaded) == "f3cfedc43c4f4a631673d3477966d9772a530262"
 
 
 def test_keys_do_not_change_with_what_is_needed_nor_with_more_scenarios():
@@ -66,9 +72,9 @@ def test_subsets_are_dense_and_a_few_paths_can_be_fetched():
     loaded, _ = load(given=long_frame(SET), months=24, session=session)
     chosen = np.arange(3, 400, 5)
     subset = loaded.subset(chosen[::-1])
-    assert subset.sizes == [64, 16]
+    assert [batch.size for batch in subset.batches] == [64, 16]
     assert np.array_equal(
-        np.hstack([session.evaluate(b)["US"] for b in subset.blocks]), SET.growth["US"][:, chosen - 1]
+        np.hstack([session.evaluate(b.paths)["US"] for b in subset.batches]), SET.growth["US"][:, chosen - 1]
     )
     assert np.array_equal(loaded.fetch([399, 2], session).yields["UST_1y"], SET.yields["UST_1y"][:, [398, 1]])
     with pytest.raises(InputError, match="no scenario 401"):
@@ -143,8 +149,8 @@ def test_scenarios_that_are_not_there_cannot_be_chosen(settings, words):
 
 
 def test_a_file_is_parsed_once_until_it_changes(tmp_path, monkeypatch, no_cluster):
-    path, parsed, parse = tmp_path / "s.csv", [], scenario_set.open_scenarios
-    monkeypatch.setattr(scenario_set, "open_scenarios", lambda *given: parsed.append(1) or parse(*given))
+    path, parsed, parse = tmp_path / "s.csv", [], sources.open_scenarios
+    monkeypatch.setattr(sources, "open_scenarios", lambda *given: parsed.append(1) or parse(*given))
 
     def us_path(frame, needs=NEEDS):
         frame.to_csv(path, index=False)
