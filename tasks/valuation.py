@@ -1,96 +1,31 @@
-"""What a line of business gives to `run`, `check`, `explain`, grids and sensitivities."""
+"""Reads and checks the inputs of a run, whatever its kind."""
 
 import os
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from importlib import import_module
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, Protocol, TypeAlias, runtime_checkable
 
-import pyarrow as pa
 from pydantic import Field
 
-from ..engine.core.arrays import Ints
-from ..engine.core.distribution import Tail
 from ..engine.core.errors import InputError
 from ..engine.core.funds import Fund
 from ..engine.core.settings import Settings
-from ..engine.shock import Shock
 from ..files import storage
 from ..files.faults import Faults
 from ..files.mortality_checks import warn_mortality
-from ..files.run_files.common import Projection, RunFile, RunText, read_run_file
+from ..files.run_files.common import Projection, RunText, read_run_file
 from ..files.run_files.doubts import doubtful_rates
 from ..files.run_files.loading import validate
 from ..files.scenarios.settings import ScenarioSettings
-from ..files.tables import csv_bytes
-from .figures import Figures
-from .plan import Chunk
-from .scenario_sets.loading import ScenarioSet, load_scenarios
+from .inputs import Explanation as Explanation
+from .inputs import Inputs as Inputs
+from .inputs import Table as Table
+from .inputs import Valuation as Valuation
+from .inputs import scenarios_key as scenarios_key
+from .scenario_sets.loading import load_scenarios
 from .steps.dry_run import DryRun
-from .steps.fingerprint import fingerprint
-from .steps.jobs import Job
-from .steps.work import Session, Work
 
 Run: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | RunText
-Table: TypeAlias = Any  # an Arrow table or a pandas DataFrame
-
-
-@dataclass(frozen=True)
-class Explanation:
-    title: str
-    tables: dict[str, pa.Table]
-    """By name, such as "months" or "income_statement"."""
-    notes: list[str] = field(default_factory=list)
-
-    def write_csv(self, folder: str | os.PathLike[str]) -> None:
-        for name, table in self.tables.items():
-            storage.write_bytes(storage.join(storage.absolute(folder), f"{name}.csv"), csv_bytes(table))
-
-
-class Valuation(Protocol):
-    """A run's inputs, read and checked. The module of each kind has `load(text, faults, inforce) -> Valuation`."""
-
-    @property
-    def run(self) -> RunFile: ...
-
-    @property
-    def contracts(self) -> pa.Table:
-        """Clean and in file order, with `contract_id`, `group` and any `fund_<name>` columns."""
-
-    @property
-    def months(self) -> Ints:
-        """How long each contract is projected."""
-
-    @property
-    def hashes(self) -> dict[str, str]:
-        """The SHA-256 of each input other than the run file and the scenarios, by location."""
-
-    def series_needed(self) -> dict[str, str]:
-        """Each scenario series that is read, with who needs it."""
-
-    def control_totals(self) -> pa.Table:
-        """To tie to the ledger."""
-
-    def shocked(self, shock: Shock) -> "Valuation":
-        """With hedges held and the swap curve moved. The caller shocks the chunks and the scenarios."""
-
-    def tails(self, chunks: Sequence[Chunk], scenarios: ScenarioSet, keep: bool = True) -> Job[dict[str, Tail]]:
-        """Each basis's CTE alone. The chunks may be shocked and the scenarios a subset; `keep` stores their tiles."""
-
-    def value(self, chunks: Sequence[Chunk], scenarios: ScenarioSet) -> Job[Figures]:
-        """Everything that is filed, with `cash_surrender_value` by contract and the block's totals in the summary."""
-
-    def planned_work(self, chunks: Sequence[Chunk], scenarios: ScenarioSet) -> Sequence[Work]:
-        """About the projections that `value` asks for, to size the run by."""
-
-    def explain_contract(self, inputs: "Inputs", row: int, scenario: int, basis: str | None) -> Explanation:
-        """One contract month by month."""
-
-    def explain_block(self, inputs: "Inputs", scenario: int, basis: str | None) -> Explanation:
-        """The yearly income statement and balance sheet."""
-
-    def explain_standard_scenario(self, inputs: "Inputs", row: int, basis: str | None) -> Explanation:
-        """One contract in the basis's prescribed or deterministic scenario."""
 
 
 @runtime_checkable
@@ -99,50 +34,38 @@ class _Foresees(Protocol):
         """Those that take a small trial projection, which is made for a run and not for each of its sensitivities."""
 
 
-@dataclass(frozen=True)
-class Inputs:
-    text: RunText
-    valuation: Valuation
-    faults: Faults
-    given_scenarios: Table | None
-    given_inforce: Table | None = None
-
-    def scenarios(self, session: Session) -> ScenarioSet:
-        run, needs = self.valuation.run, self.valuation.series_needed()
-        years = run.projection.years
-        try:
-            loaded = load_scenarios(run.scenarios, 12 * years, needs, session, self.faults, self.given_scenarios)
-        except InputError as error:
-            if not (run.projection.runs_off and any("too short" in problem for problem in error.problems)):
-                raise
-            mend = (
-                f"{self.text.name}, projection.years: is left out, so the projection runs until the last contract "
-                f"ends, in year {years}. Give scenarios of {12 * years:,} months, or state the years that yours cover "
-                "under [projection]: a warning then says if that leaves out anything material"
-            )
-            raise InputError(*error.problems, mend) from None
-        self.faults.raise_any()
-        return loaded
-
-    def hashes(self, scenarios: ScenarioSet) -> dict[str, str]:
-        given = {} if self.given_scenarios is None else {"the scenarios table": scenarios_key(scenarios)}
-        return self.text.hashes | self.valuation.hashes | scenarios.hashes | given
-
-
-def scenarios_key(scenarios: ScenarioSet) -> str:
-    return fingerprint(([block.key for block in scenarios.blocks], scenarios.weights))
-
-
 class _ScenarioNeeds(Settings, extra="ignore"):
     scenarios: ScenarioSettings
     projection: Projection = Field(default_factory=Projection)
     funds: dict[str, Fund] = Field(default_factory=dict)
 
 
+# Each kind is imported only when a run asks for it, because loading its kernels takes time.
+def _load_annuities(text: RunText, faults: Faults, inforce: Table | None) -> Valuation:
+    from .annuity.valuation import load
+
+    return load(text, faults, inforce)
+
+
+def _load_life(text: RunText, faults: Faults, inforce: Table | None) -> Valuation:
+    from .life.valuation import load
+
+    return load(text, faults, inforce)
+
+
+def _load_own_model(text: RunText, faults: Faults, inforce: Table | None) -> Valuation:
+    from .own.valuation import load
+
+    return load(text, faults, inforce)
+
+
+KINDS = {"life": _load_life, "model": _load_own_model}
+"""The loader of each kind of run, by the run file's table that asks for it. Any other run is of annuities."""
+
+
 def load_valuation(text: RunText, faults: Faults, inforce: Table | None = None) -> Valuation:
-    kind = "life.valuation" if "life" in text.data else "own.valuation" if "model" in text.data else "annuity.valuation"
-    valuation: Valuation = import_module(f".{kind}", __package__).load(text, faults, inforce)
-    return valuation
+    load = next((load for table, load in KINDS.items() if table in text.data), _load_annuities)
+    return load(text, faults, inforce)
 
 
 def read_inputs(
