@@ -55,7 +55,7 @@ def projected_factors(folder, keys, scenarios):
             {
                 "product": name,
                 "group": name,
-                "issue_date": datetime.date(2025 - int(duration), 6, 30),
+                "issue_date": datetime.date(2025 - int(duration), 12, 31),  # so the age holds for a whole year
                 "issue_age": age - int(duration),
                 "premium": GUARANTEE / (1 + RIDERS[design].get("rollup", 0)) ** duration,
                 "gmdb_base": GUARANTEE,
@@ -94,5 +94,5 @@ def test_the_published_gmdb_factors(tmp_path):
     errors = projected_factors(tmp_path / "out", published, scenarios) / np.array(list(published.values())) - 1
     assert np.abs(errors[: len(EQUITY_ROLLUPS)]).max() < 0.04
     assert np.abs(errors[:, 1]).max() < 0.04
-    # The balanced fund's costs, which are of rare claims, come out high: see docs/alternative-methodology.md.
-    assert np.abs(errors[len(EQUITY_ROLLUPS) :, 0]).max() < 0.10
+    # The balanced fund's costs are of rare claims, and have a standard error of about 3%.
+    assert np.abs(errors[len(EQUITY_ROLLUPS) :, 0]).max() < 0.05
