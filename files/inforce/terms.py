@@ -194,6 +194,13 @@ class _Checks:
         for name, rider in zip(RIDERS, (terms.gmdb, terms.gmab, terms.gmib, terms.gmwb), strict=True):
             self._base(name, rider)
         self.require(terms.gmwb.elected & ~terms.gmwb.lifetime, "gmwb_balance")
+        on_premium = self.where(lambda p: p.gmdb and (p.gmdb.earnings_enhancement or p.gmdb.at_least_premium))
+        sheet.warn(
+            on_premium & (sheet.numbers("gmdb_base") == 0) & (sheet.numbers("premium") > 0),
+            "gmdb_base",
+            "is 0, so the GMDB is taken as not elected, with all that it pays on premiums. If it is in force, give a "
+            "base of at least a cent; otherwise leave the cell empty",
+        )
         unused = terms.gmwb.lifetime & (sheet.numbers("gmwb_balance") > 0)
         sheet.warn(unused, "gmwb_balance", "is not used by a lifetime GMWB. Clear it, or set lifetime = false")
 

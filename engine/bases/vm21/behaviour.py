@@ -61,7 +61,7 @@ class HolderRecord(Record, Protocol[Real, Integer, Truth]):
     hybrid_rate: Real  # the yearly dollar-for-dollar maximum of a hybrid GMIB; otherwise 0
     first_withdrawal: Integer  # the policy month, under a GMWB or a hybrid GMIB
     charge_years: Integer
-    year_after_gmab: Integer  # in completed years, when the GMAB was the last living benefit
+    year_after_gmab: Integer  # in completed years, unless a GMIB outlasts the GMAB
 
 
 Holder: TypeAlias = HolderRecord[float, int, bool]
@@ -229,8 +229,6 @@ def _surrender_rate(
     """Give the policy year's monthly rate (6.C.6). Rates fall with moneyness, so the greatest GAPV gives the lowest."""
     rates, holder, year = behaviour.rates, behaviour.holder, behaviour.year
     completed_years = (month - 1) // 12
-    if completed_years == holder.year_after_gmab:
-        return splat(rates.surrender_after_gmab)
     greatest = maximum(year.gmdb_gapv * rates.itm_gmdb, year.gmab_gapv * rates.itm_gmab)
     if contract.gmwb.elected or gmib.in_force(contract.gmib, month):
         greatest = maximum(greatest, year.withdrawal_gapv)
@@ -243,15 +241,17 @@ def _surrender_rate(
         period = FIRST_YEAR_AFTER
 
     rate = _by_band(rates.itm_bands, rates.surrenders[period], greatest, account)
-    if month >= holder.first_withdrawal and (contract.gmwb.elected or _is_hybrid(holder, contract, month)):
+    if contract.gmwb.elected or _is_hybrid(holder, contract, month):
         base = state.gmwb.benefit_base if contract.gmwb.elected else state.gmib.benefit_base
-        rate = where(
-            base > 0.0, _by_band(rates.itm_bands, rates.surrenders_withdrawing[period], greatest, account), rate
-        )
+        withdrawn = base if month >= holder.first_withdrawal else gmwb.monthly_guarantee(state.gmwb)
+        lower = _by_band(rates.itm_bands, rates.surrenders_withdrawing[period], greatest, account)
+        rate = where(withdrawn > 0.0, lower, rate)
     if holder.simple_403b:
         rate = minimum(
             rate, rates.surrenders_403b[period if holder.charge_years else LATER, age_in(contract.life, month)]
         )
+    if completed_years == holder.year_after_gmab:
+        return where(gmwb.lasts(state.gmwb), rate, rates.surrender_after_gmab)
     return rate
 
 

@@ -152,7 +152,7 @@ class PrescribedAnnuities(VariableAnnuities):
         charge_years = np.array([product.surrender_charge_years for product in self.block.products.values()])
         holders.charge_years = charge_years[terms.product]
         gmab_ends = terms.gmab.ends
-        ends_last = (gmab_ends > 0) & ~terms.gmwb.elected & (terms.gmib.ends <= gmab_ends)
+        ends_last = (gmab_ends > 0) & (terms.gmib.ends <= gmab_ends)
         holders.year_after_gmab = np.where(ends_last, gmab_ends // 12, NEVER)
         return holders
 
