@@ -44,29 +44,26 @@ def load_assets(
 ) -> AssetModel:
     """Raises InputError with all that `faults` holds if the bonds are bad. The file's SHA-256 is added to `sources`."""
     investments = Investments(**{key: value for key, value in portfolio if key != "bonds"})
-    for doubt in _doubts(investments):
-        faults.warn(doubt)
+    faults.warn(*_investment_warnings(investments))
     if portfolio.bonds is None:
         return AssetModel(investments)
-    known = len(faults)
     sheet = read_table(portfolio.bonds, COLUMNS, faults)
     sources[portfolio.bonds.path] = sheet.sha256
-    if unused := ", ".join(sheet.unused):
-        faults.warn(f"{sheet.name}: these columns are not used: {unused}. Rename or remove them")
+    sheet.warn_unused()
     bonds = _bonds(sheet, valuation_date)
-    if len(faults) > known:
-        faults.raise_any()
+    sheet.stop_if_faulty()
     warn_outsized(sheet, "par", bonds.par, above=1e8, rows=~warn_fillers(sheet, ("par", "book_value")))
     model = AssetModel(investments, bonds)
     if investments.imr and abs(investments.imr.opening) > model.listed / 4:
-        faults.warn(
-            f"{sheet.name}: the portfolio's imr.opening, {investments.imr.opening:,.0f}, is over a quarter of the "
-            f"{model.listed:,.0f} that it lists. Check both. {IN_DOLLARS}"
+        sheet.warn_file(
+            f"the portfolio's imr.opening, {investments.imr.opening:,.0f}, is over a quarter of the "
+            f"{model.listed:,.0f} that it lists",
+            f"Check both. {IN_DOLLARS}",
         )
     return model
 
 
-def _doubts(investments: Investments) -> Iterator[str]:
+def _investment_warnings(investments: Investments) -> Iterator[str]:
     if investments.spread_cap == 0 and any(purchase.spread > 0 for purchase in investments.reinvestment):
         yield "spread_cap: 0 cuts every reinvestment spread to nothing. State the cap, such as 0.01"
     for held in investments.derivatives:
@@ -113,27 +110,30 @@ def _bonds(sheet: Sheet, valuation_date: datetime.date) -> Bonds:
     maturity, first_call = (_months_until(sheet, name, valuation_date) for name in ("maturity_date", "call_date"))
 
     matured = pc.less_equal(sheet.table["maturity_date"], pa.scalar(valuation_date))
-    sheet.flag(matured, "maturity_date", f"is not after the valuation date {valuation_date}. Remove the bond")
-    sheet.flag(maturity > LONGEST_TERM, "maturity_date", "is over 100 years away. Give a date within 100 years")
-    sheet.flag(~np.isin(frequency, (1, 2, 4, 12)), "coupons_a_year", "is not 1, 2, 4 or 12. Give one of those")
+    sheet.flag(matured, "maturity_date", f"is not after the valuation date {valuation_date}", "Remove the bond")
+    sheet.flag(maturity > LONGEST_TERM, "maturity_date", "is over 100 years away", "Give a date within 100 years")
+    sheet.flag(~np.isin(frequency, (1, 2, 4, 12)), "coupons_a_year", "is not 1, 2, 4 or 12", "Give one of those")
     sheet.flag(
         (book_value < par / 100) | (book_value > 3 * par),
         "book_value",
-        "is under 1% or over 300% of par. Give both in dollars, for the whole holding",
+        "is under 1% or over 300% of par",
+        "Give both in dollars, for the whole holding",
     )
     sheet.flag((call_price < 50) | (call_price > 200), "call_price", "is not a price per 100 of par, such as 101.5")
     sheet.flag(
         ~np.isnan(sheet.numbers("call_price")) & (first_call == LONGEST_TERM),
         "call_price",
-        "has no call_date. Give the first date on which the bond can be called",
+        "has no call_date",
+        "Give the first date on which the bond can be called",
     )
     sheet.warn(
         sheet.empty("call_price") & (first_call < maturity),
         "call_price",
-        "is not given, and is taken as 100. Fill it in if the bond is called at another price",
+        "is not given, and is taken as 100",
+        "Fill it in if the bond is called at another price",
     )
     for column, most in (("coupon", 0.3), ("spread", 0.3), ("default_cost", 0.1)):
-        sheet.flag(sheet.numbers(column) > most, column, f"is over {most:.0%}. Rates are decimals: 0.005 is 0.5%")
+        sheet.flag(sheet.numbers(column) > most, column, f"is over {most:.0%}", "Rates are decimals: 0.005 is 0.5%")
     return Bonds(
         par=par,
         book_value=book_value,

@@ -39,48 +39,49 @@ def load_experience(
     settings: ExperienceStudy, valuation_date: datetime.date, faults: Faults, given: Any = None
 ) -> Experience:
     """Raises InputError when the study or a table is faulty. Warnings go to `faults`."""
-    known = len(faults)
     tables: list[Mortality] = []
-    for assumption in (settings.industry, *settings.risk_classes.values(), *settings.valuation_tables.values()):
+    assumptions = (settings.industry, *settings.risk_classes.values(), *settings.valuation_tables.values())
+    for assumption in assumptions:
         with faults.gather():
             tables.append(load_mortality(assumption))
     sheet = read_table(settings.study, _COLUMNS, faults, given=given)
     _check_cells(sheet, valuation_date)
-    if len(faults) > known or len(tables) <= len(settings.risk_classes) + len(settings.valuation_tables):
-        faults.raise_any()
-    own = dict(zip(settings.risk_classes, tables[1:], strict=False))
-    study = _study(sheet, settings, tables[0], own, valuation_date)
-    if len(faults) > known:
-        faults.raise_any()
+    if len(tables) < len(assumptions):
+        faults.stop()
+    sheet.stop_if_faulty()
+    by_class = dict(zip(settings.risk_classes, tables[1:], strict=False))
+    study = _study(sheet, settings, tables[0], by_class, valuation_date)
+    sheet.stop_if_faulty()
 
     experience = set_mortality(study, settings, valuation_date)
     ratio = study.claims.sum() / pc.sum(experience.subcategories["expected"]).as_py()
     if not 0.25 <= ratio <= 4:
-        faults.warn(f"{sheet.name}: deaths are {ratio:.0%} of what the industry table expects. Check the units")
+        sheet.warn_file(f"deaths are {ratio:.0%} of what the industry table expects", "Check the units")
     for key, values, widest in (("issue_age_band", study.issue_age, 10), ("duration_band", study.duration, 5)):
         if getattr(settings, key) is None and np.ptp(values) >= widest:
-            faults.warn(
-                f"{sheet.name}: one ratio spans {np.ptp(values) + 1} years, and 6.C(1)(c)(ii) allows groups of at "
-                f"most {widest}. Set life.experience.{key} = {widest}"
+            sheet.warn_file(
+                f"one ratio spans {np.ptp(values) + 1} years, and 6.C(1)(c)(ii) allows groups of at most {widest}",
+                f"Set life.experience.{key} = {widest}",
             )
-    sources = {settings.study.path: sheet.sha256} | {k: v for table in tables for k, v in table.sources.items()}
-    candidates = dict(zip(settings.valuation_tables, tables[1 + len(own) :], strict=True))
+    sources = {settings.study.path: sheet.sha256} | {
+        path: digest for table in tables for path, digest in table.sources.items()
+    }
+    candidates = dict(zip(settings.valuation_tables, tables[1 + len(by_class) :], strict=True))
     return replace(experience, valuation_tables=candidates, sources=sources)
 
 
 def _check_cells(sheet: Sheet, valuation_date: datetime.date) -> None:
-    if unused := ", ".join(sheet.unused):
-        sheet.faults.warn(f"{sheet.name}: these columns are not used: {unused}. Rename or remove them")
+    sheet.warn_unused()
     if not np.any(sheet.numbers("exposure") > 0):
-        sheet.faults.add(f"{sheet.name}: no row has exposure. With no experience, use the industry table as mortality")
+        sheet.flag_file("no row has exposure", "With no experience, use the industry table as mortality")
     for column in ("risk_class", "year", "exposure_amount", "death_amount"):
         if column in sheet:
-            sheet.flag(sheet.empty(column), column, "is empty. Fill it in, or remove the column")
+            sheet.flag(sheet.empty(column), column, "is empty", "Fill it in, or remove the column")
     sheet.flag(sheet.numbers("year") > valuation_date.year, "year", f"is after the valuation date {valuation_date}")
     exposure, deaths = sheet.numbers("exposure"), sheet.numbers("deaths")
-    sheet.flag((deaths > 0) & (exposure == 0), "exposure", "is 0 in a row with deaths. Count those lives in it")
+    sheet.flag((deaths > 0) & (exposure == 0), "exposure", "is 0 in a row with deaths", "Count those lives in it")
     if ("exposure_amount" in sheet) != ("death_amount" in sheet):
-        sheet.faults.add(f"{sheet.name}: a study by amount needs both exposure_amount and death_amount. Add the other")
+        sheet.flag_file("a study by amount needs both exposure_amount and death_amount", "Add the other")
     for count, amount in (("exposure", "exposure_amount"), ("deaths", "death_amount")):
         lives, money = sheet.numbers(count), sheet.numbers(amount)
         differ = ((lives > 0) & (money == 0)) | ((lives == 0) & (money > 0))
@@ -91,23 +92,22 @@ def _study(
     sheet: Sheet,
     settings: ExperienceStudy,
     general: Mortality,
-    own: dict[str, Mortality],
+    by_class: dict[str, Mortality],
     valuation_date: datetime.date,
 ) -> Study:
     if "risk_class" in sheet:
         encoded = sheet.table["risk_class"].combine_chunks().dictionary_encode()
         names, codes = encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
-    elif own:
-        sheet.faults.stop(f"{sheet.name}: risk_classes needs a risk_class column in the study. Add it, or remove that")
+    elif by_class:
+        sheet.stop("risk_classes needs a risk_class column in the study", "Add it, or remove that")
     else:
         names, codes = [ALL_CLASSES], np.zeros(len(sheet), np.int64)
-    industry = {name: own.get(name, general) for name in sorted({*names, *own})}
+    industry = {name: by_class.get(name, general) for name in sorted({*names, *by_class})}
     if len({name.lower() for name in industry}) < len(industry):
-        sheet.faults.add(f"{sheet.name}: risk classes differ only in capitals: {', '.join(industry)}. Spell them alike")
-    for name in sorted(own.keys() - set(names)):
-        sheet.faults.warn(
-            f'{sheet.name}: risk class "{name}" has no experience, so it takes its industry table. '
-            "Check its spelling in the study"
+        sheet.flag_file(f"risk classes differ only in capitals: {', '.join(industry)}", "Spell them alike")
+    for name in sorted(by_class.keys() - set(names)):
+        sheet.warn_file(
+            f'risk class "{name}" has no experience, so it takes its industry table', "Check its spelling in the study"
         )
 
     risk_class = np.array([list(industry).index(name) for name in names])[codes]
@@ -119,7 +119,7 @@ def _study(
     claims = sheet.numbers("death_amount" if "death_amount" in sheet else "deaths")
     central_year = _central_year(sheet, settings, exposed, valuation_date)
     if central_year is None and any(table.improvement for table in industry.values()):
-        sheet.faults.add(f"{sheet.name}: improvement needs the study's date. Add a year column, or set central_date")
+        sheet.flag_file("improvement needs the study's date", "Add a year column, or set central_date")
     rows = exposed > 0
     return Study(
         risk_class[rows],
@@ -137,12 +137,15 @@ def _study(
 def _check_ages(
     sheet: Sheet, tables: list[Mortality], risk_class: Ints, female: Bools, issue_age: Ints, duration: Ints
 ) -> None:
-    covered = np.array([[(t.youngest_age(sex), t.table(sex).last_age) for sex in (False, True)] for t in tables])
+    covered = np.array(
+        [[(rates.youngest_age(sex), rates.table(sex).last_age) for sex in (False, True)] for rates in tables]
+    )
     first, last = covered[risk_class, female.astype(int)].T
     sheet.flag(
         issue_age < first,
         "issue_age",
-        lambda at: f"{issue_age[at]} is below {first[at]}, where the industry table starts. Use one that covers it",
+        lambda at: f"{issue_age[at]} is below {first[at]}, where the industry table starts",
+        "Use one that covers it",
     )
     sheet.flag(
         issue_age + duration > last,
@@ -157,7 +160,7 @@ def _central_year(
     if settings.central_date is None:
         return float(np.average(sheet.numbers("year"), weights=exposed)) if "year" in sheet else None
     if "year" in sheet:
-        sheet.faults.add(f"{sheet.name}: the year column gives the study's date, and so does central_date. Keep one")
+        sheet.flag_file("the year column gives the study's date, and so does central_date", "Keep one")
     if settings.central_date > valuation_date:
         sheet.faults.add(f"central_date {settings.central_date} is after the valuation date {valuation_date}")
     return year_of(settings.central_date)

@@ -31,20 +31,21 @@ def read_factors(source: TableSource, faults: Faults, hashes: dict[str, str]) ->
     sheet = read_table(source, _COLUMNS, faults, headerless=True)
     hashes[source.path] = sheet.sha256
     if sheet.unused:
-        faults.add(f"{sheet.name}: has more than five columns. Keep the key, {', '.join(FIELDS)}, in that order")
+        sheet.flag_file("has more than five columns", f"Keep the key, {', '.join(FIELDS)}, in that order")
     keys = sheet.table["key"].fill_null(0).to_numpy()
     nodes = nodes_of(keys)
     highest = "".join(str(size - 1) for size in SHAPE)
     sheet.flag(
         (nodes < 0) & np.asarray(sheet.table["key"].is_valid()),
         "key",
-        lambda at: f"{keys[at]} is not a key. Write 1 and then seven digits, each at most its own in {highest}",
+        lambda at: f"{keys[at]} is not a key",
+        f"Write 1 and then seven digits, each at most its own in {highest}",
     )
-    _, first, which = np.unique(nodes, return_index=True, return_inverse=True)
-    sheet.flag(
-        (nodes >= 0) & (first[which] != np.arange(len(nodes))),
+    sheet.flag_repeats(
+        np.where(nodes >= 0, nodes, np.nan),
         "key",
-        lambda at: f"node {keys[at]} is also in row {sheet.rows[first[which[at]]]:,}. Keep one of them",
+        lambda at: f"node {keys[at]} is also in row {sheet.rows[np.argmax(nodes == nodes[at])]:,}",
+        "Keep one of them",
     )
     values = np.full((math.prod(SHAPE), len(FIELDS)), np.nan)
     values[nodes[nodes >= 0]] = np.column_stack([sheet.numbers(name) for name in FIELDS])[nodes >= 0]

@@ -1,9 +1,9 @@
 """Everything that is wrong with a run's inputs, gathered so that the user hears of it all at once."""
 
 import errno
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from typing import NoReturn
 
@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from ..engine.core.arrays import Ints
-from ..engine.core.errors import InputError
+from ..engine.core.errors import Advice, Fault, InputError, Topic, as_fault
 
 _BAD_ROWS = pa.schema({"file": pa.string(), "row": pa.int64(), "column": pa.string(), "problem": pa.string()})
 # Wording a million bad cells one by one would take longer than reading the file.
@@ -21,7 +21,7 @@ _WRONG_PLACE = (FileExistsError, FileNotFoundError, IsADirectoryError, NotADirec
 
 
 def nearest(word: str, choices: Iterable[str]) -> str | None:
-    """What a misspelt word was probably meant to be."""
+    """Return what a misspelt word was probably meant to be."""
     lowered = {choice.lower(): choice for choice in choices}
     close = get_close_matches(word.strip().lower()[:100], lowered, n=1, cutoff=0.65)
     return lowered[close[0]] if close else None
@@ -33,31 +33,23 @@ def did_you_mean(word: str, choices: Iterable[str], otherwise: str = "") -> str:
     return f'Did you mean "{close}"?' if close else otherwise
 
 
-def unknown_names(key: str, kind: str, names: Iterable[str], known: Iterable[str]) -> Iterator[str]:
-    """Yield a fault for each of the `names` listed under `key` that is not `known`."""
-    choices = list(known)
+def unknown_names(key: str, kind: str, names: Iterable[str], known: Collection[str]) -> Iterator[str]:
+    """Yield a line for each of the `names` listed under `key` that is not `known`."""
     for name in names:
-        if name not in choices:
-            yield f'{key}: there is no {kind} "{name}". {did_you_mean(name, choices, "Remove it")}'
-
-
-def locate(file: str, row: int, column: str, problem: str, count: int = 1) -> str:
-    """One line for `count` rows that share a problem."""
-    place = f"{file}, row {row:,}" + (f", column {column}" if column else "")
-    more = f" (and {count - 1:,} more row{'s' * (count > 2)})" if count > 1 else ""
-    return f"{place}: {problem}{more}"
+        if name not in known:
+            yield f'{key}: there is no {kind} "{name}". {did_you_mean(name, known, "Remove it")}'
 
 
 @contextmanager
 def writing_to(location: str, argument: str) -> Iterator[None]:
-    """A place that cannot be written is bad input. `argument` is what the user gave it as."""
+    """Treat a place that cannot be written as bad input. `argument` is the flag or argument that named it."""
     try:
         yield
     except OSError as error:
         if not isinstance(error, _WRONG_PLACE) and error.errno != errno.EROFS:
             raise
         reason = "a file has the name of a folder" if isinstance(error, FileExistsError) else error.strerror or error
-        raise InputError(f"{location}: cannot write there ({reason}). Give another {argument}") from None
+        raise InputError(Fault(f"cannot write there ({reason})", f"Give another {argument}", file=location)) from None
 
 
 @dataclass
@@ -66,72 +58,88 @@ class _BadRows:
 
     file: str
     column: str
-    batches: list[Ints] = field(default_factory=list)
-    problems: list[str] = field(default_factory=list)
+    rows: list[Ints] = field(default_factory=list)
+    worded: list[Fault] = field(default_factory=list)
 
-    def __str__(self) -> str:
-        return locate(self.file, self.batches[0][0], self.column, self.problems[0], sum(map(len, self.batches)))
+    def summary(self) -> Fault:
+        more = sum(map(len, self.rows)) - 1
+        return replace(self.worded[0], file=self.file, row=int(self.rows[0][0]), column=self.column, more_rows=more)
 
     def table(self) -> pa.Table:
-        rows = np.concatenate(self.batches)
-        rest = pa.repeat(f"the same fault as row {rows[0]:,}", len(rows) - len(self.problems))
-        problems = pa.chunked_array([pa.array(self.problems), rest])
-        return pa.table(
-            [pa.repeat(self.file, len(rows)), rows, pa.repeat(self.column, len(rows)), problems], schema=_BAD_ROWS
-        )
+        rows = np.concatenate(self.rows)
+        rest = pa.repeat(f"the same fault as row {rows[0]:,}", len(rows) - len(self.worded))
+        problems = pa.chunked_array([pa.array(map(str, self.worded)), rest])
+        files, columns = pa.repeat(self.file, len(rows)), pa.repeat(self.column, len(rows))
+        return pa.table([files, rows, columns, problems], schema=_BAD_ROWS)
 
 
 class Faults:
-    """Faults stop the run; warnings are shown and recorded."""
+    """Faults stop the run; warnings are shown and recorded.
 
-    def __init__(self) -> None:
+    A command that reads no run file gives `flags`, the settings that it takes as flags, so that no remedy names a key.
+    """
+
+    def __init__(self, flags: Collection[str] | None = None) -> None:
+        self.flags = flags
         self.warnings: list[str] = []
-        self._found: dict[object, str | _BadRows] = {}
+        self._recorded: dict[object, Fault | _BadRows] = {}
 
     def __len__(self) -> int:
-        return len(self._found)
+        return len(self._recorded)
+
+    def __iter__(self) -> Iterator[Fault]:
+        return (fault.summary() if isinstance(fault, _BadRows) else fault for fault in self._recorded.values())
 
     @property
     def problems(self) -> list[str]:
-        return [str(fault) for fault in self._found.values()]
+        return list(map(str, self))
 
-    def add(self, message: str) -> None:
-        self._found[message] = message
+    def has(self, topic: Topic) -> bool:
+        return any(fault.topic is topic for fault in self)
 
-    def add_rows(self, file: str, column: str, rows: Ints, describe: Callable[[int], str], kind: object) -> None:
+    def worded(self, fault: Fault | str) -> Fault:
+        """Return the fault with a remedy that this user can follow."""
+        fault = as_fault(fault)
+        return replace(fault, remedy=fault.remedy.worded(self.flags)) if isinstance(fault.remedy, Advice) else fault
+
+    def add(self, *faults: Fault | str) -> None:
+        self._recorded |= {str(fault): fault for fault in map(self.worded, faults)}
+
+    def add_rows(
+        self, file: str, column: str, rows: Ints, describe: Callable[[int], Fault | str], kind: object
+    ) -> None:
         """`describe` words the n-th of `rows`. Rows of one file, column and kind share a line, across batches too."""
-        fault = self._found.setdefault((file, column, kind), _BadRows(file, column))
-        assert isinstance(fault, _BadRows)
-        fault.batches.append(rows)
-        fault.problems += map(describe, range(min(len(rows), _WORDED_ROWS - len(fault.problems))))
+        if len(rows):
+            bad = self._recorded.setdefault((file, column, kind), _BadRows(file, column))
+            assert isinstance(bad, _BadRows)
+            bad.rows.append(rows)
+            bad.worded += (self.worded(describe(n)) for n in range(min(len(rows), _WORDED_ROWS - len(bad.worded))))
 
-    def warn(self, message: str) -> None:
-        if message not in self.warnings:
-            self.warnings.append(message)
+    def warn(self, *warnings: Fault | str) -> None:
+        for line in map(str, map(self.worded, warnings)):
+            if line not in self.warnings:
+                self.warnings.append(line)
 
     def raise_any(self) -> None:
-        if self._found:
-            raise InputError(*self.problems)
+        if self._recorded:
+            self.stop()
 
-    def stop(self, *messages: str) -> NoReturn:
-        """For a fault after which a file cannot be read on: raises it, with all found so far."""
-        for message in messages:
-            self.add(message)
-        raise InputError(*self.problems)
+    def stop(self, *faults: Fault | str) -> NoReturn:
+        """Raise a fault after which reading cannot go on, with all that were recorded before it."""
+        self.add(*faults)
+        raise InputError(*self)
 
     @contextmanager
     def gather(self) -> Iterator[None]:
-        """Keeps an InputError raised inside the block, so that the next file is still checked."""
+        """Record an InputError raised inside the block, so that the next file is still checked."""
         try:
             yield
         except InputError as error:
             known = set(self.problems)
-            for problem in error.problems:
-                if problem not in known:
-                    self.add(problem)
+            self.add(*(fault for fault in error.faults if str(fault) not in known))
 
     def bad_rows(self) -> pa.Table:
-        """A line for every bad cell, in the order of the files and their rows."""
-        tables = [fault.table() for fault in self._found.values() if isinstance(fault, _BadRows)]
+        """Return a line for every bad cell, in the order of the files and their rows."""
+        tables = [bad.table() for bad in self._recorded.values() if isinstance(bad, _BadRows)]
         order = [("file", "ascending"), ("row", "ascending")]
         return pa.concat_tables([_BAD_ROWS.empty_table(), *tables]).sort_by(order)

@@ -32,40 +32,38 @@ def read_index_levels(
 
     Between rows an index grows at a constant rate. After the last row nothing moves.
     """
-    names, known = list(series), len(faults)
+    names = list(series)
     columns = [Column(name, "rate" if is_yield(name) else "number", required=True) for name in names]
-    sheet = read_table(
-        source, [Column("date", "date", True, years_from=dates[-1].year - 90), *columns], faults, given=given
-    )
+    date = Column("date", "date", required=True, years_from=dates[-1].year - 90)
+    sheet = read_table(source, [date, *columns], faults, given=given)
     for name in names:
         if not is_yield(name):
-            sheet.flag(sheet.numbers(name) <= 0, name, "is not above 0. Give the index's level, not its return")
-    if len(faults) > known:
-        faults.raise_any()
+            sheet.flag(sheet.numbers(name) <= 0, name, "is not above 0", "Give the index's level, not its return")
+    sheet.stop_if_faulty()
     days = sheet.table["date"].cast(pa.int32()).to_numpy()
     order = np.argsort(days, kind="stable")
-    sheet.flag(np.isin(np.arange(len(days)), order[1:][np.diff(days[order]) == 0]), "date", "is listed twice. Keep one")
+    sheet.flag_repeats(days, "date", "is listed twice", "Keep one")
     first, last = (sheet.table["date"][int(row)].as_py() for row in order[[0, -1]])
     if first > dates[0] or last <= dates[0]:
-        faults.stop(
-            f"{sheet.name}: runs from {first} to {last}. Give the levels on the in-force file's date, {dates[0]}, "
-            "and on at least one later date"
+        sheet.stop(
+            f"runs from {first} to {last}",
+            f"Give the levels on the in-force file's date, {dates[0]}, and on at least one later date",
         )
     if last < dates[-1]:
-        faults.warn(
-            f"{sheet.name}: ends on {last}, so the indices are taken to earn 0% from then to {dates[-1]}. "
-            "Add a row for that date when its levels are known"
+        sheet.warn_file(
+            f"ends on {last}, so the indices are taken to earn 0% from then to {dates[-1]}",
+            "Add a row for that date when its levels are known",
         )
 
     wanted = pa.array(dates).cast(pa.int32()).to_numpy()
-    found = {}
+    markets = {}
     for name in names:
         values = sheet.numbers(name)[order]
         if is_yield(name):
-            found[name] = np.interp(wanted, days[order], values)
+            markets[name] = np.interp(wanted, days[order], values)
         else:
             logs = np.interp(wanted, days[order], np.log(values))
-            found[name] = np.exp(np.diff(logs, prepend=logs[0]))
-            if not 0.5 < (farthest := found[name][np.abs(np.log(found[name])).argmax()]) < 1.5:
-                faults.add(f"{sheet.name}, column {name}: moves by {farthest - 1:+.0%} in a month. Give index levels")
-    return found, sheet.sha256
+            markets[name] = np.exp(np.diff(logs, prepend=logs[0]))
+            if not 0.5 < (farthest := markets[name][np.abs(np.log(markets[name])).argmax()]) < 1.5:
+                sheet.flag_file(f"moves by {farthest - 1:+.0%} in a month", "Give index levels", column=name)
+    return markets, sheet.sha256

@@ -51,22 +51,17 @@ def load_block(run: LifeRunFile, faults: Faults, hashes: dict[str, str]) -> Life
 
 
 def _read_cash_values(source: TableSource, faults: Faults, hashes: dict[str, str]) -> CashValueTable:
-    known = len(faults)
     sheet = read_table(source, _CASH_VALUE_COLUMNS, faults)
     hashes[source.path] = sheet.sha256
-    if unused := ", ".join(sheet.unused):
-        faults.warn(f"{sheet.name}: these columns are not used: {unused}. Rename or remove them")
-    if len(faults) > known:
-        faults.raise_any()
+    sheet.warn_unused()
+    sheet.stop_if_faulty()
     factors = np.full((2, ISSUE_AGES, DURATIONS), np.nan)
     factors[..., 0] = 0
     place = [pc.equal(sheet.table["sex"], "F").to_numpy(), sheet.numbers("issue_age"), sheet.numbers("policy_year")]
     cell = np.ravel_multi_index(tuple(np.array(place, np.int64)), factors.shape)
-    repeated = np.ones(len(sheet), np.bool_)
-    repeated[np.unique(cell, return_index=True)[1]] = False
-    sheet.flag(repeated, "policy_year", "is given twice for this sex and issue age. Keep one row")
+    sheet.flag_repeats(cell, "policy_year", "is given twice for this sex and issue age", "Keep one row")
     values = sheet.numbers("cash_value")
     if 0 < values.max(initial=0) <= 1:
-        faults.add(f"{sheet.name}: no cash value is above 1. Give them per 1,000 of face amount")
+        sheet.flag_file("no cash value is above 1", "Give them per 1,000 of face amount")
     factors.ravel()[cell] = values / 1000
     return CashValueTable(factors)

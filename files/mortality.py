@@ -17,7 +17,7 @@ from .faults import Faults
 from .mortality_rates import Cell, ListedRates
 from .small_file import decode, read_small
 from .soa_formats import export_rows, parse_export, parse_xtbml
-from .tables import Column, Sheet, TableSource, given_by_path, read_table
+from .tables import Column, Sheet, TableSource, read_table
 from .tables.limits import Unreadable
 from .tables.packed import ZIP, read_unpacked
 
@@ -85,7 +85,7 @@ def _bundle() -> dict[str, Any]:
 def _bundled(reference: str) -> tuple[ListedRates, bytes]:
     entry = _bundle().get(reference[len("soa:") :].strip())
     if entry is None:
-        listed = "; ".join(f"soa:{identity} ({each['name']})" for identity, each in _bundle().items())
+        listed = "; ".join(f"soa:{identity} ({entry['name']})" for identity, entry in _bundle().items())
         raise InputError(
             f"{reference} is not bundled. Download it from mort.soa.org as XML or CSV and give the file's path, "
             f"or use one of: {listed}"
@@ -105,20 +105,15 @@ def _from_file(location: str) -> tuple[ListedRates, bytes]:
     try:
         unpacked = read_unpacked(location, LARGEST_FILE)
     except Unreadable as error:
-        raise InputError(f"{file}{error}") from None
+        raise InputError(error.in_file(file)) from None
     text = decode(unpacked)
     if text.lstrip().startswith("<"):
         return parse_xtbml(text, file), content
     if rows := _workbook_export(location) if unpacked.startswith(ZIP) else export_rows(text, file):
         return parse_export(rows, file), content
-    faults = Faults()
-    with given_by_path():
-        sheet = read_table(TableSource(path=location), _COLUMNS, faults, other=_duration_column)
-        cells = _cells(sheet)
-        faults.raise_any()
-    return ListedRates(
-        sheet.name, sheet.name, cells, True if "improvement" in sheet else None, faults.warnings
-    ), content
+    sheet = read_table(TableSource(path=location), _COLUMNS, Faults(flags=()), other=_duration_column)
+    is_scale = True if "improvement" in sheet else None
+    return ListedRates(sheet.name, sheet.name, _cells(sheet), is_scale, sheet.faults.warnings), content
 
 
 def _workbook_export(location: str) -> list[list[str]] | None:
@@ -135,8 +130,8 @@ def _workbook_export(location: str) -> list[list[str]] | None:
 
 
 def _duration_column(header: str) -> Column | None:
-    found = re.fullmatch(r"(?:dur|duration|year)?[\s_.]*([0-9]{1,4})(?:[.,]0+)?", header, re.IGNORECASE)
-    return Column(str(int(found[1])), "rate", low=-np.inf, high=np.inf) if found else None
+    match = re.fullmatch(r"(?:dur|duration|year)?[\s_.]*([0-9]{1,4})(?:[.,]0+)?", header, re.IGNORECASE)
+    return Column(str(int(match[1])), "rate", low=-np.inf, high=np.inf) if match else None
 
 
 def _cells(sheet: Sheet) -> list[Cell]:
@@ -146,13 +141,14 @@ def _cells(sheet: Sheet) -> list[Cell]:
     # A duration whose header was not understood would shift every ultimate rate by a year.
     in_doubt = "duration" in sheet or any(re.match(r"\W*\d", header) for header in sheet.unused)
     if len(single) != 1 or bool(durations) != ("ultimate" in sheet) or (durations and in_doubt):
-        sheet.faults.stop(
-            f"{sheet.name}: the columns are {', '.join([*sheet.headers.values(), *sheet.unused])[:200]}. A table has "
-            "age,q or age,duration,q or age,1,2,…,ultimate, and a scale has age,improvement. Each sex has its own file"
+        sheet.stop(
+            f"the columns are {', '.join([*sheet.headers.values(), *sheet.unused])[:200]}",
+            "A table has age,q or age,duration,q or age,1,2,…,ultimate, and a scale has age,improvement. Each sex "
+            "has its own file",
         )
     if not durations:
-        sheet.flag(sheet.empty(single[0]), single[0], "has no rate. Give one, or remove the row")
-    sheet.faults.raise_any()
+        sheet.flag(sheet.empty(single[0]), single[0], "has no rate", "Give one, or remove the row")
+    sheet.stop_if_faulty()
     cells = []
     for row, number in zip(sheet.table.to_pylist(), sheet.rows, strict=True):
         age, place = row["age"], f"row {number:,}"

@@ -12,7 +12,7 @@ from ..engine.core.errors import InputError
 from ..engine.core.mortality import OLDEST_AGE, Improvement, Mortality, MortalityAssumption
 from .faults import Faults
 from .mortality import is_bundled, load_mortality, load_scale, load_table, read_rates
-from .mortality_sense import level_doubts, naming_doubts, scale_doubts, sex_doubts, shape_doubts
+from .mortality_plausibility import level_warnings, naming_warnings, scale_warnings, sex_warnings, shape_warnings
 
 _USUAL_TABLE = "soa:2581"
 # A scale of charges has whatever level and steps the contract gives it.
@@ -33,8 +33,8 @@ def warn_mortality(run: BaseModel, name: str, faults: Faults) -> None:
         # A table that cannot be read is reported by whatever needs it.
         with suppress(InputError):
             mortality = load_mortality(assumption)
-            for inner_key, doubt in _doubts(assumption, mortality, is_charge):
-                faults.warn(f"{name}, {key}{inner_key}: {doubt}")
+            for inner_key, warning in _warnings(assumption, mortality, is_charge):
+                faults.warn(f"{name}, {key}{inner_key}: {warning}")
             if to_the_end:
                 warn_outlived(mortality, np.array([False, True]), np.full(2, OLDEST_AGE), faults)
 
@@ -66,29 +66,29 @@ def _assumptions_in(value: Any, key: str) -> Iterator[tuple[str, MortalityAssump
             yield from _assumptions_in(inner, f"{key}.{name}")
 
 
-def _doubts(assumption: MortalityAssumption, mortality: Mortality, is_charge: bool) -> Iterator[tuple[str, str]]:
+def _warnings(assumption: MortalityAssumption, mortality: Mortality, is_charge: bool) -> Iterator[tuple[str, str]]:
     """Each warning, after the rest of its key."""
     for key, reference in _by_sex(assumption):
-        for doubt in _table_doubts(reference, is_charge):
-            yield key, doubt
+        for warning in _table_warnings(reference, is_charge):
+            yield key, warning
     if assumption.male != assumption.female:
-        by_name = list(naming_doubts(mortality.male.name, mortality.female.name))
-        for doubt in by_name or sex_doubts(mortality.male, mortality.female):
-            yield "", doubt
+        by_name = list(naming_warnings(mortality.male.name, mortality.female.name))
+        for warning in by_name or sex_warnings(mortality.male, mortality.female):
+            yield "", warning
     if assumption.improvement and mortality.improvement:
         for key, reference in _by_sex(assumption.improvement):
-            for doubt in scale_doubts(load_scale(reference)):
-                yield f".improvement{key}", doubt
+            for warning in scale_warnings(load_scale(reference)):
+                yield f".improvement{key}", warning
         if assumption.improvement.male != assumption.improvement.female:
-            for doubt in naming_doubts(mortality.improvement.male.name, mortality.improvement.female.name):
-                yield ".improvement", doubt
+            for warning in naming_warnings(mortality.improvement.male.name, mortality.improvement.female.name):
+                yield ".improvement", warning
 
 
 def _by_sex(pair: MortalityAssumption | Improvement) -> list[tuple[str, str | float]]:
     return [("", pair.male)] if pair.male == pair.female else [(".male", pair.male), (".female", pair.female)]
 
 
-def _table_doubts(reference: str | float, is_charge: bool) -> Iterator[str]:
+def _table_warnings(reference: str | float, is_charge: bool) -> Iterator[str]:
     if not isinstance(reference, str):
         if reference >= _MOST_FLAT_RATE:
             yield (
@@ -100,5 +100,5 @@ def _table_doubts(reference: str | float, is_charge: bool) -> Iterator[str]:
         yield from rates.notes()
         if not is_charge:
             table = rates.table()
-            for doubt in (*level_doubts(table, load_table(_USUAL_TABLE)), *shape_doubts(table)):
-                yield f'in "{table.name}", {doubt}'
+            for warning in (*level_warnings(table, load_table(_USUAL_TABLE)), *shape_warnings(table)):
+                yield f'in "{table.name}", {warning}'

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..engine.core.errors import InputError
 from ..engine.core.mortality import OLDEST_AGE, ImprovementScale, MortalityTable
-from .mortality_sense import step_to_ultimate
+from .mortality_plausibility import step_to_ultimate
 
 # Published scales stay within a few percent a year, and every mortality table goes past this at high ages.
 LARGEST_IMPROVEMENT = 0.2

@@ -1,12 +1,10 @@
-"""The results folder: summary, manifest, a Parquet file for each table, the report, the workbook and their hashes."""
+"""A run's results, and reading them from their folder."""
 
-import hashlib
-import io
 import json
 import os
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import pyarrow as pa
@@ -15,7 +13,7 @@ import pyarrow.parquet as pq
 from ..engine.core.errors import InputError
 from . import storage
 from .report.words import flatten
-from .stored.results_folder import is_finished, record_further
+from .stored.results_folder import is_finished
 
 FORMAT = 1
 CHECKSUMS = "checksums.sha256"
@@ -57,7 +55,7 @@ def settings_of(manifest: Mapping[str, Any]) -> dict[str, Any]:
     """The run file with its defaults, by dotted key."""
     return {
         key: _relative(value, manifest) if isinstance(value, str) else value
-        for key, value in flatten(_without_secrets(manifest)["run"])
+        for key, value in flatten(without_secrets(manifest)["run"])
     }
 
 
@@ -69,7 +67,7 @@ def _relative(location: str, manifest: Mapping[str, Any]) -> str:
     return location.removeprefix(manifest["run_file"]["folder"].rstrip("/") + "/")
 
 
-def _without_secrets(manifest: Mapping[str, Any]) -> dict[str, Any]:
+def without_secrets(manifest: Mapping[str, Any]) -> dict[str, Any]:
     """The options of a user's own model are the one place where a run file can hold a credential."""
 
     def hide(value: Any, key: str) -> Any:
@@ -93,25 +91,15 @@ def json_text(value: Any) -> str:
 
 
 def result_files(results: Results, further: Mapping[str, bytes] | None = None) -> dict[str, bytes]:
-    files = {**(further or {}), **_parquet_files(results.tables), **_overviews(results)}
-    files["summary.json"] = json_text(results.summary).encode()
-    return files | {CHECKSUMS: _checksum_lines({}, files)}
+    from . import results_writer
+
+    return results_writer.result_files(results, further)
 
 
 def replace_tables(folder: str | os.PathLike[str], tables: Mapping[str, pa.Table]) -> Results:
-    """Add tables to finished results, or replace them, and make the report and the workbook again."""
-    location = storage.absolute(folder)
-    before, sums = load_results(location), read_checksums(location)
-    if sums.get("manifest.json") != _hash(storage.read_bytes(storage.join(location, "manifest.json"))):
-        raise InputError(f"{location}: manifest.json has changed since the run wrote it. See `seriatim verify`")
-    together = before.tables | dict(tables)
-    results = replace(before, manifest=before.manifest | {"tables": list(together)}, tables=together)
-    files = _parquet_files(tables) | _overviews(results)
-    record_further(location, files)
-    # The other files keep their first hashes, so that a change to one is still found.
-    for name, content in (files | {CHECKSUMS: _checksum_lines(sums, files)}).items():
-        storage.write_bytes(storage.join(location, name), content)
-    return results
+    from . import results_writer
+
+    return results_writer.replace_tables(folder, tables)
 
 
 def read_checksums(folder: str) -> dict[str, str]:
@@ -124,45 +112,11 @@ def read_checksums(folder: str) -> dict[str, str]:
     return {name: digest for digest, _, name in lines if name and "/" not in name}
 
 
-def _hash(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()
-
-
-def _checksum_lines(kept: Mapping[str, str], files: Mapping[str, bytes]) -> bytes:
-    sums = {**kept, **{name: _hash(content) for name, content in files.items()}}
-    return "".join(f"{sums[name]}  {name}\n" for name in sorted(sums)).encode()
-
-
-def _parquet_files(tables: Mapping[str, pa.Table]) -> dict[str, bytes]:
-    files = {}
-    for name, table in tables.items():
-        stream = io.BytesIO()
-        # Trying a dictionary on amounts or ids, which hardly repeat, would take a third of the time.
-        repeated = [field.name for field in table.schema if field.type != pa.float64() and field.name != "contract_id"]
-        pq.write_table(table.replace_schema_metadata({"seriatim_format": str(FORMAT)}), stream, use_dictionary=repeated)
-        files[f"{name}.parquet"] = stream.getvalue()
-    return files
-
-
 def _parquet_table(content: bytes) -> pa.Table:
     try:
         return pq.ParquetFile(pa.BufferReader(content)).read()
     except OSError as error:  # Arrow's word for a damaged page
         raise ValueError from error
-
-
-def _overviews(results: Results) -> dict[str, bytes]:
-    from .report.page import report_html
-    from .workbook import workbook_bytes
-
-    manifest = json_text(_without_secrets(results.manifest))
-    # As they will be read back, so that a page made later from the folder is the same.
-    stored = Results(json.loads(json_text(results.summary)), json.loads(manifest), results.tables)
-    return {
-        "report.html": report_html(stored).encode(),
-        "results.xlsx": workbook_bytes(stored),
-        "manifest.json": manifest.encode(),
-    }
 
 
 def finished_folder(folder: str | os.PathLike[str]) -> str:

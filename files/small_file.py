@@ -5,7 +5,17 @@ import codecs
 from ..engine.core.errors import InputError
 from . import storage
 
-_MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32", codecs.BOM_UTF16_LE: "utf-16"}
+# UTF-32's little-endian mark starts with UTF-16's.
+_MARKS = {
+    (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",
+    (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
+    (codecs.BOM_UTF8,): "utf-8-sig",
+}
+
+
+def marked_encoding(start: bytes) -> str | None:
+    """Return the encoding that a file's byte order mark names, if it has one."""
+    return next((encoding for marks, encoding in _MARKS.items() if start.startswith(marks)), None)
 
 
 def read_small(location: str, limit: int) -> bytes:
@@ -26,9 +36,8 @@ def read_small(location: str, limit: int) -> bytes:
 
 def decode(content: bytes) -> str:
     """Text from any of Notepad's encodings. What is neither UTF-8 nor UTF-16 is taken as Windows-1252."""
-    marked = [encoding for mark, encoding in _MARKS.items() if content.startswith(mark)]
-    if marked or content.startswith(codecs.BOM_UTF16_BE):
-        return content.decode(marked[0] if marked else "utf-16", errors="replace")
+    if (encoding := marked_encoding(content)) in ("utf-16", "utf-32"):
+        return content.decode(encoding, errors="replace")
     if b"\0" in content[:2]:
         return content.decode("utf-16-le" if content[0] else "utf-16-be", errors="replace")
     content = content.removeprefix(codecs.BOM_UTF8)

@@ -120,33 +120,34 @@ def read_portfolio(location: str, given: Any, date_order: DateOrder | None, faul
         if name.startswith("fund") or name == "survivorShip":
             sheet.flag(sheet.empty(name), name, "is empty")
     if not portfolio.slots:
-        faults.add(f"{sheet.name}: has no columns fundValue1, fundValue2, …, so it is not in the Gan-Valdez layout")
+        sheet.flag_file("has no columns fundValue1, fundValue2, …, so it is not in the Gan-Valdez layout")
     if lacking := [f"fundFee{slot}" for slot in portfolio.slots if f"fundFee{slot}" not in sheet]:
-        faults.add(f"{sheet.name}: has no column {', '.join(lacking)}. Each fundValue needs its fee")
+        sheet.flag_file(f"has no column {', '.join(lacking)}", "Each fundValue needs its fee")
     if not portfolio.is_older and (both := [amount for amount, _ in _OWN_COLUMNS.values() if amount in sheet]):
-        faults.add(f"{sheet.name}: has gbAmt and also {', '.join(both)}, which are from two layouts. Keep one set")
+        sheet.flag_file(f"has gbAmt and also {', '.join(both)}, which are from two layouts", "Keep one set")
 
     ids, codes = sheet.table["recordID"].to_pandas(), portfolio.codes
     sheet.flag(ids.duplicated() & ids.notna(), "recordID", lambda at: f"{quoted(ids[at])} is used by an earlier row")
     sheet.flag(~np.isin(codes, ["", *CODES]), "productType", lambda at: _unknown_code(str(codes[at])))
-    sheet.flag(sheet.numbers("survivorShip") == 0, "survivorShip", "is 0, so the row stands for no contract. Remove it")
+    sheet.flag(
+        sheet.numbers("survivorShip") == 0, "survivorShip", "is 0, so the row stands for no contract", "Remove it"
+    )
     _check_benefits(portfolio)
     _check_dates(portfolio)
     return portfolio
 
 
 def _fund_column(header: str) -> Column | None:
-    if not (found := re.fullmatch(r"fund(num|value|fee)([0-9]{1,3})", re.sub(r"[\s_-]", "", header.lower()))):
+    if not (match := re.fullmatch(r"fund(num|value|fee)([0-9]{1,3})", re.sub(r"[\s_-]", "", header.lower()))):
         return None
-    name = f"fund{found[1].title()}{int(found[2])}"
-    return Column(name, "integer" if found[1] == "num" else "rate" if found[1] == "fee" else "number", low=0)
+    name = f"fund{match[1].title()}{int(match[2])}"
+    return Column(name, "integer" if match[1] == "num" else "rate" if match[1] == "fee" else "number", low=0)
 
 
 def _unknown_code(code: str) -> str:
     close = nearest(code, CODES)
-    return f"{quoted(code)} is not a product code. " + (
-        f"Did you mean {close}?" if close else "A code is a benefit and a base, as DBRP"
-    )
+    mend = f"Did you mean {close}?" if close else "A code is a benefit and a base, as DBRP"
+    return f"{quoted(code)} is not a product code. {mend}"
 
 
 def _check_benefits(portfolio: Portfolio) -> None:
@@ -154,7 +155,7 @@ def _check_benefits(portfolio: Portfolio) -> None:
     for column, rows in portfolio.needs.items():
         sheet.flag(rows & sheet.empty(column), column, lambda at: f"is missing, and {portfolio.codes[at]} needs it")
     no_rate = portfolio.has("WB") & (sheet.numbers("wbWithdrawalRate") == 0)
-    sheet.flag(no_rate, "wbWithdrawalRate", "is 0 on a withdrawal benefit. Give the yearly rate, as 0.05")
+    sheet.flag(no_rate, "wbWithdrawalRate", "is 0 on a withdrawal benefit", "Give the yearly rate, as 0.05")
 
 
 def _check_dates(portfolio: Portfolio) -> None:
@@ -163,13 +164,16 @@ def _check_dates(portfolio: Portfolio) -> None:
     sheet.flag(born > issued, "birthDate", lambda at: f"{born[at]} is after the issue date {issued[at]}")
     sheet.flag(issued > current, "issueDate", lambda at: f"{issued[at]} is after currentDate {current[at]}")
     age = (matures - born) / np.timedelta64(1, "D") // 365.25
-    sheet.flag(age > 120, "birthDate", lambda at: f"{born[at]} gives age {age[at]:.0f} at matDate. Correct one of them")
+    sheet.flag(
+        age > 120, "birthDate", lambda at: f"{born[at]} gives age {age[at]:.0f} at matDate", "Correct one of them"
+    )
     if not np.isnat(current).all():
         today = np.datetime64(portfolio.valuation_date)
         sheet.flag(
             matures.astype("datetime64[M]") <= today.astype("datetime64[M]"),
             "matDate",
-            lambda at: f"{matures[at]} has been reached by {today}, the latest currentDate. Remove matured contracts",
+            lambda at: f"{matures[at]} has been reached by {today}, the latest currentDate",
+            "Remove matured contracts",
         )
 
 
@@ -184,14 +188,15 @@ def read_fund_map(location: str, given: Any, faults: Faults) -> dict[int, dict[s
     ]
     sheet = read_table(TableSource(path=location), columns, faults, given=given)
     if sheet.unused:
-        faults.add(f"{sheet.name}: a fund map has a fund number and five indices. Remove {', '.join(sheet.unused)}")
+        sheet.flag_file("a fund map has a fund number and five indices", f"Remove {', '.join(sheet.unused)}")
     weights = np.column_stack([sheet.numbers(number) for number in INDICES])
     totals = weights.sum(axis=1)
-    sheet.flag(abs(totals - 1) > 1e-9, "", lambda at: f"the shares add up to {totals[at]:.10g}. Make them add up to 1")
+    sheet.flag(
+        abs(totals - 1) > 1e-9, "", lambda at: f"the shares add up to {totals[at]:.10g}", "Make them add up to 1"
+    )
     funds = sheet.numbers("fund") if "fund" in sheet else np.arange(1.0, len(sheet) + 1)
     sheet.flag(sheet.empty("fund") & ("fund" in sheet), "fund", "has no fund number")
-    repeated = ~np.isin(np.arange(len(funds)), np.unique(funds, return_index=True, equal_nan=False)[1])
-    sheet.flag(repeated, "fund", lambda at: f"fund {funds[at]:.0f} is in an earlier row too. Keep one")
+    sheet.flag_repeats(funds, "fund", lambda at: f"fund {funds[at]:.0f} is in an earlier row too", "Keep one")
     return {
         int(fund): {index: float(share) for index, share in zip(INDICES.values(), row, strict=True) if share}
         for fund, row in zip(funds, weights, strict=True)
@@ -203,4 +208,6 @@ def check_funds(portfolio: Portfolio, fund_map: dict[int, dict[str, float]]) -> 
     sheet = portfolio.sheet
     for slot in portfolio.slots:
         unmapped = ~np.isin(portfolio.fund_numbers(slot), list(fund_map)) & (sheet.numbers(f"fundValue{slot}") > 0)
-        sheet.flag(unmapped, f"fundValue{slot}", "is money in a fund that the fund map lacks. Add the fund to the map")
+        sheet.flag(
+            unmapped, f"fundValue{slot}", "is money in a fund that the fund map lacks", "Add the fund to the map"
+        )

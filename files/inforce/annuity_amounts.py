@@ -49,16 +49,16 @@ def warn_amounts(
     payment = sheet.numbers("payment", 0)
     warn_far(sheet, "payout_floor", payment, "the payment", low=0.1, high=10, rows=sound, mend=_YEARLY)
     fees = sheet.numbers("contract_fee", 0)
-    sheet.warn(sound & (fees > 1_000), "contract_fee", lambda at: f"{fees[at]:,.2f} is a very high fee. {IN_DOLLARS}")
+    sheet.warn(sound & (fees > 1_000), "contract_fee", lambda at: f"{fees[at]:,.2f} is a very high fee", IN_DOLLARS)
 
 
 def _warn_sizes(sheet: Sheet, account: Floats, sound: Bools) -> None:
     """Amounts that agree with each other can still all be in the wrong unit."""
     usual, (least, most) = typical(account), _USUAL_ACCOUNTS
     if len(sheet) >= _ROWS_FOR_A_MEDIAN and (usual < least or usual > most):
-        sheet.faults.warn(
-            f"{sheet.name}: the median account value is {usual:,.2f}. {IN_DOLLARS}, and for one contract: "
-            "amounts are multiplied by count"
+        sheet.warn_file(
+            f"the median account value is {usual:,.2f}",
+            f"{IN_DOLLARS}, and for one contract: amounts are multiplied by count",
         )
     warn_outsized(sheet, "", account, above=2e7, rows=sound, name="the account value ")
     warn_outsized(sheet, "count", sheet.numbers("count", 1), above=5e4, rows=sound)

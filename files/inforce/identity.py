@@ -11,30 +11,39 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...engine.core.arrays import Floats
-from ..faults import nearest
+from ...engine.core.errors import Topic
+from ...engine.core.ledger import WHOLE_BLOCK
+from ..faults import did_you_mean
 from ..tables import Sheet, quoted
 
 OLDEST_AGE = 120
 
 
-def check_ids(sheet: Sheet, column: str) -> None:
-    ids = sheet.table[column].combine_chunks()
+def check_ids(sheet: Sheet) -> None:
+    ids = sheet.table["contract_id"].combine_chunks()
     codes = ids.dictionary_encode().indices.fill_null(-1).to_numpy()
     # Codes are given in order of first appearance, so a new id is one that raises the highest code.
     new = np.diff(np.maximum.accumulate(codes), prepend=-1) > 0
     first_rows = sheet.rows[new]
-    sheet.flag(
-        ~new & (codes >= 0),
-        column,
-        lambda at: f"{quoted(ids[at].as_py())} is also in row {first_rows[codes[at]]:,}. Give each row its own id",
-    )
+
+    def repeated(at: int) -> str:
+        return f"{quoted(ids[at].as_py())} is also in row {first_rows[codes[at]]:,}"
+
+    sheet.flag(~new & (codes >= 0), "contract_id", repeated, "Give each row its own id")
     sheet.warn(
         pc.match_substring_regex(ids, r"^\d[.,]\d+E\+\d\d$"),
-        column,
-        lambda at: (
-            f"{quoted(ids[at].as_py())} looks like a long id that a spreadsheet has rounded. Export the ids as text"
-        ),
+        "contract_id",
+        lambda at: f"{quoted(ids[at].as_py())} looks like a long id that a spreadsheet has rounded",
+        "Export the ids as text",
     )
+
+
+def row_counts(sheet: Sheet) -> Floats:
+    counts = sheet.numbers("count", 1.0)
+    if "count" in sheet:
+        sheet.warn(sheet.empty("count"), "count", "is empty, and is taken as 1", "Fill it in")
+        sheet.warn(counts == 0, "count", "is 0, so the row adds nothing", "Mend the count, or remove the row")
+    return counts
 
 
 def product_names(sheet: Sheet, products: Sequence[str]) -> pa.Array:
@@ -47,9 +56,9 @@ def product_names(sheet: Sheet, products: Sequence[str]) -> pa.Array:
 
     @cache
     def unknown(name: str) -> str:
-        close = nearest(name, products)
-        mend = f"Did you mean {quoted(close)}?" if close else "Add it to [products]"
-        return f"{quoted(name)} is not a product of the run file. {mend}"
+        return (
+            f"{quoted(name)} is not a product of the run file. {did_you_mean(name, products, 'Add it to [products]')}"
+        )
 
     known = pa.array(names, pa.string()).take(coded.indices)
     # The first few unknown names get a line each, since each needs its own mend.
@@ -62,15 +71,15 @@ def product_names(sheet: Sheet, products: Sequence[str]) -> pa.Array:
     return known
 
 
-def groups(sheet: Sheet, column: str, whole: str) -> Any:
-    """Each row's sub-grouping. A block that has none is the one group `whole`."""
-    names = sheet.table[column].drop_null().unique().to_pylist() if column in sheet else []
-    if {name.lower() for name in names} <= {whole}:
-        return pa.repeat(whole, len(sheet))
-    written = sheet.table[column].combine_chunks()
-    sheet.flag(sheet.empty(column), column, "is empty. Give every row a group, or none")
-    reserved = f'"{whole}" stands for the whole block in the results. Give this group another name'
-    sheet.flag(pc.equal(pc.utf8_lower(written), whole), column, reserved)
+def groups(sheet: Sheet) -> Any:
+    """Each row's sub-grouping. A block that has none is the one group WHOLE_BLOCK."""
+    names = sheet.table["group"].drop_null().unique().to_pylist() if "group" in sheet else []
+    if {name.lower() for name in names} <= {WHOLE_BLOCK}:
+        return pa.repeat(WHOLE_BLOCK, len(sheet))
+    written = sheet.table["group"].combine_chunks()
+    sheet.flag(sheet.empty("group"), "group", "is empty", "Give every row a group, or none")
+    reserved = f'"{WHOLE_BLOCK}" stands for the whole block in the results. Give this group another name'
+    sheet.flag(pc.equal(pc.utf8_lower(written), WHOLE_BLOCK), "group", reserved)
     first = {_alike(name): name for name in reversed(names)}
 
     def split(at: int) -> str:
@@ -78,7 +87,7 @@ def groups(sheet: Sheet, column: str, whole: str) -> Any:
         return f"{quoted(name)} would be a group apart from {quoted(first[_alike(name)])}. Spell them alike"
 
     others = pa.array([name for name in names if first[_alike(name)] != name], pa.string())
-    sheet.flag(pc.is_in(written, others), column, split)
+    sheet.flag(pc.is_in(written, others), "group", split)
     return written
 
 
@@ -86,24 +95,28 @@ def _alike(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
 
 
-def issue_ages(sheet: Sheet, valuation_date: datetime.date, basis: str | None) -> pa.Array:
+def age_column(sheet: Sheet) -> str:
+    """Return the column to name in a fault of a row's age."""
+    return "issue_age" if "issue_age" in sheet else "birth_date"
+
+
+def issue_ages(sheet: Sheet, valuation_date: datetime.date, age_basis: str | None) -> pa.Array:
     """As stated, or else from the birth date. Null where the row's age or issue date is at fault."""
     issued = sheet.table["issue_date"].combine_chunks()
     late = pc.greater(issued, valuation_date)
-    sheet.flag(late, "issue_date", lambda at: f"{issued[at]} is after the valuation date {valuation_date}")
+    problem = f"is after the valuation date {valuation_date}"
+    sheet.flag(late, "issue_date", lambda at: f"{issued[at]} {problem}", topic=Topic.LATE_ISSUE_DATE)
     ages, unstated = sheet.numbers("issue_age"), sheet.empty("issue_age")
     if "issue_age" not in sheet and "birth_date" not in sheet:
-        sheet.faults.add(f"{sheet.name}: has no column issue_age or birth_date. Add one, or name yours in columns")
+        sheet.flag_file("has no column issue_age or birth_date", "Add one, or name yours in columns")
     else:
-        sheet.flag(
-            unstated & sheet.empty("birth_date"), "issue_age" if "issue_age" in sheet else "birth_date", "is empty"
-        )
+        sheet.flag(unstated & sheet.empty("birth_date"), age_column(sheet), "is empty")
     if "birth_date" in sheet:
-        ages = np.where(unstated, _ages_from_birth(sheet, issued, ages, basis), ages)
+        ages = np.where(unstated, _ages_from_birth(sheet, issued, ages, age_basis), ages)
     return pc.if_else(late, None, pa.array(ages, from_pandas=True).cast(pa.int64()))
 
 
-def _ages_from_birth(sheet: Sheet, issued: pa.Array, stated: Floats, basis: str | None) -> Floats:
+def _ages_from_birth(sheet: Sheet, issued: pa.Array, stated: Floats, age_basis: str | None) -> Floats:
     born = sheet.table["birth_date"].combine_chunks()
 
     def gain(part: Any) -> Floats:
@@ -115,12 +128,13 @@ def _ages_from_birth(sheet: Sheet, issued: pa.Array, stated: Floats, basis: str 
     sheet.flag(too_old, "birth_date", lambda at: f"{born[at]} is {OLDEST_AGE} years or more before the issue date")
     months[unborn | too_old] = np.nan
     last, near = np.floor(months / 12), np.floor((months + 6) / 12)
-    ages = near if basis == "nearest" else last
-    # With no basis stated, an age on either one agrees.
-    differs = (np.abs(stated - ages) > 0) & ((stated != near) | (basis is not None))
+    ages = near if age_basis == "nearest" else last
+    # With no age basis stated, an age on either one agrees.
+    differs = (np.abs(stated - ages) > 0) & ((stated != near) | (age_basis is not None))
     sheet.flag(
         differs,
         "issue_age",
-        lambda at: f"{stated[at]:.0f} disagrees with the birth date {born[at]}, which gives {ages[at]:.0f}. Mend one",
+        lambda at: f"{stated[at]:.0f} disagrees with the birth date {born[at]}, which gives {ages[at]:.0f}",
+        "Mend one",
     )
     return np.asarray(ages)

@@ -15,14 +15,13 @@ from ...engine.life.block import AMOUNTS, LifeBlock, among, scales_of
 from ...engine.life.model import LifeInsurance
 from ...engine.life.products import LifeProduct, Term, UniversalLife, WholeLife, secondary_guarantee
 from ...engine.life.study import ALL_CLASSES
-from ..faults import Faults, nearest
+from ..faults import Faults, did_you_mean
 from ..mortality_checks import warn_outlived
-from ..tables import Column, Sheet, quoted, read_table, spelling
-from .annuities import InforceSource, row_counts, stray_fund, warn_unused
-from .identity import OLDEST_AGE, check_ids, issue_ages, product_names
+from ..tables import Column, Sheet, quoted
+from .identity import age_column, issue_ages, product_names, row_counts
 from .life_amounts import warn_amounts
+from .source import MOST_MONEY, InforceSource, check_unknown_columns, common_columns, read_rows
 
-_MOST_MONEY = 1e12
 _OPTIONS = {"a": False, "1": False, "level": False, "b": True, "2": True, "increasing": True}
 
 
@@ -39,25 +38,15 @@ def read_policies(
     source: InforceSource, block: LifeBlock, candidates: Iterable[Mortality], faults: Faults, given: Any = None
 ) -> Policies:
     """`candidates` are the valuation tables that every policy will be tried on."""
-    ignored = {spelling(header) for header in source.ignore}
-    columns = [column for column in _columns(block) if column.required or spelling(column.name) not in ignored]
-    sheet = read_table(
-        source, columns, faults, given=given, other=lambda h: None if spelling(h) in ignored else stray_fund(h)
-    )
+    columns = source.without_ignored(_columns(block))
+    sheet = read_rows(source, columns, faults, given)
     if not len(sheet):
-        faults.stop(f"{sheet.name}: has no policies")
-    check_ids(sheet, "contract_id")
-    strays = [name for name in sheet.table.column_names if name not in {column.name for column in columns}]
-    for name in strays:
-        sheet.flag(
-            sheet.numbers(name, 0) != 0, name, "holds money, but the run file has no such fund. Add it to [funds]"
-        )
-    unused = [header for header in sheet.unused if spelling(header) not in ignored]
-    warn_unused(sheet, [*unused, *(sheet.headers[name] for name in strays)], columns)
+        sheet.stop("has no policies")
+    strays = check_unknown_columns(sheet, source, columns, block.funds)
 
     product = product_names(sheet, list(block.products))
     which = pc.index_in(product, pa.array(list(block.products)))
-    default_segment = pa.array([each.segment for each in block.products.values()]).take(which)
+    default_segment = pa.array([terms.segment for terms in block.products.values()]).take(which)
     amounts = [name for name in sheet.table.column_names if name in AMOUNTS or name.startswith(("fund_", "ceded_"))]
     clean = {name: sheet.table[name] for name in ("contract_id", "issue_date", "sex", "face_amount")} | {
         "product": product,
@@ -70,43 +59,33 @@ def read_policies(
         "increasing": _increasing(sheet),
         "guaranteed": ~sheet.empty("guarantee_balance"),
     }
-    sheet.flag(~np.isin(clean["premiums_a_year"], (1, 2, 4, 12)), "premiums_a_year", "is not 1, 2, 4 or 12")
-    sheet.warn(
-        sheet.empty("premiums_a_year"),
-        "premiums_a_year",
-        "is not given, so premiums are taken as annual. Fill it in: 1, 2, 4 or 12",
-    )
-    table = pa.table(clean)
-    sound = np.logical_and.reduce([table[name].is_valid().to_numpy() for name in clean])
+    known_frequency = np.isin(clean["premiums_a_year"], (1, 2, 4, 12))
+    sheet.flag(~known_frequency, "premiums_a_year", "is not 1, 2, 4 or 12")
+    problem = "is not given, so premiums are taken as annual"
+    sheet.warn(sheet.empty("premiums_a_year"), "premiums_a_year", problem, "Fill it in: 1, 2, 4 or 12")
     table = pa.table(clean | {name: sheet.table[name] for name in amounts if name not in strays})
     _check_cells(sheet, table, block, source.empty_funds_are_zero)
     warn_amounts(sheet, table, block)
-    sound &= np.isin(clean["premiums_a_year"], (1, 2, 4, 12))
+    sound = np.logical_and.reduce([known_frequency, *(table[name].is_valid().to_numpy() for name in clean)])
     sound[sound] = _check_ages(sheet, table.filter(sound), sound, block, candidates)
     table = table.filter(sound).combine_chunks()
     return Policies(table, _check_values(sheet, table, sound, block), sheet.sha256)
 
 
 def _columns(block: LifeBlock) -> list[Column]:
-    past = block.valuation_date.year - 99
     amounts = ("fixed_account", "loan", "guarantee_premium", *(f"fund_{name}" for name in block.funds))
     return [
         Column("contract_id", "text", required=True, aliases=("policy_id", "policy_number")),
-        Column("product", "text", required=True),
+        *common_columns(block.valuation_date),
         Column("segment", "text"),
         Column("risk_class", "text"),
-        Column("issue_date", "date", required=True, years_from=past),
-        Column("issue_age", "integer", low=0, high=OLDEST_AGE),
-        Column("birth_date", "date", aliases=("date_of_birth", "dob"), years_from=past),
-        Column("sex", "sex", required=True, aliases=("gender",)),
-        Column("count", "number", low=0, high=1e9),
         Column("rating", "rate", low=0.1, high=20),
-        Column("face_amount", "number", required=True, low=0.01, high=_MOST_MONEY),
-        Column("premium", "number", required=True, low=0, high=_MOST_MONEY, aliases=("annual_premium",)),
+        Column("face_amount", "number", required=True, low=0.01, high=MOST_MONEY),
+        Column("premium", "number", required=True, low=0, high=MOST_MONEY, aliases=("annual_premium",)),
         Column("premiums_a_year", "integer"),
         Column("death_benefit_option", "text"),
-        Column("guarantee_balance", "number", low=-_MOST_MONEY, high=_MOST_MONEY),
-        *(Column(name, "number", low=0, high=_MOST_MONEY) for name in amounts),
+        Column("guarantee_balance", "number", low=-MOST_MONEY, high=MOST_MONEY),
+        *(Column(name, "number", low=0, high=MOST_MONEY) for name in amounts),
         *(Column(f"ceded_{name}", "rate", low=0) for name in block.treaties),
     ]
 
@@ -114,20 +93,19 @@ def _columns(block: LifeBlock) -> list[Column]:
 def _risk_classes(sheet: Sheet, classes: list[str]) -> Any:
     if classes == [ALL_CLASSES] or "risk_class" not in sheet:
         if "risk_class" in sheet:
-            sheet.faults.warn(
-                f"{sheet.name}: risk_class is not used, as the run has one mortality for all classes. "
-                "State assumptions.risk_classes, or remove the column"
+            sheet.warn_file(
+                "risk_class is not used, as the run has one mortality for all classes",
+                "State assumptions.risk_classes, or remove the column",
             )
         if ALL_CLASSES not in classes:
-            sheet.faults.stop(f"{sheet.name}: has no column risk_class. Add it, with {' or '.join(classes)}")
+            sheet.stop("has no column risk_class", f"Add it, with {' or '.join(classes)}")
         return pa.repeat(ALL_CLASSES, len(sheet))
     written = pc.fill_null(sheet.table["risk_class"], ALL_CLASSES).combine_chunks()
     place = pc.index_in(pc.utf8_lower(written), pa.array([name.lower() for name in classes]))
 
     def unknown(at: int) -> str:
         name = written[at].as_py()
-        close = nearest(name, classes)
-        mend = f"Did you mean {quoted(close)}?" if close else f"Give one of {', '.join(classes)}"
+        mend = did_you_mean(name, classes, f"Give one of {', '.join(classes)}")
         return f"{'is empty' if name == ALL_CLASSES else quoted(name) + ' has no mortality'}. {mend}"
 
     sheet.flag(place.is_null(), "risk_class", unknown)
@@ -160,20 +138,19 @@ def _takes(product: LifeProduct, name: str, block: LifeBlock) -> dict[str, bool]
 
 def _check_cells(sheet: Sheet, table: pa.Table, block: LifeBlock, empty_is_zero: bool) -> None:
     for name, product in block.products.items():
-        own = among(table, "product", [name])
+        rows = among(table, "product", [name])
+        missing = f"is missing for a policy of product {name}", "Give it, or write 0"
         for column, taken in _takes(product, name, block).items():
             if not taken:
                 header = "death_benefit_option" if column == "increasing" else column
                 problem = f"has no meaning for product {name}. Empty it, or give the product those terms"
-                sheet.flag(own & (numbers(table, column) != 0), header, problem)
+                sheet.flag(rows & (numbers(table, column) != 0), header, problem)
             elif column == "guarantee_balance":
                 # An empty balance means that the guarantee was not elected, unless the row says otherwise.
                 expected = (numbers(table, "guarantee_premium") > 0) | (column not in sheet)
-                problem = f"is missing for a policy of product {name}. Give it, or write 0"
-                sheet.flag(own & expected & sheet.empty(column), column, problem)
+                sheet.flag(rows & expected & sheet.empty(column), column, *missing)
             elif column.startswith(("fund_", "fixed_")) and not empty_is_zero:
-                problem = f"is missing for a policy of product {name}. Give it, or write 0"
-                sheet.flag(own & sheet.empty(column), column, problem)
+                sheet.flag(rows & sheet.empty(column), column, *missing)
 
 
 def _spread(sound: Bools, mask: Bools) -> Bools:
@@ -192,7 +169,10 @@ def _check_ages(
     used = [(among(table, "risk_class", [name]), mortality) for name, mortality in block.mortality.items()]
     used += [(np.ones(len(table), np.bool_), mortality) for mortality in candidates]
     for name, product, rows in block.by_product(table):
-        scales = [*scales_of(product), *(t.rates for t in block.treaties.values() if t.rates and name in t.products)]
+        scales = [
+            *scales_of(product),
+            *(treaty.rates for treaty in block.treaties.values() if treaty.rates and name in treaty.products),
+        ]
         used += [(among(table, "product", [name]), block.scales[scale]) for scale in scales]
         if isinstance(product, WholeLife) and name in block.cash_value_tables:
             first_gap = np.isfinite(block.cash_value_tables[name].factors).cumprod(axis=-1).sum(axis=-1)
@@ -202,17 +182,16 @@ def _check_ages(
         if isinstance(product, WholeLife) and (scale := product.cash_values.mortality):
             # Cash values look ahead to maturity, whatever the horizon.
             warn_outlived(block.scales[scale], female[rows], np.full(len(rows), product.maturity_age - 1), sheet.faults)
-    for own, mortality in used:
-        warn_outlived(mortality, female[own], last_age[own], sheet.faults)
-        too_young |= own & (issue_age < np.where(female, mortality.youngest_age(True), mortality.youngest_age(False)))
-    age = "issue_age" if "issue_age" in sheet else "birth_date"
-    sheet.flag(
-        _spread(sound, ended), "issue_date", "makes the policy end by the valuation date. Mend it, or remove the row"
-    )
-    sheet.flag(
-        _spread(sound, too_young), age, "is below the first age of a table that the policy needs. Use another table"
-    )
-    sheet.flag(_spread(sound, untabled), age, "lacks a row of the cash value table for some policy year to maturity")
+    for lives, mortality in used:
+        warn_outlived(mortality, female[lives], last_age[lives], sheet.faults)
+        too_young |= lives & (issue_age < np.where(female, mortality.youngest_age(True), mortality.youngest_age(False)))
+    age = age_column(sheet)
+    for rows_at_fault, column, problem, remedy in (
+        (ended, "issue_date", "makes the policy end by the valuation date", "Mend it, or remove the row"),
+        (too_young, age, "is below the first age of a table that the policy needs", "Use another table"),
+        (untabled, age, "lacks a row of the cash value table for some policy year to maturity", ""),
+    ):
+        sheet.flag(_spread(sound, rows_at_fault), column, problem, remedy)
     return np.asarray(~(ended | too_young | untabled))
 
 
@@ -221,21 +200,26 @@ def _check_values(sheet: Sheet, table: pa.Table, sound: Bools, block: LifeBlock)
     if not len(table):
         return np.zeros(0)
     cash_values, count = LifeInsurance(block).cash_values(table), numbers(table, "count")
-    universal = among(table, "product", [name for name, p in block.products.items() if isinstance(p, UniversalLife)])
+    universal = among(
+        table, "product", [name for name, terms in block.products.items() if isinstance(terms, UniversalLife)]
+    )
     security = np.where(universal, count * numbers(table, "fixed_account"), cash_values)
     overdrawn = count * numbers(table, "loan") > security * (1 + 1e-9)
     problem = "is more than the cash value or, for universal life, than fixed_account, which includes what is loaned"
     sheet.flag(_spread(sound, overdrawn), "loan", problem)
     beyond = block.ceded_shares(table).sum(axis=1) > 1 + 1e-9
     sheet.flag(
-        _spread(sound, beyond), "product", "is ceded more than whole by its treaties together. Lower their shares"
+        _spread(sound, beyond), "product", "is ceded more than whole by its treaties together", "Lower their shares"
     )
-    variable = among(table, "product", [n for n, p in block.products.items() if p.kind == "variable_universal_life"])
+    variable = among(
+        table, "product", [name for name, terms in block.products.items() if terms.kind == "variable_universal_life"]
+    )
     idle = variable & ~block.holdings(table).any(axis=1)
     sheet.warn(
         _spread(sound, idle),
         "product",
-        "has no money in any fund, so its premiums go to the fixed account. Give it the funds that they buy",
+        "has no money in any fund, so its premiums go to the fixed account",
+        "Give it the funds that they buy",
     )
     return cash_values
 

@@ -30,12 +30,14 @@ def warn_amounts(sheet: Sheet, table: pa.Table, block: LifeBlock) -> None:
     sheet.warn(
         tested & (sheet.numbers("guarantee_balance", 0) < -5 * face) & (face > 0),
         "guarantee_balance",
-        f"is below zero by over 5 times {_FACE}. Check both. {IN_DOLLARS}",
+        f"is below zero by over 5 times {_FACE}",
+        f"Check both. {IN_DOLLARS}",
     )
     sheet.warn(
         sheet.numbers("rating", 1) > _MOST_RATING,
         "rating",
-        f"multiplies mortality by more than {_MOST_RATING}. Give the multiple, such as 1.5, not a table number",
+        f"multiplies mortality by more than {_MOST_RATING}",
+        "Give the multiple, such as 1.5, not a table number",
     )
     for name, product in block.products.items():
         if (rows := tested & among(table, "product", [name])).any():
@@ -50,17 +52,18 @@ def _warn_product(
     most = _MOST_TERM_PREMIUM if isinstance(product, Term) else 1
     warn_far(sheet, "premium", face, _FACE, low=_LEAST_PREMIUM, high=most, rows=rows, mend=_YEARLY)
     if (usual := typical(face[rows])) < 1000:
-        sheet.faults.warn(f"{sheet.name}: the median face amount of product {name} is {usual:,.2f}. {IN_DOLLARS}")
+        sheet.warn_file(f"the median face amount of product {name} is {usual:,.2f}", IN_DOLLARS)
     if isinstance(product, Term):
         level = rows & (np.nan_to_num(block.months_elapsed(table)) < 12 * (product.level_years - 1))
-        sheet.warn(level & (premium == 0), "premium", "is 0 in a level period. Give it, unless premiums are waived")
+        sheet.warn(level & (premium == 0), "premium", "is 0 in a level period", "Give it, unless premiums are waived")
     if isinstance(product, UniversalLife):
         # One account may be nearly spent, so it is the product's accounts together that are tested.
         account = float((numbers(table, "fixed_account") + block.holdings(table).sum(axis=1))[rows].sum())
         if 0 < account < min(face[rows].sum() / 1000, premium[rows].sum() / 20):
-            sheet.faults.warn(
-                f"{sheet.name}: the accounts of product {name} come to {account:,.2f}, beside a year's premiums of "
-                f"{premium[rows].sum():,.2f}. {IN_DOLLARS}"
+            sheet.warn_file(
+                f"the accounts of product {name} come to {account:,.2f}, beside a year's premiums of "
+                f"{premium[rows].sum():,.2f}",
+                IN_DOLLARS,
             )
 
 

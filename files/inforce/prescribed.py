@@ -9,12 +9,13 @@ import pyarrow.compute as pc
 from ...engine.annuity.contract import TAX_STATUSES
 from ...engine.annuity.products import Product
 from ..tables import Column, Sheet, quoted
+from .source import MOST_MONEY
 
 VM21_COLUMNS = (
     Column("tax_status", "text"),
     Column("withdrawals_started", "flag"),
-    Column("automatic_withdrawal", "number", low=0, high=1e12),
-    Column("risk_measure", "number", low=-1e12, high=1e12),
+    Column("automatic_withdrawal", "number", low=0, high=MOST_MONEY),
+    Column("risk_measure", "number", low=-MOST_MONEY, high=MOST_MONEY),
 )
 _SPELLINGS = {name.replace("_", ""): name for name in TAX_STATUSES} | {"q": "qualified", "nq": "non_qualified"}
 
@@ -23,15 +24,16 @@ def check_vm21_columns(sheet: Sheet, table: pa.Table, products: Mapping[str, Pro
     """Gives the table back with one spelling for each tax status."""
     payouts = pa.array([name for name, product in products.items() if product.payout], pa.string())
     ignored = np.asarray(pc.is_in(table["product"], payouts)) & (sheet.numbers("automatic_withdrawal", 0) > 0)
-    sheet.flag(ignored, "automatic_withdrawal", "would be ignored, as the contract is a payout annuity. Clear it")
+    sheet.flag(ignored, "automatic_withdrawal", "would be ignored, as the contract is a payout annuity", "Clear it")
     if "tax_status" not in sheet:
         return table
-    given = table["tax_status"]
-    plain = pc.replace_substring_regex(pc.utf8_lower(given), r"[\s_()-]", "")
+    written = table["tax_status"]
+    plain = pc.replace_substring_regex(pc.utf8_lower(written), r"[\s_()-]", "")
     statuses = pa.array(list(_SPELLINGS.values())).take(pc.index_in(plain, pa.array(list(_SPELLINGS))))
     sheet.flag(
-        np.asarray(pc.and_(given.is_valid(), statuses.is_null())),
+        np.asarray(pc.and_(written.is_valid(), statuses.is_null())),
         "tax_status",
-        lambda at: f"{quoted(given[at].as_py())} is not a tax status. Write {', '.join(TAX_STATUSES)} or nothing",
+        lambda at: f"{quoted(written[at].as_py())} is not a tax status",
+        f"Write {', '.join(TAX_STATUSES)} or nothing",
     )
     return table.set_column(table.column_names.index("tax_status"), "tax_status", statuses)

@@ -3,7 +3,6 @@
 import os
 import posixpath
 import re
-from collections.abc import Callable
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
@@ -15,7 +14,7 @@ from .kinds import Kind, kinds_of
 from .messages import explain
 from .toml_text import read_toml
 
-__all__ = ["locations_in", "read_toml", "validate"]
+__all__ = ["read_toml", "validate"]
 
 Model = TypeVar("Model", bound=Settings)
 
@@ -26,20 +25,8 @@ def validate(model: type[Model], data: dict[str, Any], name: str, folder: str) -
         settings = model.model_validate(data)
     except ValidationError as error:
         raise InputError(*explain(error, model, data, name)) from None
-    resolved: Model = _map_locations(settings, [], lambda location: _resolve(location, folder))
+    resolved: Model = _with_locations_resolved(settings, [], folder)
     return resolved
-
-
-def locations_in(settings: Settings) -> list[str]:
-    """Every path and URL in the settings, once each. A "soa:" reference is neither."""
-    found: dict[str, None] = {}
-
-    def note(location: str) -> str:
-        found[location] = None
-        return location
-
-    _map_locations(settings, [], note)
-    return list(found)
 
 
 def _resolve(location: str, folder: str) -> str:
@@ -56,21 +43,25 @@ def _resolve(location: str, folder: str) -> str:
     return f"{scheme}://{posixpath.normpath(storage.join(rest, path))}"
 
 
-def _map_locations(value: Any, kinds: list[Kind], change: Callable[[str], str]) -> Any:
-    """The value with `change` applied to each location in it. `kinds` are the types that it was declared with."""
+def _with_locations_resolved(value: Any, kinds: list[Kind], folder: str) -> Any:
+    """Resolve each location in the value. `kinds` are the types that it was declared with."""
     if isinstance(value, str):
         is_choice = any(value in kind.choices for kind in kinds)
         is_bundled = value.strip().lower().startswith("soa:")
-        return change(value) if any(kind.is_location for kind in kinds) and not (is_choice or is_bundled) else value
+        return (
+            _resolve(value, folder)
+            if any(kind.is_location for kind in kinds) and not (is_choice or is_bundled)
+            else value
+        )
 
     def inner(key: str | int, item: Any) -> Any:
-        return _map_locations(item, [each for kind in kinds for each in kind.inside(key)], change)
+        return _with_locations_resolved(item, [inside for kind in kinds for inside in kind.inside(key)], folder)
 
     if isinstance(value, BaseModel):
         changed = {}
         for key, field in type(value).model_fields.items():
             old = getattr(value, key)
-            new = _map_locations(old, kinds_of(field.annotation, field.metadata), change)
+            new = _with_locations_resolved(old, kinds_of(field.annotation, field.metadata), folder)
             if new is not old and new != old:
                 changed[key] = new
         return value.model_copy(update=changed) if changed else value

@@ -8,7 +8,7 @@ from ...engine.core.arrays import Floats, Ints
 from ...engine.scenarios.names import INDICES, in_usual_order, is_yield, standard_name
 from .. import storage
 from ..faults import Faults
-from ..tables import Column, TableSource, plain_name, read_batches
+from ..tables import Column, plain_name, read_batches
 from .raw import Origin, RawSet, Request, Spool, too_short, unusable
 
 _ENDINGS = ("csv", "tsv", "txt", "xlsx")
@@ -22,9 +22,9 @@ def series_files(request: Request, faults: Faults) -> dict[str, str]:
     files: dict[str, str] = {}
     for file in storage.names_in(folder):
         stem, _, ending = plain_name(file).rpartition(".")
-        own_name = renamed.get(file.upper()) or renamed.get(stem.upper())
-        series = own_name or standard_name(stem)
-        if not own_name and series in renamed.values():
+        stated_name = renamed.get(file.upper()) or renamed.get(stem.upper())
+        series = stated_name or standard_name(stem)
+        if not stated_name and series in renamed.values():
             continue
         if ending.lower() in _ENDINGS and (series in wanted or is_yield(series)):
             if series in files:
@@ -38,27 +38,28 @@ def series_files(request: Request, faults: Faults) -> dict[str, str]:
 def read_academy_folder(request: Request, faults: Faults, spool: Spool) -> RawSet:
     files, needed = series_files(request, faults), request.needed
     folder = (request.source.path or "").rstrip("/").rpartition("/")[2]
-    for problem in request.lacking(folder, files):
-        faults.add(problem)
+    faults.add(*request.lacking(folder, files))
     origins: dict[str, Origin] = {}
     starts: dict[str, int] = {}
     notes, count, first = [], 0, ""
     # The first file sets the shape of the others, so it is one that matters.
     for series in sorted(files, key=lambda series: (series not in needed, series != "US")):
-        own = faults if series in needed else Faults()
+        file_faults = faults if series in needed else Faults(faults.flags)
         start = len(spool)
-        with own.gather():
-            name, rows, months = _read_file(request, files[series], own, spool)
+        with file_faults.gather():
+            name, rows, months = _read_file(request, files[series], file_faults, spool)
             request = replace(request, months=months, or_fewer=False)
             count, first = count or len(rows), first or name
             if len(rows) != count:
-                own.stop(f"{name}: {len(rows):,} rows, but {first} has {count:,}. Row k of every file is scenario k")
-            if series in needed or not own.problems:
+                file_faults.stop(
+                    f"{name}: {len(rows):,} rows, but {first} has {count:,}. Row k of every file is scenario k"
+                )
+            if series in needed or not file_faults:
                 origins[series], starts[series] = _origin(name, rows), start
         if request.or_fewer:
-            faults.stop(*(own.problems if own is not faults else ()))
-        if series not in needed and own.problems:
-            notes.append(unusable(series, own))
+            faults.stop(*(file_faults if file_faults is not faults else ()))
+        if series not in needed and file_faults:
+            notes.append(unusable(series, file_faults))
     if not origins:
         faults.stop(*notes)
 
@@ -82,10 +83,9 @@ def _read_file(request: Request, location: str, faults: Faults, spool: Spool) ->
         # Bad cells are named later, in one line for the file and not in one for each of its hundreds of columns.
         return Column(position, "rate", low=-np.inf, high=np.inf, lenient=True)
 
-    saved_as = request.source.model_dump(include=TableSource.model_fields.keys() - {"path", "columns"})
     rows: list[Ints] = []
     name, last = location, 0
-    for sheet in read_batches(TableSource(**saved_as, path=location), [], faults, other=column, headerless=True):
+    for sheet in read_batches(request.source.table_at(location, {}), [], faults, other=column, headerless=True):
         name, last = sheet.name, sheet.table.num_columns - 1
         if last < (1 if request.or_fewer else request.months):
             faults.stop(too_short(name, max(last, 0), request.months))

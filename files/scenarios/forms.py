@@ -11,21 +11,21 @@ from .settings import Form, YieldUnits
 
 
 @dataclass(frozen=True)
-class Doubt:
-    """Why a series cannot be read safely, and which setting settles it."""
+class Ambiguous:
+    """Why a series cannot be read safely, and the values that the user may choose from to settle it."""
 
     reason: str
-    setting: str
+    choices: str
 
 
 # "plain" shows nothing either way, as a constant does; "building" might be wealth, but need not be.
 Look = Literal["factors", "cumulative", "plain", "building"]
 
-_FORM = 'form = "factors", "cumulative", "returns", "percent_returns" or "log_returns"'
-_UNITS = 'yield_units = "decimal" or "percent"'
+_FORMS = '"factors", "cumulative", "returns", "percent_returns" or "log_returns"'
+_UNITS = '"decimal" or "percent"'
 
 
-def middle(values: Floats) -> float:
+def median_of(values: Floats) -> float:
     """The median of the cells that hold a number."""
     known = values[np.isfinite(values)]
     return float(np.median(known)) if known.size else np.nan
@@ -40,13 +40,13 @@ def _size(values: Floats) -> float:
 def look_of(series: Floats) -> Look:
     """Monthly factors jump about a level near 1; wealth moves in small steps, ever further from where it began."""
     with np.errstate(all="ignore"):
-        logs = np.log(series[1:] / middle(series[0]))
+        logs = np.log(series[1:] / median_of(series[0]))
         steps = np.diff(logs, axis=0)
     level, step, months = _size(logs), _size(steps), len(logs)
     if months < 3 or not step or np.mean(steps != 0) < 0.5:
         return "plain"
     # Steps are √2 times the scatter for independent factors, and about √(6 / months) times it for a random walk.
-    if step > _size(logs - middle(logs)):
+    if step > _size(logs - median_of(logs)):
         return "factors" if logs.size >= 60 and months >= 12 else "plain"
     late = _size(logs[-max(months // 4, 1) :])
     if late > 0.1 and step < 0.45 * level:
@@ -56,21 +56,23 @@ def look_of(series: Floats) -> Look:
     return "plain" if steady or (months >= 240 and max(level, late) < 0.015) else "building"
 
 
-def index_forms(sample: Mapping[str, Floats]) -> dict[str, Form | Doubt]:
+def index_forms(sample: Mapping[str, Floats]) -> dict[str, Form | Ambiguous]:
     """A series that does not show its own form takes the one that the others agree on."""
-    starts = {name: middle(series[0]) for name, series in sample.items()}
+    starts = {name: median_of(series[0]) for name, series in sample.items()}
     looks = {name: look_of(series) for name, series in sample.items() if starts[name] > 0}
     shown = {look for name, look in looks.items() if look in ("factors", "cumulative") and starts[name] == 1}
-    forms: dict[str, Form | Doubt] = {}
+    forms: dict[str, Form | Ambiguous] = {}
     for name, series in sample.items():
         look, start = looks.get(name), starts[name]
         if look == "cumulative":
             forms[name] = "cumulative"
         elif start != 1:
             opening = "no value" if np.isnan(start) else f"{start:g}"
-            forms[name] = Doubt(f"has {opening} at month 0, where a growth factor is 1. It may hold returns", _FORM)
-        elif abs(middle(series[1:])) < 0.2:
-            forms[name] = Doubt("starts at 1 like growth factors, but goes on near 0 like returns", _FORM)
+            forms[name] = Ambiguous(
+                f"has {opening} at month 0, where a growth factor is 1. It may hold returns", _FORMS
+            )
+        elif abs(median_of(series[1:])) < 0.2:
+            forms[name] = Ambiguous("starts at 1 like growth factors, but goes on near 0 like returns", _FORMS)
         elif look == "factors" or shown == {"factors"} or (look == "plain" and not shown):
             forms[name] = "factors"
         elif shown == {"cumulative"} and not _steady(series):
@@ -78,10 +80,12 @@ def index_forms(sample: Mapping[str, Floats]) -> dict[str, Form | Doubt]:
         elif np.all(series == 1):
             forms[name] = "factors"
         else:
-            forms[name] = Doubt("could be monthly growth factors or cumulative wealth", _FORM)
+            forms[name] = Ambiguous("could be monthly growth factors or cumulative wealth", _FORMS)
         # Beside true factors, a series that builds up faster than any money market rate is not one.
         if look == "building" and forms[name] == "factors" and _size(series[1:] - 1) > 0.02:
-            forms[name] = Doubt("builds up like cumulative wealth, though other indices are monthly factors", _FORM)
+            forms[name] = Ambiguous(
+                "builds up like cumulative wealth, though other indices are monthly factors", _FORMS
+            )
     return forms
 
 
@@ -90,16 +94,16 @@ def _steady(series: Floats) -> bool:
     return bool(np.all(series[1:] == series[1]))
 
 
-def yield_units(sample: Mapping[str, Floats]) -> dict[str, YieldUnits | Doubt]:
+def yield_units(sample: Mapping[str, Floats]) -> dict[str, YieldUnits | Ambiguous]:
     """No Treasury yield is typically above 120%, and one of 0.2 to 1.2 could be meant either way."""
-    typical = {name: middle(np.abs(series)) for name, series in sample.items()}
+    typical = {name: median_of(np.abs(series)) for name, series in sample.items()}
     highest = max((size for size in typical.values() if size > 0), default=0.0)
-    units: dict[str, YieldUnits | Doubt] = {}
+    units: dict[str, YieldUnits | Ambiguous] = {}
     for name, size in typical.items():
         if size > 1.2 or (size > 0.2 and highest > 1.2):
             units[name] = "percent"
         elif highest > 0.2:
-            units[name] = Doubt(f"is typically {size:g}, which could be {size:g}% or {size * 100:g}%", _UNITS)
+            units[name] = Ambiguous(f"is typically {size:g}, which could be {size:g}% or {size * 100:g}%", _UNITS)
         else:
             units[name] = "decimal"
     return units

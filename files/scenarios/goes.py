@@ -37,6 +37,6 @@ def is_treasury(header: str) -> bool:
 
 def tenor(header: str, curve: str) -> str | None:
     """The yield's name, if it is on `curve` and one of the ten usual tenors; all 33 would double what is staged."""
-    found = _TREASURY.fullmatch(standard_name(header))
-    name = standard_name(f"UST_{found[1]}{found[2]}") if found and found[3] == curve.upper() else None
+    match = _TREASURY.fullmatch(standard_name(header))
+    name = standard_name(f"UST_{match[1]}{match[2]}") if match and match[3] == curve.upper() else None
     return name if name in TENORS else None

@@ -40,29 +40,30 @@ def read_history(
     dated = [Column("date", "date", required=True, aliases=("month", "period"))] if form == "cumulative" else []
     columns = [*dated, *map(series, dict.fromkeys([*funds, *indices]))]
     sheet = read_table(source, columns, faults, given=given, other=other)
-    found = [name for name in sheet.table.column_names if name != "date"]
-    for name in [name for name in found if name not in (*INDICES, *funds, *indices)]:
+    names = [name for name in sheet.table.column_names if name != "date"]
+    for name in [name for name in names if name not in (*INDICES, *funds, *indices)]:
         if (lacks := np.isnan(sheet.numbers(name))).all():
-            faults.warn(
-                f"{sheet.name}, column {name}: holds no numbers, so it is not taken for a fund. "
-                "Remove it, or name the funds to fit with --fund"
+            sheet.warn_file(
+                "holds no numbers, so it is not taken for a fund",
+                "Remove it, or name the funds to fit with --fund",
+                column=name,
             )
-            found.remove(name)
+            names.remove(name)
         else:
-            sheet.flag(lacks, name, "has no readable number. Mend it, or name the funds to fit with --fund")
-    indices = indices or [name for name in INDICES if name in found and name not in funds]
-    funds = funds or [name for name in found if name not in indices]
+            sheet.flag(lacks, name, "has no readable number", "Mend it, or name the funds to fit with --fund")
+    indices = indices or [name for name in INDICES if name in names and name not in funds]
+    funds = funds or [name for name in names if name not in indices]
     if not indices:
-        faults.add(f"{sheet.name}: no column is an index ({', '.join(INDICES)}). Name your own with --index")
+        sheet.flag_file(f"no column is an index ({', '.join(INDICES)})", "Name your own with --index")
     if not funds:
-        faults.add(f"{sheet.name}: every column is an index. Name the fund's with --fund")
+        sheet.flag_file("every column is an index", "Name the fund's with --fund")
     if len(sheet) - len(dated) < (fewest := max(_FEWEST_MONTHS, len(indices) + 2)):
-        faults.add(f"{sheet.name}: {len(sheet)} rows are too few. A fit needs {fewest} or more monthly returns")
+        sheet.flag_file(f"{len(sheet)} rows are too few", f"A fit needs {fewest} or more monthly returns")
     faults.raise_any()
-    returns = {name: _returns(sheet, name, form) for name in found}
+    returns = {name: _returns(sheet, name, form) for name in names}
     for name in funds:
         if np.ptp(returns[name]) < 1e-12:
-            faults.add(f"{sheet.name}, column {sheet.headers[name]}: the return never changes, so no mix can follow it")
+            sheet.flag_file("the return never changes, so no mix can follow it", column=name)
     faults.raise_any()
     return {name: returns[name] for name in funds}, {name: returns[name] for name in indices}
 
@@ -73,15 +74,16 @@ def _returns(sheet: Sheet, name: str, form: Form) -> Floats:
         months = sheet.table["date"].to_numpy().astype("datetime64[M]").astype(np.int64)
         order = np.argsort(months, kind="stable")
         skips = np.isin(np.arange(len(sheet)), order[1:][np.diff(months[order]) != 1])
-        sheet.flag(skips, "date", "is not in the month after the date before it. Give one row for each month")
+        sheet.flag(skips, "date", "is not in the month after the date before it", "Give one row for each month")
         sheet.flag(written <= 0, name, "a cumulative value must be above 0")
         returns = as_factors(written[order, None], form)[1:, 0] - 1
     else:
         returns = as_factors(np.append(1.0, written)[:, None], form)[1:, 0] - 1
     if (typical := np.median(np.abs(returns))) > 0.15:
-        sheet.faults.add(
-            f"{sheet.name}, column {sheet.headers[name]}: read as {form}, a typical month moves {typical:.0%}. "
-            "Say what it holds with --form returns, percent_returns, log_returns, factors or cumulative"
+        sheet.flag_file(
+            f"read as {form}, a typical month moves {typical:.0%}",
+            "Say what it holds with --form returns, percent_returns, log_returns, factors or cumulative",
+            column=name,
         )
     elif form != "cumulative":
         sheet.flag(np.abs(returns) >= 1, name, lambda at: f"{written[at]:g} is a move of {returns[at]:.0%} in a month")

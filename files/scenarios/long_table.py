@@ -6,7 +6,7 @@ from pathlib import PurePath
 import numpy as np
 
 from ...engine.core.arrays import Floats, Ints
-from ...engine.core.errors import InputError
+from ...engine.core.errors import Advice, Fault, InputError, Topic
 from ...engine.scenarios.names import INDICES, TENORS, is_yield, standard_name
 from ..faults import Faults
 from ..tables import Column, Sheet, TableSource, plain_name, read_batches
@@ -33,8 +33,8 @@ class _Headers:
         part = ""
         if goes.is_treasury(header):
             series = goes.tenor(header, self._source.goes_curve)
-        elif found := goes.fund_part(header):
-            series, part = found
+        elif of_fund := goes.fund_part(header):
+            series, part = of_fund
         # Any other name with the yields' prefix would be taken for a tenor.
         if not series or series in self._renamed or (series.startswith("UST_") and not is_yield(series)):
             return None
@@ -48,28 +48,25 @@ class _Headers:
         return Column(name, "rate", required=needed and not may_be_empty, low=-np.inf, high=np.inf, lenient=not needed)
 
     def columns_by_series(self, sheet: Sheet) -> dict[str, list[str]]:
-        found: dict[str, list[str]] = {}
+        columns: dict[str, list[str]] = {}
         for name in sheet.table.column_names:
             if name in self.series:
-                found.setdefault(self.series[name][0], []).append(name)
-        for series, names in list(found.items()):
+                columns.setdefault(self.series[name][0], []).append(name)
+        for series, names in list(columns.items()):
             parts = {self.series[name][1] for name in names}
             if len(names) == 1 and parts != {""}:
                 problem = f"column {names[0]} is only a part of {series}, whose return is Price plus Income"
-                (sheet.faults.add if series in self._needed else sheet.faults.warn)(
-                    f"{sheet.name}: {problem}. Add the other part, or remove this one"
-                )
-                del found[series]
+                report = sheet.flag_file if series in self._needed else sheet.warn_file
+                report(problem, "Add the other part, or remove this one")
+                del columns[series]
             elif len(names) > 1 and (len(names) > 2 or parts != set(goes.PARTS)):
-                sheet.faults.stop(f"{sheet.name}: columns {' and '.join(names)} both give {series}. Remove one")
-        return found
+                sheet.stop(f"columns {' and '.join(names)} both give {series}", "Remove one")
+        return columns
 
 
 def read_long_table(request: Request, faults: Faults, spool: Spool) -> RawSet:
     source, months, headers = request.source, request.months, _Headers(request)
-    table = TableSource(
-        **source.model_dump(include=TableSource.model_fields.keys() - {"path"}), path=source.path or "scenarios"
-    )
+    table = source.table_at(source.path or "scenarios", source.columns)
     keys: list[Ints] = []
     weights, last, name = [], -1, table.path
     columns: dict[str, list[str]] = {}
@@ -77,8 +74,7 @@ def read_long_table(request: Request, faults: Faults, spool: Spool) -> RawSet:
     for sheet in _batches(table, headers, request, faults):
         if not keys:
             name, columns = sheet.name, headers.columns_by_series(sheet)
-            for problem in request.lacking(name, columns):
-                faults.add(problem)
+            faults.add(*request.lacking(name, columns))
         scenario, month = (sheet.table[column].fill_null(-1).to_numpy() for column in ("scenario", "month"))
         last = max(last, month.max(initial=-1))
         kept = (scenario >= 0) & (month >= 0) & (month <= months)
@@ -102,7 +98,9 @@ def read_long_table(request: Request, faults: Faults, spool: Spool) -> RawSet:
         return {series: np.ascontiguousarray(cells[:, :, at].T) for at, series in enumerate(columns)}
 
     origins = {
-        series: Origin(name, " + ".join(sheet.headers[part] for part in parts), lambda t, s: rows[places[s, t]])
+        series: Origin(
+            name, " + ".join(sheet.headers[part] for part in parts), lambda month, at: rows[places[at, month]]
+        )
         for series, parts in columns.items()
     }
     indices = [parts for series, parts in columns.items() if not is_yield(series)]
@@ -116,8 +114,9 @@ def read_long_table(request: Request, faults: Faults, spool: Spool) -> RawSet:
         )
         (faults.add if request.needed.intersection(plain) else faults.warn)(problem)
     unused = [header for header in sheet.unused if not goes.is_treasury(header)]
-    mend = f"Name any that should be used in {request.key}.columns, and remove the rest"
-    notes = [f"{name}: not used: column {', '.join(unused)}. {mend}"] if unused else []
+    name_them = f"Name any that should be used in {request.key}.columns, and remove the rest"
+    mend = Advice("columns", name_them, otherwise="Rename any that should be used, and remove the rest")
+    notes = [f"{name}: not used: column {', '.join(unused)}. {mend.worded(faults.flags)}"] if unused else []
     weight = _weights(name, np.concatenate(weights)[places], rows[places], faults) if weights else None
     layout: FileLayout = "goes" if is_goes or any(map(goes.is_treasury, sheet.headers.values())) else "long"
     return RawSet(name, layout, numbers, origins, values, notes, "returns" if is_goes else None, weight)
@@ -145,32 +144,28 @@ def _arrange(name: str, scenario: Ints, month: Ints, rows: Ints, months: int, fa
             "every month from 0"
         )
     again = np.flatnonzero(same & (month[1:] == month[:-1])) + 1
-    if again.size:
-
-        def repeats(n: int) -> str:
-            at = again[n]
-            return f"scenario {scenario[at]} has month {month[at]} twice, here and in row {rows[order[at - 1]]:,}"
-
-        faults.add_rows(name, "month", rows[order[again]], repeats, "repeated")
     opens = np.concatenate([[True], ~same])[: len(month)]
     expected = np.where(opens, 0, np.roll(month, 1) + 1)
     after_gap = np.flatnonzero(month > expected)
-    if after_gap.size:
-
-        def skips(n: int) -> str:
-            at = after_gap[n]
-            gap = f"month {expected[at]}" + (f" to {month[at] - 1}" if month[at] - 1 > expected[at] else "")
-            return f"scenario {scenario[at]} has no {gap}, a gap before this row. Give every month from 0"
-
-        faults.add_rows(name, "month", rows[order[after_gap]], skips, "gap")
     early = np.flatnonzero(np.roll(opens, -1) & (month < months))
-    if early.size:
 
-        def ends(n: int) -> str:
-            at = early[n]
-            return f"scenario {scenario[at]} is too short: it has no month {month[at] + 1}, and must reach {months}"
+    def repeats(n: int) -> str:
+        at = again[n]
+        return f"scenario {scenario[at]} has month {month[at]} twice, here and in row {rows[order[at - 1]]:,}"
 
-        faults.add_rows(name, "month", rows[order[early]], ends, "short")
+    def skips(n: int) -> Fault:
+        at = after_gap[n]
+        gap = f"month {expected[at]}" + (f" to {month[at] - 1}" if month[at] - 1 > expected[at] else "")
+        return Fault(f"scenario {scenario[at]} has no {gap}, a gap before this row", "Give every month from 0")
+
+    def ends(n: int) -> Fault:
+        at = early[n]
+        problem = f"scenario {scenario[at]} is too short: it has no month {month[at] + 1}, and must reach {months}"
+        return Fault(problem, topic=Topic.SHORT_SCENARIOS)
+
+    faults.add_rows(name, "month", rows[order[again]], repeats, "repeated")
+    faults.add_rows(name, "month", rows[order[after_gap]], skips, "gap")
+    faults.add_rows(name, "month", rows[order[early]], ends, "short")
     if not month.size or not months:
         faults.stop(f"{name}: no scenario has months 0 and 1. Months are counted from 0, the valuation date")
     if again.size or after_gap.size or early.size:
@@ -182,7 +177,6 @@ def _weights(name: str, weights: Floats, rows: Ints, faults: Faults) -> Floats:
     """Each scenario's weight, which stands in its month 0 and may be repeated in the others."""
     bad = (weights != weights[:, :1]) & ~np.isnan(weights)
     bad[:, 0] = np.isnan(weights[:, 0])
-    if bad.any():
-        problem = "a scenario needs its weight at month 0, and the same or none in its other months"
-        faults.add_rows(name, "weight", rows[bad], lambda _: problem, "weight")
+    problem = "a scenario needs its weight at month 0, and the same or none in its other months"
+    faults.add_rows(name, "weight", rows[bad], lambda _: problem, "weight")
     return weights[:, 0].copy()

@@ -8,8 +8,9 @@ from typing import Any, Literal
 import numpy as np
 
 from ...engine.core.arrays import Floats, Ints
+from ...engine.core.errors import Advice, Fault, Topic
 from ...engine.scenarios.names import is_yield, standard_name
-from ..faults import Faults, nearest
+from ..faults import Faults, did_you_mean
 from .settings import Form, ScenarioSource
 
 FileLayout = Literal["long", "goes", "academy"]
@@ -34,16 +35,18 @@ class Request:
     def needed(self) -> set[str]:
         return {standard_name(name) for name in self.needs}
 
-    def lacking(self, name: str, series: Collection[str]) -> list[str]:
+    def lacking(self, name: str, series: Collection[str]) -> list[Fault]:
         """A refusal for each series that is needed and not there."""
         problems = []
         for need, user in self.needs.items():
             if standard_name(need) not in series:
-                near = None if is_yield(need) else nearest(need, series)
-                mend = f' Did you mean "{near}"?' if near else ""
-                if not self.source.generate:
-                    mend += f' If it goes by another name, set columns = {{ {need} = "that name" }} under [{self.key}]'
-                problems.append(f"{name}: no {need}, which {user} needs. It has {', '.join(series) or 'none'}.{mend}")
+                close = "" if is_yield(need) else did_you_mean(need, series)
+                held = f"It has {', '.join(series) or 'none'}. {close}".rstrip()
+                rename = f"{held} If it goes by another name,"
+                mapping = f'set columns = {{ {need} = "that name" }} under [{self.key}]'
+                mend = Advice("columns", f"{rename} {mapping}", otherwise=f"{rename} rename it")
+                problem = f"no {need}, which {user} needs"
+                problems.append(Fault(problem, held if self.source.generate else mend, file=name))
         return problems
 
 
@@ -101,18 +104,20 @@ class RawSet:
     weights: Floats | None = None
 
 
-def too_short(source: str, last: int, months: int) -> str:
-    return (
-        f"{source}: the scenarios are too short: they end at month {last:,}, and {months:,} months are needed. "
-        "Give longer scenarios with a step of one month, or shorten the projection"
-    )
+def too_short(file: str, last: int, months: int) -> Fault:
+    problem = f"the scenarios are too short: they end at month {last:,}, and {months:,} months are needed"
+    mend = "Give longer scenarios with a step of one month, or shorten the projection"
+    return Fault(problem, mend, file=file, topic=Topic.SHORT_SCENARIOS)
 
 
 def unusable(series: str, faults: Faults) -> str:
     return f"{series} is left out, as nothing needs it. Remove it, or mend this fault: {faults.problems[0]}"
 
 
-def some(numbers: Ints) -> str:
+def first_few(numbers: Ints) -> str:
     """The first few of many scenario numbers."""
     shown = ", ".join(str(number) for number in numbers[:5])
     return shown + (f" and {len(numbers) - 5:,} more" if len(numbers) > 5 else "")
+
+
+some = first_few

@@ -56,6 +56,11 @@ class ScenarioSource(TableSource):
             raise ValueError(f"{', '.join(idle)} is for reading a file. Remove it, or give path in place of generate")
         return self
 
+    def table_at(self, path: str, columns: dict[str, str]) -> TableSource:
+        """Return the source of one table that is saved as these settings say."""
+        saved_as = self.model_dump(include=TableSource.model_fields.keys() - {"path", "columns"})
+        return TableSource(**saved_as, path=path, columns=columns)
+
     def reading(self) -> dict[str, object]:
         """The keys given on how to read the file."""
         keys = ScenarioSource.model_fields.keys() - {"path", "generate", "first", "subset"}

@@ -27,7 +27,7 @@ _FEWEST_RETURNS, _ENOUGH_RETURNS = 120, 1000
 
 
 @dataclass(frozen=True)
-class StepDoubt:
+class StepEvidence:
     series: str
     evidence: str
     """It follows the series' name in a sentence."""
@@ -45,14 +45,14 @@ class _Returns:
     count: int
 
 
-def step_doubt(sample: Scenarios) -> StepDoubt | None:
+def strongest_evidence(sample: Scenarios) -> StepEvidence | None:
     """The strongest sign, in any series, that the step of the whole set is not a month."""
     order = ("longer", "probably longer", "possibly longer", "possibly shorter")
-    doubts = (*_index_doubts(sample), *_yield_doubts(sample))
-    return min(doubts, key=lambda doubt: order.index(doubt.finding), default=None)
+    signs = (*_index_evidence(sample), *_yield_evidence(sample))
+    return min(signs, key=lambda sign: order.index(sign.finding), default=None)
 
 
-def _index_doubts(sample: Scenarios) -> Iterator[StepDoubt]:
+def _index_evidence(sample: Scenarios) -> Iterator[StepEvidence]:
     with np.errstate(all="ignore"):
         logs = {name: _whole_paths(np.log(factors[1:])) for name, factors in sample.growth.items()}
     indices = {name: _returns(paths) for name, paths in logs.items() if _is_random(paths)}
@@ -67,30 +67,30 @@ def _index_doubts(sample: Scenarios) -> Iterator[StepDoubt]:
             if treasury is not None:
                 earns += f", though Treasury yields average at most {treasury:.1%}"
             if treasury is not None and multiple > 2:
-                yield StepDoubt(name, earns, "longer")
+                yield StepEvidence(name, earns, "longer")
             elif multiple > 1.6:
-                yield StepDoubt(name, earns, "possibly longer" if leading else "probably longer")
+                yield StepEvidence(name, earns, "possibly longer" if leading else "probably longer")
             continue
         usual = _USUAL_VOLATILITY.get(name, _USUAL_VOLATILITY["US"])
         moves = f"has a volatility of {100 * returns.volatility:.2g}% a year"
         highest_mean = max(treasury or 0, _USUAL_YIELD) + _HIGHEST_PREMIUM.get(name, _HIGHEST_EQUITY_PREMIUM)
         if returns.least_mean > highest_mean:
             is_volatile = returns.volatility > _RAISED * usual
-            yield StepDoubt(name, f"{earns} and {moves}", "longer" if is_volatile else "possibly longer")
+            yield StepEvidence(name, f"{earns} and {moves}", "longer" if is_volatile else "possibly longer")
         if name == leading and returns.count >= _ENOUGH_RETURNS:
             if returns.volatility > _HIGH * usual:
-                yield StepDoubt(name, f"{moves}, where about {usual:.0%} is usual", "probably longer")
+                yield StepEvidence(name, f"{moves}, where about {usual:.0%} is usual", "probably longer")
             elif returns.volatility < _LOW * usual:
-                yield StepDoubt(name, f"{moves}, where about {usual:.0%} is usual", "possibly shorter")
+                yield StepEvidence(name, f"{moves}, where about {usual:.0%} is usual", "possibly shorter")
 
 
-def _yield_doubts(sample: Scenarios) -> Iterator[StepDoubt]:
+def _yield_evidence(sample: Scenarios) -> Iterator[StepEvidence]:
     for name, series in sample.yields.items():
         changes = np.diff(_whole_paths(series), axis=0)
         if tenor_years(name) >= 10 and changes.size >= _ENOUGH_RETURNS and _is_random(changes):
             volatility = _returns(changes).volatility
             if volatility > _HIGHEST_YIELD_VOLATILITY:
-                yield StepDoubt(name, f"has a volatility of {100 * volatility:.1f} points a year", "possibly longer")
+                yield StepEvidence(name, f"has a volatility of {100 * volatility:.1f} points a year", "possibly longer")
 
 
 def _whole_paths(series: Floats) -> Floats:

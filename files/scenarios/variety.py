@@ -15,8 +15,8 @@ class Variety:
     def __init__(self) -> None:
         self._hashes: dict[str, list[Ints]] = defaultdict(list)
 
-    def add(self, block: Scenarios) -> None:
-        for name, series in (block.growth | block.yields).items():
+    def add(self, batch: Scenarios) -> None:
+        for name, series in (batch.growth | batch.yields).items():
             self._hashes[name].append(np.array([hash(path.tobytes()) for path in series.T]))
 
     def unvarying(self, series: Collection[str]) -> list[str]:

@@ -1,4 +1,4 @@
-"""Scenario sets written a block at a time, with every digit, so that reading them back gives the same numbers."""
+"""Scenario sets written a batch at a time, with every digit, so that reading them back gives the same numbers."""
 
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
@@ -24,7 +24,7 @@ Layout = Literal["long", "academy", "airg"]
 
 
 def write_scenarios(
-    out: str, layout: Layout, series: Sequence[str], blocks: Iterable[Scenarios], overwrite: bool
+    out: str, layout: Layout, series: Sequence[str], batches: Iterable[Scenarios], overwrite: bool
 ) -> list[str]:
     """The locations written."""
     is_table = out.lower().endswith((".csv", ".parquet"))
@@ -45,9 +45,9 @@ def write_scenarios(
         with writing_to(out, "--out"):
             streams = [stack.enter_context(_created(location)) for location in locations]
         if layout == "long":
-            _write_long(streams[0], out.lower().endswith(".parquet"), series, blocks)
+            _write_long(streams[0], out.lower().endswith(".parquet"), series, batches)
         else:
-            _write_academy(dict(zip(series, streams, strict=True)), layout == "airg", blocks)
+            _write_academy(dict(zip(series, streams, strict=True)), layout == "airg", batches)
     return locations
 
 
@@ -56,25 +56,25 @@ def _is_series(file: str) -> bool:
     return name in INDICES or is_yield(name)
 
 
-def _write_long(stream: IO[bytes], parquet: bool, series: Sequence[str], blocks: Iterable[Scenarios]) -> None:
+def _write_long(stream: IO[bytes], parquet: bool, series: Sequence[str], batches: Iterable[Scenarios]) -> None:
     schema = pa.schema({"scenario": pa.int64(), "month": pa.int64(), **dict.fromkeys(series, pa.float64())})
     if parquet:
         writer = pyarrow.parquet.ParquetWriter(stream, schema, use_dictionary=["scenario", "month"])
     else:
         writer = pyarrow.csv.CSVWriter(stream, schema, write_options=pyarrow.csv.WriteOptions(quoting_header="none"))
     with writer:
-        for block in blocks:
-            arrays = block.to_arrays()
+        for batch in batches:
+            arrays = batch.to_arrays()
             rows = len(arrays[series[0]])
-            keys = [np.repeat(block.numbers, rows), np.tile(np.arange(rows), len(block))]
+            keys = [np.repeat(batch.numbers, rows), np.tile(np.arange(rows), len(batch))]
             writer.write_table(pa.table([*keys, *(arrays[name].T.ravel() for name in series)], schema=schema))
 
 
-def _write_academy(streams: dict[str, IO[bytes]], cumulative: bool, blocks: Iterable[Scenarios]) -> None:
-    for block in blocks:
+def _write_academy(streams: dict[str, IO[bytes]], cumulative: bool, batches: Iterable[Scenarios]) -> None:
+    for batch in batches:
         for name, stream in streams.items():
-            months: Floats = (block.growth | block.yields)[name]
-            if cumulative and name in block.growth:
+            months: Floats = (batch.growth | batch.yields)[name]
+            if cumulative and name in batch.growth:
                 months = np.cumprod(months, axis=0, dtype=np.float64)
             table = pa.table(list(months), names=[str(month) for month in range(len(months))])
             pyarrow.csv.write_csv(table, stream, pyarrow.csv.WriteOptions(include_header=False))

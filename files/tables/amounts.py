@@ -53,7 +53,7 @@ def _warn_filler(sheet: Sheet, column: str) -> Bools:
     values = sheet.numbers(column, 0)
     rows = fillers(values)
     sheet.warn(
-        rows, column, lambda at: f"{values[at]:,.15g} looks like a filler for a missing value. Give the true one"
+        rows, column, lambda at: f"{values[at]:,.15g} looks like a filler for a missing value", "Give the true one"
     )
     return rows
 
@@ -93,8 +93,6 @@ def warn_outsized(
         sheet.warn(
             large & (values > 1000 * usual),
             column,
-            lambda at: (
-                f"{name}{values[at]:,.15g} is over 1,000 times the file's median, {usual:,.15g}. "
-                "Check its unit, and that the row is not a total"
-            ),
+            lambda at: f"{name}{values[at]:,.15g} is over 1,000 times the file's median, {usual:,.15g}",
+            "Check its unit, and that the row is not a total",
         )

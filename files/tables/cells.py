@@ -11,7 +11,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...engine.core.arrays import Ints
+from ...engine.core.errors import Advice, Fault, as_fault
 from . import dates, limits
+from .decoding import SAVE_AS_UNICODE
 from .grid import MIXED, Grid, as_text
 from .numbers import NOTHING, decimal_marks, read_numbers
 from .sheet import as_mask
@@ -19,18 +21,19 @@ from .source import Column, DateOrder, TableSource
 
 NUMERIC = ("number", "rate", "integer")
 
-_SEXES = {
-    **dict.fromkeys(("m", "male", "man", "men"), "M"),
-    **dict.fromkeys(("f", "female", "woman", "women"), "F"),
-}
-_FLAGS = {
-    **dict.fromkeys(("true", "t", "yes", "y", "1", "1.0"), True),
-    **dict.fromkeys(("false", "f", "no", "n", "0", "0.0"), False),
-}
+_SEXES = dict.fromkeys(("m", "male", "man", "men"), "M") | dict.fromkeys(("f", "female", "woman", "women"), "F")
+_FLAGS = dict.fromkeys(("true", "t", "yes", "y", "1", "1.0"), True)
+_FLAGS |= dict.fromkeys(("false", "f", "no", "n", "0", "0.0"), False)
+_CONFIRM_CODE_PAGE = Advice(
+    "encoding",
+    'If they look right, set encoding = "cp1252"',
+    as_flag='If they look right, set --encoding "cp1252"',
+    otherwise=SAVE_AS_UNICODE,
+)
 EXCEL_ERRORS = ("#N/A", "#VALUE!", "#REF!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#NOT CALCULATED")
 
 # What is wrong, in words that follow the cell's text → the positions of the cells.
-Problems = dict[str, Ints]
+Problems = dict[Fault, Ints]
 T = TypeVar("T")
 
 
@@ -41,7 +44,7 @@ class CellReader:
     source: TableSource
     grid: Grid
     columns: Mapping[int, Column]
-    warn: Callable[[Column, str], None]
+    warn: Callable[[Column, str, str], None]
 
     @cached_property
     def decimal(self) -> str | None:
@@ -78,9 +81,11 @@ class CellReader:
         if column.kind == "date":
             return self._dates(text, column)
         if column.kind == "sex":
-            return _each_distinct(text, _SEXES.get, pa.string(), "is not a sex. Write M or F")
+            return _each_distinct(
+                text, lambda cell: _SEXES.get(cell, Fault("is not a sex", "Write M or F")), pa.string()
+            )
         if column.kind == "flag":
-            return _each_distinct(text, _FLAGS.get, pa.bool_(), "is neither true nor false")
+            return _each_distinct(text, lambda cell: _FLAGS.get(cell, Fault("is neither true nor false")), pa.bool_())
         problems = {}
         return _without(text, dict(self._bad_text(text, cells)), problems), problems
 
@@ -102,21 +107,20 @@ class CellReader:
         order = self.date_order if any(map(dates.needs_order, distinct)) else None
         first = column.years_from
         if first is not None and any(map(dates.has_short_year, distinct)):
-            self.warn(
-                column, f"two-digit years are read as {first} to {first + 99}. Write four digits if that is wrong"
-            )
+            mend = "Write four digits if that is wrong"
+            self.warn(column, f"two-digit years are read as {first} to {first + 99}", mend)
         return _each_distinct(text, lambda cell: dates.read_date(cell, order, first), pa.date32())
 
-    def _bad_text(self, text: pa.Array, cells: pa.Array) -> Iterator[tuple[str, Any]]:
+    def _bad_text(self, text: pa.Array, cells: pa.Array) -> Iterator[tuple[Fault | str, Any]]:
         yield "is an error left by a spreadsheet's formula", pc.is_in(text, pa.array(EXCEL_ERRORS))
         most = limits.CELL_CHARACTERS
         yield f"has more than {most:,} characters", pc.greater(pc.utf8_length(text), most)
         if self.grid.unknown_code_page:
-            problem = 'has letters that depend on the code page. If they look right, set encoding = "cp1252"'
+            problem = Fault("has letters that depend on the code page", _CONFIRM_CODE_PAGE)
             yield problem, pc.invert(pc.string_is_ascii(text))
         numbers = cells.field("number") if cells.type == MIXED else cells
         if numbers.type == pa.float64():
-            problem = "is stored as a number, which keeps only 15 digits. Store it as text"
+            problem = Fault("is stored as a number, which keeps only 15 digits", "Store it as text")
             yield problem, pc.greater_equal(pc.abs(numbers), 1e15)
 
 
@@ -137,30 +141,26 @@ def _iso_dates(text: pa.Array) -> pa.Array | None:
     return None if pc.less(pc.year(values), dates.EARLIEST_YEAR).true_count else values
 
 
-def _each_distinct(
-    text: pa.Array, read: Callable[[str], Any], kind: pa.DataType, unknown: str | None = None
-) -> tuple[pa.Array, Problems]:
-    """`read` gives None for a cell that is `unknown`; without that message, it gives the problem as text."""
+def _each_distinct(text: pa.Array, read: Callable[[str], object], kind: pa.DataType) -> tuple[pa.Array, Problems]:
+    """Read each distinct cell once. `read` returns its value, or a Fault."""
     coded = text.dictionary_encode()
-    values: list[Any] = []
-    bad: dict[str, list[int]] = {}
-    for code, cell in enumerate(pc.utf8_lower(coded.dictionary).to_pylist()):
-        value = None if cell in NOTHING else read(cell)
-        problem = (unknown if value is None else None) if unknown else (value if isinstance(value, str) else None)
-        if problem and cell not in NOTHING:
-            bad.setdefault(problem, []).append(code)
-        values.append(None if problem else value)
+    values = [None if cell in NOTHING else read(cell) for cell in pc.utf8_lower(coded.dictionary).to_pylist()]
+    bad: dict[Fault, list[int]] = {}
+    for code, value in enumerate(values):
+        if isinstance(value, Fault):
+            bad.setdefault(value, []).append(code)
+            values[code] = None
     codes = coded.indices.fill_null(-1).to_numpy()
     problems = {problem: np.flatnonzero(np.isin(codes, which)) for problem, which in bad.items()}
     return pa.array(values, kind).take(coded.indices), problems
 
 
-def _out_of_range(values: pa.Array, column: Column) -> Iterator[tuple[str, Any]]:
+def _out_of_range(values: pa.Array, column: Column) -> Iterator[tuple[Fault | str, Any]]:
     numbers = values.to_numpy(zero_copy_only=False)
     if column.low is not None:
         yield "is negative" if column.low == 0 else f"is below {column.low:,g}, the least allowed", numbers < column.low
     if column.kind == "rate" and column.high in (None, 1):
-        yield "is more than 100%. Rates are decimals: write 5% as 0.05", np.abs(numbers) > 1
+        yield Fault("is more than 100%", "Rates are decimals: write 5% as 0.05"), np.abs(numbers) > 1
     elif column.high is not None:
         yield f"is above {column.high:,.15g}, the most allowed", numbers > column.high
     if column.kind == "integer":
@@ -168,11 +168,11 @@ def _out_of_range(values: pa.Array, column: Column) -> Iterator[tuple[str, Any]]
         yield "is too large", np.abs(numbers) >= 2.0**53
 
 
-def _without(values: pa.Array, masks: Mapping[str, Any], problems: Problems) -> pa.Array:
+def _without(values: pa.Array, masks: Mapping[Fault | str, Any], problems: Problems) -> pa.Array:
     """Makes nulls of the cells in `masks`, and adds the first problem of each to `problems`."""
     bad = np.zeros(len(values), bool)
     for problem, mask in masks.items():
         if (at := np.flatnonzero(as_mask(mask) & ~bad)).size:
-            problems[problem] = at
+            problems[as_fault(problem)] = at
             bad[at] = True
     return pc.if_else(pa.array(bad), None, values) if bad.any() else values

@@ -31,7 +31,7 @@ def open_parquet(location: str, wanted: Wanted) -> Grid:
                 yield pa.RecordBatch.from_pylist([], parquet.schema_arrow)
                 yield from parquet.iter_batches(_block_rows(parquet.metadata.num_columns), use_threads=False)
             except (pa.ArrowException, OSError, UnicodeError):
-                raise Unreadable(": is a damaged or incomplete Parquet file. Write it again") from None
+                raise Unreadable("is a damaged or incomplete Parquet file", "Write it again") from None
 
     headers = _headers(next(batches()).schema, wanted)
     return Grid(headers, lambda: _blocks(batches()), sha256(location))
@@ -57,7 +57,7 @@ def _from_arrow(given: Any) -> pa.Table:
     try:
         return pa.table(given)
     except (pa.ArrowException, TypeError, ValueError):
-        raise Unreadable(f": a {type(given).__name__} is not a table. Pass a pandas or Arrow table") from None
+        raise Unreadable(f"a {type(given).__name__} is not a table", "Pass a pandas or Arrow table") from None
 
 
 def _from_pandas(frame: Any) -> pa.Table:
@@ -86,7 +86,7 @@ def _headers(schema: pa.Schema, wanted: Wanted) -> list[str]:
     for at in wanted.match(headers)[0]:
         if _is_nested(schema.types[at]):
             raise Unreadable(
-                f": column {quoted(headers[at])} holds lists or records. Give one plain value in each cell"
+                f"column {quoted(headers[at])} holds lists or records", "Give one plain value in each cell"
             )
     return headers + [""] * (len(schema) - len(headers))
 

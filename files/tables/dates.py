@@ -4,23 +4,11 @@ import datetime
 import re
 from functools import lru_cache
 
+from ...engine.core.errors import Advice, Fault
 from .source import DateOrder
 
-_MONTHS = [
-    "january",
-    "february",
-    "march",
-    "april",
-    "may",
-    "june",
-    "july",
-    "august",
-    "september",
-    "october",
-    "november",
-    "december",
-]
-_MONTH_NUMBERS = {spelling: number for number, name in enumerate(_MONTHS, 1) for spelling in (name, name[:3], name[:4])}
+_MONTHS = "january february march april may june july august september october november december"
+_MONTH_NUMBERS = {name[:letters]: number for number, name in enumerate(_MONTHS.split(), 1) for letters in (3, 4, 9)}
 
 _TIME = re.compile(r"(?:t|,?\s+|:)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[ap]m)?\s*(?:z|utc|[+-]\d\d(?::?\d\d)?)?$")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\s+")
@@ -42,9 +30,14 @@ _EXCEL_DAY_0 = datetime.date(1899, 12, 30)
 _SERIALS = range(2_200, 109_575)
 EARLIEST_YEAR = 1850
 
-_NOT_A_DATE = "is not a date. Write it as 2024-01-31"
-_TWO_WAYS = 'could be month first or day first, and no other date shows which. Set date_order = "mdy" or "dmy"'
-_SHORT_YEAR = "has a two-digit year. Save the dates with four-digit years"
+_NOT_A_DATE = Fault("is not a date", "Write it as 2024-01-31")
+_SHORT_YEAR = Fault("has a two-digit year", "Save the dates with four-digit years")
+_AS_ISO = "Write the dates as 2024-01-31"
+_STATE_ORDER = Advice(
+    "date_order", 'Set date_order = "mdy" or "dmy"', as_flag='Set --date-order "mdy" or "dmy"', otherwise=_AS_ISO
+)
+_TWO_WAYS = Fault("could be month first or day first, and no other date shows which", _STATE_ORDER)
+_MEND = Advice("date_order", "Mend it, or set date_order", as_flag="Mend it, or set --date-order", otherwise=_AS_ISO)
 
 
 # Each batch of a file has much the same dates.
@@ -57,18 +50,18 @@ def _parts(text: str) -> tuple[str, int, int, bool] | None:
     if len(text) > 60:
         return None
     text = _WEEKDAY.sub("", _TIME.sub("", text.lower()))
-    if found := _YEAR_FIRST.fullmatch(text):
-        year, _, month, day = (part for part in found.groups() if part is not None)
+    if match := _YEAR_FIRST.fullmatch(text):
+        year, _, month, day = (part for part in match.groups() if part is not None)
         return year, int(month), int(day), True
-    if found := _YEAR_LAST.fullmatch(text):
-        first, _, second, year = (part for part in found.groups() if part is not None)
+    if match := _YEAR_LAST.fullmatch(text):
+        first, _, second, year = (part for part in match.groups() if part is not None)
         return year, int(first), int(second), first.zfill(2) == second.zfill(2) and len(year) == 4
-    if (found := _SERIAL.fullmatch(text)) and text[0] != "0" and int(found[1]) in _SERIALS:
-        date = _EXCEL_DAY_0 + datetime.timedelta(int(found[1]))
+    if (match := _SERIAL.fullmatch(text)) and text[0] != "0" and int(match[1]) in _SERIALS:
+        date = _EXCEL_DAY_0 + datetime.timedelta(int(match[1]))
         return str(date.year), date.month, date.day, True
     for pattern in _NAMED:
-        if (found := pattern.fullmatch(text)) and found["month"] in _MONTH_NUMBERS:
-            return found["year"], _MONTH_NUMBERS[found["month"]], int(found["day"]), True
+        if (match := pattern.fullmatch(text)) and match["month"] in _MONTH_NUMBERS:
+            return match["year"], _MONTH_NUMBERS[match["month"]], int(match["day"]), True
     return None
 
 
@@ -97,7 +90,7 @@ def has_short_year(text: str) -> bool:
 
 
 @_remembered
-def read_date(text: str, order: DateOrder | None, years_from: int | None) -> datetime.date | str:
+def read_date(text: str, order: DateOrder | None, years_from: int | None) -> datetime.date | Fault:
     """The date, or what is wrong with it."""
     parts = _parts(text)
     if parts is None:
@@ -112,10 +105,10 @@ def read_date(text: str, order: DateOrder | None, years_from: int | None) -> dat
         if order is None:
             return _TWO_WAYS if 1 <= min(month, day) <= 12 and max(month, day) <= 31 else _NOT_A_DATE
         if order_shown(text) not in (None, order):
-            return f'is not a date in the order "{order}", which this file has. Mend it, or set date_order'
+            return Fault(f'is not a date in the order "{order}", which this file has', _MEND)
         if order == "dmy":
             month, day = day, month
     try:
-        return datetime.date(year, month, day) if year >= EARLIEST_YEAR else f"is before {EARLIEST_YEAR}"
+        return datetime.date(year, month, day) if year >= EARLIEST_YEAR else Fault(f"is before {EARLIEST_YEAR}")
     except ValueError:
-        return "is not a day of the calendar"
+        return Fault("is not a day of the calendar")

@@ -7,22 +7,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...engine.core.errors import Advice
 from .. import storage
+from ..small_file import marked_encoding
 from . import limits
 from .limits import Unreadable
 from .packed import is_packed, open_unpacked
 
 READ_BYTES = 4 << 20
 
-# UTF-32's little-endian mark starts with UTF-16's.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
-_NOT_TEXT = "has a zero byte, so it is damaged or is not text. Save the table as CSV, xlsx or Parquet"
+SAVE_AS_UNICODE = "Save the file as UTF-8 or xlsx"
+_STATE_ENCODING = Advice(
+    "encoding",
+    "Set encoding to the file's code page, or save it again as CSV UTF-8",
+    as_flag="Set --encoding to the file's code page, or save it again as CSV UTF-8",
+    otherwise=SAVE_AS_UNICODE,
+)
 
 
 def pieces(location: str) -> Iterator[bytes]:
@@ -61,7 +61,8 @@ class Text:
                 content = decoder.decode(piece).encode()
                 if (zero := content.find(b"\0")) >= 0:
                     lines += content.count(b"\n", 0, zero)
-                    raise Unreadable(f", row {lines:,}: {_NOT_TEXT}")
+                    problem = "has a zero byte, so it is damaged or is not text"
+                    raise Unreadable(problem, "Save the table as CSV, xlsx or Parquet", row=lines)
                 lines += count_lines(content)
                 # Old Windows programs end a file with Ctrl-Z.
                 yield content.removesuffix(b"\x1a") if len(piece) < READ_BYTES else content
@@ -69,15 +70,12 @@ class Text:
         except UnicodeError as error:
             if isinstance(error, UnicodeDecodeError):
                 lines += error.object[: error.start].count(b"\n")
-            raise Unreadable(
-                f", row {lines:,}: is not {self.encoding.removesuffix('-sig')} text. "
-                "Set encoding to the file's code page, or save it again as CSV UTF-8"
-            ) from None
+            raise Unreadable(f"is not {self.encoding.removesuffix('-sig')} text", _STATE_ENCODING, row=lines) from None
 
 
 def open_text(location: str, start: bytes, stated: str | None) -> Text:
     """Passes over the file once, to hash it, count its lines and see whether it is UTF-8."""
-    encoding = next((name for mark, name in _MARKS.items() if start.startswith(mark)), stated) or _unmarked(start)
+    encoding = marked_encoding(start) or stated or _unmarked(start)
     digest, lines, guessed = hashlib.sha256(), 0, False
     decoder = codecs.getincrementaldecoder("utf-8")()
     for piece in pieces(location):

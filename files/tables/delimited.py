@@ -25,7 +25,7 @@ _DELIMITERS = "\t;|,"
 _SAMPLE_BYTES = 1 << 20
 _REST_OF_CELL = re.compile(rb'(?:[^"]++|"")*+"')
 _DECLARED = re.compile(rb'"?sep=."?\s*', re.IGNORECASE)  # Excel's first line, which names the delimiter
-_OPEN_QUOTE = 'has a quote (") that is not closed, which would hide the rows below. Close it or remove it'
+_OPEN_QUOTE = ('has a quote (") that is not closed, which would hide the rows below', "Close it or remove it")
 
 
 def open_delimited(source: TableSource, start: bytes, wanted: Wanted) -> Grid:
@@ -34,14 +34,13 @@ def open_delimited(source: TableSource, start: bytes, wanted: Wanted) -> Grid:
     delimiter = _delimiter(lines, wanted, source.decimal)
     rows, ends = _sample(lines, delimiter)
     if not any(map(headers_of, rows)):
-        raise Unreadable(
-            ", row 1: is too long, or has a quote that is not closed" if lines and not rows else ": is empty"
-        )
+        too_long = Unreadable("is too long, or has a quote that is not closed", row=1)
+        raise too_long if lines and not rows else Unreadable("is empty")
     declared = int(bool(_DECLARED.fullmatch(lines[0])))
     above = declared if wanted.headerless else wanted.header_row(rows) + 1
     body = [row for row in rows[above:] if headers_of(row)]
     if wanted.headerless and not body:
-        raise Unreadable(": is empty")
+        raise Unreadable("is empty")
     usual = Counter(map(len, body or rows[above - 1 :])).most_common(1)[0][0]
     limits.check_size(columns=max(usual, 0 if wanted.headerless else len(rows[above - 1])))
     if wanted.headerless:
@@ -68,7 +67,7 @@ def _first_lines(text: Text) -> list[bytes]:
         if len(content) > _SAMPLE_BYTES:
             lines = content[:_SAMPLE_BYTES].splitlines(keepends=True)[:-1]
             if not lines:
-                raise Unreadable(f", row 1: is longer than {_SAMPLE_BYTES >> 20} MB, the most for a header")
+                raise Unreadable(f"is longer than {_SAMPLE_BYTES >> 20} MB, the most for a header", row=1)
             return lines
     return content.splitlines(keepends=True)
 
@@ -129,7 +128,7 @@ class _Layout:
                 limits.check_size(rows=row - limits.TITLE_ROWS)
                 yield block
             elif (ended and end >= len(held)) or end > limits.ROW_BYTES:
-                raise Unreadable(self._unfinished(held, row))
+                raise self._unfinished(held, row)
             else:
                 # The cut fell inside a quoted cell, or a very long row.
                 end = closed.end() if (closed := _REST_OF_CELL.match(held, end)) else len(held)
@@ -192,7 +191,7 @@ class _Layout:
             try:
                 cells = next(csv.reader([line], delimiter=self.delimiter), [])
             except csv.Error:
-                raise Unreadable(_too_long(first_row + at)) from None
+                raise _too_long(first_row + at) from None
             lengths[at] = len(cells)
             rows.append([*cells[: self.width], *[""] * (self.width - len(cells)), "".join(cells[self.width :])])
         is_odd = np.zeros(len(lengths), bool)
@@ -214,18 +213,18 @@ class _Layout:
                 # Two stray quotes join the rows between them into one cell, and leave a table that looks sound.
                 joined = pc.greater_equal(pc.count_substring(column, self.delimiter), enough)
                 if joined.true_count and (at := pc.index(pc.and_(joined, _has_lines(column)), True).as_py()) >= 0:
-                    raise Unreadable(f", row {rows[at]:,}: {_OPEN_QUOTE}")
+                    raise Unreadable(*_OPEN_QUOTE, row=rows[at])
             if longest > limits.CELL_CHARACTERS:
                 at = pc.index(pc.greater(pc.utf8_length(column), limits.CELL_CHARACTERS), True).as_py()
                 if at >= 0:
-                    raise Unreadable(_too_long(rows[at]))
+                    raise _too_long(rows[at])
 
-    def _unfinished(self, held: bytes, first_row: int) -> str:
+    def _unfinished(self, held: bytes, first_row: int) -> Unreadable:
         end = max(held.rfind(b"\n"), held.rfind(b"\r")) + 1
         if b'"' not in held[:end]:
             return _too_long(first_row + len(held[:end].splitlines()))
         table, odd = self._read(held[:end])
-        return f", row {first_row + len(table) + len(odd) - 1:,}: {_OPEN_QUOTE}"
+        return Unreadable(*_OPEN_QUOTE, row=first_row + len(table) + len(odd) - 1)
 
 
 def _line_end(held: bytes, start: int) -> int:
@@ -240,5 +239,7 @@ def _has_lines(column: pa.Array) -> pa.Array:
     return pc.match_substring_regex(column, r"[\r\n]")
 
 
-def _too_long(row: int) -> str:
-    return f", row {row:,}: has a cell of more than {limits.CELL_CHARACTERS:,} characters, the most that can be read"
+def _too_long(row: int) -> Unreadable:
+    return Unreadable(
+        f"has a cell of more than {limits.CELL_CHARACTERS:,} characters, the most that can be read", row=row
+    )

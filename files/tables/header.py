@@ -6,8 +6,9 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from ..faults import nearest
-from .grid import SPACES, quoted
+from ...engine.core.errors import Advice, Fault
+from ..faults import did_you_mean, nearest
+from .grid import SPACES, headline, quoted
 from .source import Column
 
 Other = Callable[[str], Column | None]
@@ -42,6 +43,10 @@ class Wanted:
     def _known(self) -> set[str]:
         return {*self._listed, *map(spelling, self.mapping.values())}
 
+    @cached_property
+    def _required(self) -> list[Column]:
+        return [column for column in self.columns if column.required and column.name not in self.mapping]
+
     def score(self, row: Sequence[str]) -> int:
         """How many of the columns a row names."""
         return len(self._known.intersection(map(spelling, row)))
@@ -49,8 +54,7 @@ class Wanted:
     def complete(self, row: Sequence[str]) -> bool:
         """Whether a row names every required column."""
         named = {self._listed.get(key) for key in map(spelling, row)}
-        needed = [column for column in self.columns if column.required and column.name not in self.mapping]
-        return named.issuperset(needed) and {*map(spelling, self.mapping.values())} <= {*map(spelling, row)}
+        return named.issuperset(self._required) and {*map(spelling, self.mapping.values())} <= {*map(spelling, row)}
 
     def header_row(self, rows: Sequence[Sequence[str]]) -> int:
         """The first row that names the most columns. Failing that, the first that is not a narrow title."""
@@ -60,69 +64,60 @@ class Wanted:
         filled = [sum(bool(cell.strip(SPACES)) for cell in row) for row in rows]
         return next((at for at, count in enumerate(filled) if 2 * count > max(filled)), 0)
 
-    def match(self, headers: Sequence[str]) -> tuple[dict[int, Column], list[str]]:
+    def match(self, headers: Sequence[str]) -> tuple[dict[int, Column], list[Fault]]:
         """The column at each position that is used, and what is wrong with the header."""
         if self.headerless:
             return self._match_in_order(len(headers))
         keys = [spelling(header) for header in headers]
         mapped, problems = self._mapped(headers, keys)
         exact = {column.name: column for column in self._listed.values()}
-        found: dict[int, Column] = {}
+        matched: dict[int, Column] = {}
         taken: dict[str, int] = {}
         for at, (header, key) in enumerate(zip(headers, keys, strict=True)):
             column = mapped.get(key) or exact.get(header) or self._listed.get(key) or self._other(header)
             if column is None or (column.name in self.mapping and key not in mapped):
                 continue
             if (first := taken.setdefault(column.name, at)) == at:
-                found[at] = column
+                matched[at] = column
             else:
-                problems.append(
-                    f"columns {first + 1} and {at + 1} ({quoted(headers[first])} and {quoted(header)}) are both "
-                    f"{column.name}. Remove or rename one"
-                )
-        spare = [header for at, header in enumerate(headers) if at not in found and header]
-        missing = [c.name for c in self.columns if c.required and c.name not in taken and c.name not in self.mapping]
-        if missing:
-            problems.append(_missing(missing, spare, nothing_found=not found))
-        return found, problems
+                both = f"columns {first + 1} and {at + 1} ({quoted(headers[first])} and {quoted(header)}) are both"
+                problems.append(Fault(f"{both} {column.name}", "Remove or rename one"))
+        spare = [header for at, header in enumerate(headers) if at not in matched and header]
+        if missing := [column.name for column in self._required if column.name not in taken]:
+            problems.append(_missing(missing, spare, nothing_found=not matched))
+        return matched, problems
 
     def _other(self, header: str) -> Column | None:
         return self.other(header) if self.other and header else None
 
-    def _mapped(self, headers: Sequence[str], keys: Sequence[str]) -> tuple[dict[str, Column], list[str]]:
+    def _mapped(self, headers: Sequence[str], keys: Sequence[str]) -> tuple[dict[str, Column], list[Fault]]:
         by_name = {column.name: column for column in self.columns}
         mapped: dict[str, Column] = {}
         problems = []
         for name, header in self.mapping.items():
             column, key = by_name.get(name) or self._other(name), spelling(header)
             if column is None:
-                problems.append(f"columns.{name} is not a column of this table{_perhaps(name, list(by_name))}")
+                problems.append(Fault(f"columns.{name} is not a column of this table", did_you_mean(name, by_name)))
             elif key not in keys:
-                problems.append(
-                    f"has no column {quoted(header)}, which columns.{name} names{_perhaps(header, headers)}"
-                )
+                mend = did_you_mean(header, map(headline, headers))
+                problems.append(Fault(f"has no column {quoted(header)}, which columns.{name} names", mend))
             elif mapped.setdefault(key, column) is not column:
-                problems.append(f"columns.{mapped[key].name} and columns.{name} both name {quoted(header)}. Change one")
+                both = f"columns.{mapped[key].name} and columns.{name} both name {quoted(header)}"
+                problems.append(Fault(both, "Change one"))
         return mapped, problems
 
-    def _match_in_order(self, width: int) -> tuple[dict[int, Column], list[str]]:
+    def _match_in_order(self, width: int) -> tuple[dict[int, Column], list[Fault]]:
         columns = [*self.columns[:width], *(self._other(str(at + 1)) for at in range(len(self.columns), width))]
-        problems = ["has no header, so columns cannot rename one. Remove that setting"] if self.mapping else []
+        problems = [Fault("has no header, so columns cannot rename one", "Remove that setting")] if self.mapping else []
         if any(column.required for column in self.columns[width:]):
-            problems.append(f"has {width:,} columns and needs {sum(column.required for column in self.columns):,}")
+            problems.append(Fault(f"has {width:,} columns and needs {len(self._required):,}"))
         return {at: column for at, column in enumerate(columns) if column}, problems
 
 
-def _perhaps(word: str, choices: Sequence[str]) -> str:
-    close = nearest(word, choices)
-    return f". Did you mean {quoted(close)}?" if close else ""
-
-
-def _missing(names: Sequence[str], spare: Sequence[str], nothing_found: bool) -> str:
+def _missing(names: Sequence[str], spare: Sequence[str], nothing_found: bool) -> Fault:
     guesses = {name: close for name in names if (close := nearest(name, spare))}
     example = ", ".join(f"{name} = {quoted(header)}" for name, header in (guesses or {names[0]: "Your header"}).items())
-    seen = f" Its first row is {quoted(', '.join(spare))}." if nothing_found else ""
-    return (
-        f"has no column{'s' * (len(names) > 1)} {', '.join(names)}.{seen} "
-        f"Add what is missing, or name your own headers with columns = {{ {example} }}"
-    )
+    seen = f". Its first row is {quoted(', '.join(spare))}" if nothing_found else ""
+    name_them = f"Add what is missing, or name your own headers with columns = {{ {example} }}"
+    mend = Advice("columns", name_them, otherwise="Add what is missing, or rename the header")
+    return Fault(f"has no column{'s' * (len(names) > 1)} {', '.join(names)}{seen}", mend)

@@ -15,6 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...engine.core.arrays import Ints
+from ...engine.core.errors import Advice, Fault
 from .grid import SPACES
 
 # What databases and statistics packages write for an empty cell.
@@ -32,13 +33,21 @@ _WRITTEN = re.compile(
 _SIGNS = {"#": False, "+#": False, "#+": False, "-#": True, "#-": True, "(#)": True}
 _PLAIN_SIGNS = str.maketrans("−–", "--", SPACES)
 _NINES = bytes.maketrans(b"012345678", b"9" * 9)
+_STATE_MARK = Advice(
+    "decimal",
+    'Set decimal = "." or decimal = ","',
+    as_flag='Set --decimal "." or --decimal ","',
+    otherwise="Save the file as xlsx, or with commas between its cells",
+)
+_ONE_MARK = "Write every number with the same mark"
+_MEND_MARK = Advice("decimal", "Mend it, or set decimal", as_flag="Mend it, or set --decimal", otherwise=_ONE_MARK)
 
 
 @dataclass(frozen=True)
 class Shape:
     marks: str = ""
     """The decimal marks with which it is a number: none, one or both."""
-    doubtful: bool = False
+    ambiguous: bool = False
     """Whether its value depends on the mark."""
     negative: bool = False
     percent: bool = False
@@ -79,9 +88,9 @@ def _understand(shape: str) -> Shape:
     if len(marks) == 2 and (written["power"] or percent):
         # Neither is written with thousands.
         marks = "".join(mark for mark in marks if mark in digits) or marks
-    doubtful = len(marks) == 2 and ("." in digits or "," in digits)
+    ambiguous = len(marks) == 2 and ("." in digits or "," in digits)
     spaced = any(character in digits for character in _GROUPING)
-    return Shape(marks, doubtful, _SIGNS[signs], bool(percent), bool(dollars), spaced)
+    return Shape(marks, ambiguous, _SIGNS[signs], bool(percent), bool(dollars), spaced)
 
 
 def _shapes(cells: pa.Array) -> tuple[list[Shape], Ints]:
@@ -109,12 +118,12 @@ def decimal_marks(cells: pa.Array) -> Counter[str]:
     return seen
 
 
-def read_numbers(cells: pa.Array, decimal: Callable[[], str | None], rate: bool) -> tuple[pa.Array, dict[str, Ints]]:
+def read_numbers(cells: pa.Array, decimal: Callable[[], str | None], rate: bool) -> tuple[pa.Array, dict[Fault, Ints]]:
     """The floats, and the positions of the cells with each problem. `decimal` is asked only when it matters."""
     if (plain := _plain(cells, decimal)) is not None:
         return plain, {}
     shapes, which = _shapes(cells)
-    mark = decimal() if any(shape.doubtful or len(shape.marks) == 1 for shape in shapes) else "."
+    mark = decimal() if any(shape.ambiguous or len(shape.marks) == 1 for shape in shapes) else "."
 
     def where(test: Callable[[Shape], bool]) -> pa.Array:
         return pa.array(np.array([test(shape) for shape in shapes], bool)[which])
@@ -137,8 +146,9 @@ def read_numbers(cells: pa.Array, decimal: Callable[[], str | None], rate: bool)
     values = digits.cast(pa.float64())
     if any(shape.negative for shape in sound):
         values = pc.if_else(where(lambda shape: shape.negative), pc.subtract(0.0, values), values)
-    kinds = dict.fromkeys(filter(None, problems.values()))
-    return values, {kind: np.flatnonzero(np.array([problems[s] == kind for s in shapes])[which]) for kind in kinds}
+    by_shape = [problems[shape] for shape in shapes]
+    kinds = dict.fromkeys(filter(None, by_shape))
+    return values, {kind: np.flatnonzero(np.array([fault == kind for fault in by_shape])[which]) for kind in kinds}
 
 
 def _plain(cells: pa.Array, decimal: Callable[[], str | None]) -> pa.Array | None:
@@ -159,17 +169,13 @@ def _content(cells: pa.Array) -> bytes:
     return bytes(cells.buffers()[2] or b"")
 
 
-def _problem(shape: Shape, mark: str | None, rate: bool) -> str:
-    if shape.empty:
-        return ""
+def _problem(shape: Shape, mark: str | None, rate: bool) -> Fault | None:
     if not shape.marks:
-        return "is not a number"
-    if shape.doubtful and mark is None:
-        return 'could have thousands or decimals, and no other number shows which. Set decimal = "." or decimal = ","'
+        return None if shape.empty else Fault("is not a number")
+    if shape.ambiguous and mark is None:
+        return Fault("could have thousands or decimals, and no other number shows which", _STATE_MARK)
     if (mark or ".") not in shape.marks:
-        return f'is not a number when the decimal mark is "{mark}", as it is in this file. Mend it, or set decimal'
+        return Fault(f'is not a number when the decimal mark is "{mark}", as it is in this file', _MEND_MARK)
     if shape.percent and not rate:
-        return "is a percentage, and this column does not hold rates"
-    if shape.dollars and rate:
-        return "is an amount, and this column holds rates"
-    return ""
+        return Fault("is a percentage, and this column does not hold rates")
+    return Fault("is an amount, and this column holds rates") if shape.dollars and rate else None

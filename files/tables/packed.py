@@ -64,7 +64,7 @@ def as_folder(location: str) -> Iterator[str]:
                         location = str(Path(stack.enter_context(tempfile.TemporaryDirectory()), name))
                         _extract(archive, Path(location))
         except Unreadable as error:
-            raise InputError(f"{name}{error}") from None
+            raise InputError(error.in_file(name)) from None
         yield location
 
 
@@ -74,7 +74,7 @@ def _extract(archive: zipfile.ZipFile, folder: Path) -> None:
     folder.mkdir()
     for file in _files(archive):
         if (path := folder / _name(file)).exists():
-            raise Unreadable(f": holds two files named {quoted(path.name)}. Unpack it, and give the path of one folder")
+            raise Unreadable(f"holds two files named {quoted(path.name)}", "Unpack it, and give the path of one folder")
         with _open_file(archive, file) as packed, path.open("wb") as unpacked:
             shutil.copyfileobj(packed, unpacked)
 
@@ -97,7 +97,7 @@ def _naming_damage() -> Iterator[None]:
     try:
         yield
     except _DAMAGED:
-        raise Unreadable(": is damaged or incomplete, and cannot be unpacked. Copy or save it again") from None
+        raise Unreadable("is damaged or incomplete, and cannot be unpacked", "Copy or save it again") from None
 
 
 def _starts_with(stored: IO[bytes], *signatures: bytes) -> bool:
@@ -131,10 +131,10 @@ def _files(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
 def _only_file(archive: zipfile.ZipFile) -> zipfile.ZipInfo:
     files = _files(archive)
     if not files:
-        raise Unreadable(": is a zip with no file in it")
+        raise Unreadable("is a zip with no file in it")
     if len(files) > 1:
         names = ", ".join(quoted(_name(file)) for file in files[:3]) + ", …" * (len(files) > 3)
-        raise Unreadable(f": is a zip of {len(files):,} files ({names}). Unpack it, or zip the table alone")
+        raise Unreadable(f"is a zip of {len(files):,} files ({names})", "Unpack it, or zip the table alone")
     return files[0]
 
 
@@ -142,8 +142,8 @@ def _open_file(archive: zipfile.ZipFile, file: zipfile.ZipInfo) -> IO[bytes]:
     try:
         return archive.open(file)
     except NotImplementedError:
-        raise Unreadable(": is zipped by a method that cannot be read, such as Deflate64. Unpack it first") from None
+        raise Unreadable("is zipped by a method that cannot be read, such as Deflate64", "Unpack it first") from None
     except RuntimeError:
-        raise Unreadable(": is a zip with a password. Unpack it first") from None
+        raise Unreadable("is a zip with a password", "Unpack it first") from None
     except (OSError, ValueError):
         raise zipfile.BadZipFile from None

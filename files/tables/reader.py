@@ -9,9 +9,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...engine.core.arrays import Ints
-from ..faults import Faults, locate
+from ...engine.core.errors import Advice, Fault
+from ..faults import Faults
 from .cells import CellReader
 from .columnar import open_given, open_parquet
+from .decoding import SAVE_AS_UNICODE
 from .delimited import open_delimited
 from .grid import Block, Grid, as_text, headline, quoted
 from .header import Other, Wanted
@@ -22,15 +24,23 @@ from .sheet import Sheet
 from .source import Column, TableSource
 from .workbook import open_workbook
 
-_REFUSED = {
-    b"\xd0\xcf\x11\xe0": "is an old-style or password-protected workbook. Save it as xlsx with no password, or as CSV",
-    GZIP: "is packed twice. Unpack it first",
-    **dict.fromkeys(
-        (b"BZh91AY", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd", b"7z\xbc\xaf", b"Rar!\x1a"),
-        "is compressed, but not with zip or gzip. Unpack it first",
-    ),
-    b"%PDF": "is a PDF. Export the table as CSV or xlsx",
+_UNPACK = "Unpack it first"
+_COMPRESSED = (b"BZh91AY", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd", b"7z\xbc\xaf", b"Rar!\x1a")
+_OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
+_REFUSED: dict[bytes | tuple[bytes, ...], tuple[str, str]] = {
+    _OLD_WORKBOOK: ("is an old-style or password-protected workbook", "Save it as xlsx with no password, or as CSV"),
+    GZIP: ("is packed twice", _UNPACK),
+    _COMPRESSED: ("is compressed, but not with zip or gzip", _UNPACK),
+    b"%PDF": ("is a PDF", "Export the table as CSV or xlsx"),
 }
+_STATE_CODE_PAGE = Advice(
+    "encoding", "Set encoding to its code page", as_flag="Set --encoding to its code page", otherwise=SAVE_AS_UNICODE
+)
+_COMPLETE_ROW = Advice(
+    "short_rows",
+    "Complete it or, if rows leave out their empty last cells, set short_rows = true",
+    otherwise="Complete it",
+)
 
 
 def read_table(
@@ -72,13 +82,13 @@ def read_batches(
         grid = _open(source, wanted) if given is None else open_given(given, wanted)
         yield from _Reading(name, source, grid, wanted, faults).sheets()
     except Unreadable as error:
-        faults.stop(f"{name}{error}")
+        faults.stop(error.in_file(name))
     except FileNotFoundError:
-        faults.stop(f"{source.path}: no such file")
+        faults.stop(Fault("no such file", file=source.path))
     except (IsADirectoryError, NotADirectoryError):
-        faults.stop(f"{source.path}: is not a file. Give the path of the table itself")
+        faults.stop(Fault("is not a file", "Give the path of the table itself", file=source.path))
     except PermissionError:
-        faults.stop(f"{source.path}: may not be read. Close it in other programs, and check its permissions")
+        faults.stop(Fault("may not be read", "Close it in other programs, and check its permissions", file=source.path))
 
 
 def _open(source: TableSource, wanted: Wanted) -> Grid:
@@ -88,14 +98,14 @@ def _open(source: TableSource, wanted: Wanted) -> Grid:
     if start.startswith(ZIP):
         return open_workbook(source, wanted)
     if source.sheet is not None:
-        raise Unreadable(": is not an xlsx workbook, so it has no sheets. Remove the setting sheet")
+        raise Unreadable("is not an xlsx workbook, so it has no sheets", "Remove the setting sheet")
     if start.startswith(b"PAR1\x15"):
         return open_parquet(source.path, wanted)
     if start[257:263] in (b"ustar\0", b"ustar ") and b"\0" in start[:257]:
-        raise Unreadable(": is a tar archive. Unpack it first")
-    for signature, problem in _REFUSED.items():
+        raise Unreadable("is a tar archive", "Unpack it first")
+    for signature, (problem, remedy) in _REFUSED.items():
         if start.startswith(signature):
-            raise Unreadable(f": {problem}")
+            raise Unreadable(problem, remedy)
     return open_delimited(source, start, wanted)
 
 
@@ -105,8 +115,8 @@ class _Reading:
         self.columns, problems = wanted.match(grid.headers)
         if problems:
             if grid.unknown_code_page and not "".join(grid.headers).isascii():
-                problems.append("is not UTF-8, so its headers may be misread. Set encoding to its code page")
-            faults.stop(*(f"{name}: {problem}" for problem in problems))
+                problems.append(Fault("is not UTF-8, so its headers may be misread", _STATE_CODE_PAGE))
+            faults.stop(*(replace(problem, file=name) for problem in problems))
         self.headers = {column.name: headline(grid.headers[at]) for at, column in self.columns.items()}
         self.unused = [
             headline(header) or f"column {at + 1} (no header)"
@@ -116,46 +126,42 @@ class _Reading:
         self.cells = CellReader(source, grid, self.columns, self._warn)
         self.sums = {at: 0.0 for at, column in self.columns.items() if column.kind == "number"}
         self.count = 0
+        self.earlier_faults = len(faults)
 
-    def _warn(self, column: Column, message: str) -> None:
-        self.faults.warn(f"{self.name}, column {self.headers[column.name]}: {message}")
+    def _warn(self, column: Column, problem: str, remedy: str) -> None:
+        self.faults.warn(Fault(problem, remedy, file=self.name, column=self.headers[column.name]))
 
     def sheets(self) -> Iterator[Sheet]:
         self._report_titles()
-        found_before = len(self.faults)
+        faults_before = len(self.faults)
         for block, is_last in filled_blocks(self.grid.blocks()):
             end, totals, notes = split_foot(block, self.cells) if is_last else (len(block), None, {})
             yield self._sheet(block if end == len(block) else block.take(np.arange(end)))
             for row, note in sorted(notes.items()):
-                self.faults.warn(
-                    locate(
-                        self.name,
-                        row,
-                        "",
-                        f"the note {note} below the table is left out. Remove it, unless it changes what the rows mean",
-                    )
-                )
-            if totals:
-                self._tie(totals, sound=len(self.faults) == found_before)
+                mend = "Remove it, unless it changes what the rows mean"
+                self.faults.warn(Fault(f"the note {note} below the table is left out", mend, file=self.name, row=row))
+            # Sums prove nothing while cells are bad, and then the run stops anyway.
+            if totals and len(self.faults) == faults_before:
+                self._tie(totals)
             if is_last:
                 return
-        raise Unreadable(": has no rows below its header")
+        raise Unreadable("has no rows below its header")
 
     def _report_titles(self) -> None:
         titles = []
         for row, title in enumerate(self.grid.titles, 1):
             if looks_like_data(title, self.columns):
-                problem = (
-                    f"is above the header, which is in row {len(self.grid.titles) + 1}. Move the header to the top"
-                )
-                self.faults.add_rows(self.name, "", np.array([row]), problem.format, "above")
+                problem = f"is above the header, which is in row {len(self.grid.titles) + 1}"
+                self._flag_row(row, "", Fault(problem, "Move the header to the top"), "above")
             elif text := " ".join(" ".join(title).split()):
                 titles.append(text)
         if titles:
-            self.faults.warn(
-                f"{self.name}: the title above the header is left out: {quoted(' / '.join(titles))}. "
-                "Check that it gives no unit, such as thousands, and remove it"
-            )
+            problem = f"the title above the header is left out: {quoted(' / '.join(titles))}"
+            mend = "Check that it gives no unit, such as thousands, and remove it"
+            self.faults.warn(Fault(problem, mend, file=self.name))
+
+    def _flag_row(self, row: int, header: str, fault: Fault, kind: str) -> None:
+        self.faults.add_rows(self.name, header, np.array([row]), lambda _: fault, kind)
 
     def _sheet(self, block: Block) -> Sheet:
         if (ragged := np.flatnonzero(block.ragged)).size:
@@ -170,33 +176,38 @@ class _Reading:
             if at in self.sums:
                 self.sums[at] += pc.sum(values[column.name], min_count=0).as_py()
         self.count += len(block)
-        table = pa.table(values)
-        sheet = Sheet(self.name, table, block.rows, self.unused, self.grid.sha256, self.headers, self.faults, refused)
+        table, digest = pa.table(values), self.grid.sha256
+        sheet = Sheet(
+            self.name, table, block.rows, self.unused, digest, self.headers, self.faults, refused, self.earlier_faults
+        )
         for column in self.columns.values():
             if column.required and values[column.name].null_count:
                 sheet.flag(sheet.empty(column.name), column.name, "is empty")
         return sheet
 
-    def _report(self, column: Column, rows: Ints, cells: pa.Array, problem: str) -> None:
-        header = self.headers[column.name]
-        self.faults.add_rows(self.name, header, rows, lambda n: f"{quoted(cells[n].as_py())} {problem}", problem)
+    def _report(self, column: Column, rows: Ints, cells: pa.Array, fault: Fault) -> None:
+        def describe(n: int) -> Fault:
+            return Fault(f"{quoted(cells[n].as_py())} {fault.problem}", fault.remedy)
+
+        self.faults.add_rows(self.name, self.headers[column.name], rows, describe, fault)
 
     def _report_ragged(self, rows: Ints, lengths: Ints) -> None:
         width = len(self.grid.headers)
 
-        def report(which: Any, mend: str) -> None:
-            if (counts := lengths[which]).size:
-                self.faults.add_rows(
-                    self.name, "", rows[which], lambda n: f"the cells number {counts[n]:,}, not {width:,}. {mend}", mend
-                )
+        def report(which: Any, mend: str | Advice) -> None:
+            counts = lengths[which]
+            self.faults.add_rows(
+                self.name,
+                "",
+                rows[which],
+                lambda n: Fault(f"the cells number {counts[n]:,}, not {width:,}", mend),
+                mend,
+            )
 
         report(lengths > width, "Put quotes around a value that holds the separator, or give each column a header")
-        report(lengths < width, "Complete it or, if rows leave out their empty last cells, set short_rows = true")
+        report(lengths < width, _COMPLETE_ROW)
 
-    def _tie(self, totals: Totals, sound: bool) -> None:
-        """Sums prove nothing while cells are bad, and then the run stops anyway."""
-        if not sound:
-            return
+    def _tie(self, totals: Totals) -> None:
         differences = totals.differences(self.sums, self.count)
         if not differences:
             tied = ", ".join(self.headers[self.columns[at].name] for at in totals.stated)
@@ -205,12 +216,12 @@ class _Reading:
                 if tied
                 else "It has no amount to agree with the rows. Check that it is not data, and remove it"
             )
-            self.faults.warn(locate(self.name, totals.row, "", f"the totals row is left out. {outcome}"))
+            self.faults.warn(Fault("the totals row is left out", outcome, file=self.name, row=totals.row))
         for at, total in differences.items():
-            problem = f"{total:,.2f} is not the sum of the rows above, {self.sums[at]:,.2f}. " + (
+            mend = (
                 "Find the rows that differ, or delete the totals row"
                 if totals.certain
                 else "If this is a row of the table, complete it or move it up; if it holds totals, mend or delete it"
             )
-            header = self.headers[self.columns[at].name]
-            self.faults.add_rows(self.name, header, np.array([totals.row]), problem.format, "totals")
+            fault = Fault(f"{total:,.2f} is not the sum of the rows above, {self.sums[at]:,.2f}", mend)
+            self._flag_row(totals.row, self.headers[self.columns[at].name], fault, "totals")

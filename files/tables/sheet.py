@@ -2,17 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...engine.core.arrays import Bools, Floats, Ints
-from ..faults import Faults, locate
+from ...engine.core.errors import Advice, Fault, Topic
+from ..faults import Faults
 
 # Fixed words, or words for the row at a position of the table.
-Message = str | Callable[[int], str]
+Problem = str | Callable[[int], str]
 
 
 def as_mask(mask: Any) -> Bools:
@@ -38,6 +39,8 @@ class Sheet:
     faults: Faults
     refused: dict[str, Ints]
     """By column, the positions of the nulls that stand for bad cells. Each is a fault, unless lenient."""
+    earlier_faults: int
+    """How many faults had been recorded when this file was opened."""
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -59,18 +62,45 @@ class Sheet:
         empty[self.refused[column]] = False
         return empty
 
-    def flag(self, mask: Any, column: str, message: Message) -> None:
-        """Records a fault for the rows where `mask` is true."""
+    def flag(self, mask: Any, column: str, problem: Problem, remedy: str = "", topic: Topic | None = None) -> None:
+        """Record a fault for the rows where `mask` is true."""
         at = np.flatnonzero(as_mask(mask))
-        if at.size:
-            # A function is the same check in every batch if it is the same line of code.
-            kind = message if isinstance(message, str) else getattr(message, "__code__", message)
-            describe = (lambda _: message) if isinstance(message, str) else (lambda n: message(int(at[n])))
-            self.faults.add_rows(self.name, self.headers.get(column, column), self.rows[at], describe, kind)
 
-    def warn(self, mask: Any, column: str, message: Message) -> None:
-        """As `flag`, for what is odd but can be valued."""
-        at = np.flatnonzero(as_mask(mask))
-        if at.size:
-            text = message if isinstance(message, str) else message(int(at[0]))
-            self.faults.warn(locate(self.name, self.rows[at[0]], self.headers.get(column, column), text, at.size))
+        def describe(n: int) -> Fault:
+            return Fault(problem if isinstance(problem, str) else problem(int(at[n])), remedy, topic=topic)
+
+        # A function is the same check in every batch if it is the same line of code.
+        kind = problem if isinstance(problem, str) else problem.__code__
+        self.faults.add_rows(self.name, self.headers.get(column, column), self.rows[at], describe, (kind, remedy))
+
+    def flag_repeats(self, keys: Floats | Ints, column: str, problem: Problem, remedy: str = "") -> None:
+        """Record a fault for each row whose key an earlier row has. A NaN repeats nothing."""
+        repeated = np.ones(len(self), np.bool_)
+        repeated[np.unique(keys, return_index=True, equal_nan=False)[1]] = False
+        self.flag(repeated, column, problem, remedy)
+
+    def warn(self, mask: Any, column: str, problem: Problem, remedy: str = "") -> None:
+        """Warn of the rows where `mask` is true, which are odd but can be valued."""
+        if (at := np.flatnonzero(as_mask(mask))).size:
+            text = problem if isinstance(problem, str) else problem(int(at[0]))
+            header, row = self.headers.get(column, column), int(self.rows[at[0]])
+            self.faults.warn(Fault(text, remedy, file=self.name, row=row, column=header, more_rows=at.size - 1))
+
+    def flag_file(self, problem: str, remedy: str | Advice = "", column: str = "") -> None:
+        """Record a fault of the file, or of one column, as a whole."""
+        self.faults.add(Fault(problem, remedy, file=self.name, column=self.headers.get(column, column)))
+
+    def warn_file(self, problem: str, remedy: str | Advice = "", column: str = "") -> None:
+        self.faults.warn(Fault(problem, remedy, file=self.name, column=self.headers.get(column, column)))
+
+    def warn_unused(self) -> None:
+        if self.unused:
+            self.warn_file(f"these columns are not used: {', '.join(self.unused)}", "Rename or remove them")
+
+    def stop(self, problem: str, remedy: str = "") -> NoReturn:
+        self.faults.stop(Fault(problem, remedy, file=self.name))
+
+    def stop_if_faulty(self) -> None:
+        """Raise InputError if a fault has been recorded since this file was opened."""
+        if len(self.faults) > self.earlier_faults:
+            self.faults.stop()

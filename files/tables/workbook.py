@@ -13,6 +13,7 @@ import numpy as np
 from defusedxml import ElementTree
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
+from ...engine.core.errors import Advice
 from . import limits
 from .decoding import READ_BYTES, sha256
 from .grid import BLOCK_CELLS, Block, Grid, as_written, from_values, quoted
@@ -38,7 +39,7 @@ def open_workbook(source: TableSource, wanted: Wanted) -> Grid:
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         sheet = _choose([_Worksheet(book, name, package, parts[name]) for name in _names(book, source.sheet)], wanted)
     except (*_DAMAGED, OSError, RuntimeError, NotImplementedError):
-        raise Unreadable(": is damaged, or is a workbook of another kind than xlsx. Save it again as xlsx") from None
+        raise Unreadable("is damaged, or is a workbook of another kind than xlsx", "Save it again as xlsx") from None
     above = 0 if wanted.headerless else wanted.header_row(sheet.top) + 1
     width = max(map(len, sheet.top))
     limits.check_size(columns=width)
@@ -61,21 +62,21 @@ def _names(book: CalamineWorkbook, stated: str | None) -> list[str]:
         return [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
     if names := [sheet.name for sheet in sheets if sheet.name.strip().casefold() == stated.strip().casefold()]:
         return names
-    raise Unreadable(f": has no sheet {quoted(stated)}. Set sheet to one of {_listed(book.sheet_names)}")
+    raise Unreadable(f"has no sheet {quoted(stated)}", _choose_sheet(book.sheet_names))
 
 
-def _listed(names: list[str]) -> str:
-    return ", ".join(map(quoted, names))
+def _choose_sheet(names: list[str]) -> Advice:
+    one = f"one of {', '.join(map(quoted, names))}"
+    return Advice("sheet", f"Set sheet to {one}", as_flag=f"Set --sheet to {one}", otherwise=f"Keep only {one}")
 
 
 def _choose(sheets: list["_Worksheet"], wanted: Wanted) -> "_Worksheet":
     sheets = [sheet for sheet in sheets if any(map(headers_of, sheet.top))]
     if not sheets:
-        raise Unreadable(": is empty")
+        raise Unreadable("is empty")
     fitting = [sheet for sheet in sheets if wanted.headerless or any(map(wanted.complete, sheet.top))]
     if len(fitting) > 1:
-        names = _listed([sheet.name for sheet in fitting])
-        raise Unreadable(f": several sheets could be the table. Set sheet to one of {names}")
+        raise Unreadable("several sheets could be the table", _choose_sheet([sheet.name for sheet in fitting]))
     return fitting[0] if fitting else max(sheets, key=lambda sheet: max(map(wanted.score, sheet.top)))
 
 
@@ -104,17 +105,17 @@ class _Worksheet:
                     last_column = max(last_column, *map(_column_number, letters))
                 if last_row * last_column > limits.WORKBOOK_CELLS or len(held) > limits.ROW_BYTES:
                     raise Unreadable(
-                        f": sheet {quoted(self.name)} spans more than {limits.WORKBOOK_CELLS:,} cells. "
-                        "Delete stray cells far from the table, or save it as CSV"
+                        f"sheet {quoted(self.name)} spans more than {limits.WORKBOOK_CELLS:,} cells",
+                        "Delete stray cells far from the table, or save it as CSV",
                     )
                 self._note_errors(xml)
 
     def _note_errors(self, xml: bytes) -> None:
         formulas = _NO_VALUE.finditer(xml) if b"<f" in xml else ()
-        for found in itertools.chain(_ERROR.finditer(xml), formulas):
-            if not (cell := _FILLED.match(xml, max(xml.rfind(b"<c ", 0, found.start() + 1), 0))):
+        for match in itertools.chain(_ERROR.finditer(xml), formulas):
+            if not (cell := _FILLED.match(xml, max(xml.rfind(b"<c ", 0, match.start() + 1), 0))):
                 continue
-            if found.re is _ERROR:
+            if match.re is _ERROR:
                 value = re.search(rb"<v>(#[ -;]*[A-Z/0!?_]+)</v>", xml[cell.end() : xml.find(b"</c>", cell.end())])
                 text = value[1].decode() if value else "#VALUE!"
             elif b'"str"' in cell[0]:

@@ -7,7 +7,7 @@ import pytest
 from support import runs, small_results
 
 from seriatim import tasks
-from seriatim.files.results import result_files
+from seriatim.files.results_writer import result_files
 
 # Written by release 0.1.0 from the mixed case. Never write it again: it stands for the folders that users keep.
 STORED = Path(__file__).parents[1] / "cases" / "results_format_1"

@@ -25,9 +25,9 @@ VALUES = {
 }
 
 
-def read(folder, content, columns=COLUMNS, *, other=None, headerless=False, **settings):
+def read(folder, content, columns=COLUMNS, *, other=None, headerless=False, flags=None, **settings):
     """Raises the faults, if any."""
-    path, faults = folder / "t.csv", Faults()
+    path, faults = folder / "t.csv", Faults(flags)
     path.write_bytes(content.encode() if isinstance(content, str) else content)
     sheet = read_table(TableSource(path=str(path), **settings), columns, faults, other=other, headerless=headerless)
     faults.raise_any()

@@ -9,7 +9,7 @@ from pydantic import Field
 from seriatim.engine.core.errors import InputError
 from seriatim.engine.core.mortality import MortalityAssumption
 from seriatim.engine.core.settings import Age, Flag, Location, Rate, Settings
-from seriatim.files.run_files.loading import locations_in, read_toml, validate
+from seriatim.files.run_files.loading import read_toml, validate
 from seriatim.files.tables import TableSource
 
 
@@ -106,7 +106,8 @@ def test_locations_are_resolved_at_any_depth_and_nothing_else_is(load):
         folder="s3://bucket/runs",
     )
     assert (run.title, run.curve, run.mortality.male) == ("a.csv", "flat", "soa:883")
-    assert locations_in(run) == [f"s3://bucket/{name}.csv" for name in ("runs/f", "b", "runs/c", "runs/d")]
+    resolved = [run.mortality.female, run.mortality.improvement.female, *run.extra["x"], run.plans[0].values]
+    assert resolved == [f"s3://bucket/{name}.csv" for name in ("runs/f", "runs/f", "b", "runs/c", "runs/d")]
 
 
 def test_all_faults_come_at_once(load):
@@ -134,7 +135,7 @@ def test_all_faults_come_at_once(load):
     [
         ("mortality = 5", "mortality: 5 is more than 100%"),
         ("mortality = { male = true, female = 0 }", "mortality.male: true is not a number or a path in quotes"),
-        ("mortality = { male = 0 }", 'mortality: missing key "female". The table for females'),
+        ("mortality = { male = 0 }", 'mortality: missing key "female". The mortality table for females'),
         ('lapse = "high"', 'lapse: "high" is not a number, a list in square brackets or a table'),
         ("lapse = [0.1, 7]", "lapse, entry 2: 7 is more than 100%"),
         ('lapse = [0.1, "x"]', 'lapse, entry 2: "x" is not a number'),

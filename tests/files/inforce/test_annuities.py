@@ -10,7 +10,8 @@ from support import shared
 from seriatim.engine.annuity.products import Product
 from seriatim.engine.core.funds import Fund
 from seriatim.files.faults import Faults
-from seriatim.files.inforce.annuities import InforceSource, read_inforce
+from seriatim.files.inforce.annuities import read_inforce
+from seriatim.files.inforce.source import InforceSource
 
 TODAY = datetime.date(2025, 12, 31)
 FUNDS = {"growth": Fund(mix={"US": 1.0})}

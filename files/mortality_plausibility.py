@@ -25,7 +25,7 @@ def _adult_rates(table: MortalityTable) -> tuple[Ints, Floats]:
     return ages[rates < 1], rates[rates < 1]
 
 
-def level_doubts(table: MortalityTable, usual: MortalityTable) -> Iterator[str]:
+def level_warnings(table: MortalityTable, usual: MortalityTable) -> Iterator[str]:
     """A table in the wrong unit is far from a `usual` one at nearly every age."""
     ages, rates = _adult_rates(table)
     if not rates.any():
@@ -39,7 +39,7 @@ def level_doubts(table: MortalityTable, usual: MortalityTable) -> Iterator[str]:
         yield sample.replace("{}", "below") + ". Give annual rates, not monthly ones, and as decimals: 0.01 is 1%"
 
 
-def shape_doubts(table: MortalityTable) -> Iterator[str]:
+def shape_warnings(table: MortalityTable) -> Iterator[str]:
     ages, rates = _adult_rates(table)
     if len(rates) >= 10 and rates[-1] < 0.95 * rates[0] and np.mean(np.diff(rates) <= 0) > 0.8:
         yield (
@@ -53,10 +53,10 @@ def shape_doubts(table: MortalityTable) -> Iterator[str]:
             "Check both against the table's source"
         )
     if table.select.size:
-        yield from _select_doubts(table)
+        yield from _select_warnings(table)
 
 
-def _select_doubts(table: MortalityTable) -> Iterator[str]:
+def _select_warnings(table: MortalityTable) -> Iterator[str]:
     select = table.select
     issue_ages = table.first_select_age + np.arange(len(select))
     adult = np.isin(issue_ages, _ADULT_AGES[:-10])[:-1, None]
@@ -85,20 +85,20 @@ def step_to_ultimate(table: MortalityTable, years_back: int = 0) -> float:
     return float(np.median(table.ultimate[places[known]] / last[known])) if known.sum() >= 3 else np.nan
 
 
-def naming_doubts(male_name: str, female_name: str) -> Iterator[str]:
+def naming_warnings(male_name: str, female_name: str) -> Iterator[str]:
     """What the names of two different tables, or two scales, say against their being a male's and a female's."""
-    for key, name, own, other, other_sex in (
+    for key, name, this_sex, other, other_sex in (
         ("male", male_name, _MALE, _FEMALE, "females"),
         ("female", female_name, _FEMALE, _MALE, "males"),
     ):
-        if other.search(name) and not own.search(name):
+        if other.search(name) and not this_sex.search(name):
             yield f'{key} is "{name}", which by its name is for {other_sex}. Give each sex its own'
-    bases = [set(re.findall(r"\bA[NL]B\b", name)) for name in (male_name, female_name)]
-    if all(bases) and not bases[0] & bases[1]:
+    age_bases = [set(re.findall(r"\bA[NL]B\b", name)) for name in (male_name, female_name)]
+    if all(age_bases) and not age_bases[0] & age_bases[1]:
         yield f'"{male_name}" and "{female_name}" count ages differently. Give both by nearest or by last birthday'
 
 
-def sex_doubts(male: MortalityTable, female: MortalityTable) -> Iterator[str]:
+def sex_warnings(male: MortalityTable, female: MortalityTable) -> Iterator[str]:
     """In every published pair, men die sooner than women at nearly every adult age."""
     (male_ages, male_rates), (female_ages, female_rates) = _adult_rates(male), _adult_rates(female)
     ages, in_male, in_female = np.intersect1d(male_ages, female_ages, return_indices=True)
@@ -110,7 +110,7 @@ def sex_doubts(male: MortalityTable, female: MortalityTable) -> Iterator[str]:
         )
 
 
-def scale_doubts(scale: ImprovementScale) -> Iterator[str]:
+def scale_warnings(scale: ImprovementScale) -> Iterator[str]:
     ages = scale.first_age + np.arange(len(scale.by_age))
     adult: Bools = np.isin(ages, _ADULT_AGES)
     if not scale.by_age[adult].any():

@@ -15,7 +15,7 @@ from seriatim.files.run_files.kinds import kinds_of
 from seriatim.files.run_files.life import LifeRunFile
 from seriatim.files.run_files.schema import run_file_schema
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 SCHEMA = run_file_schema()
 
 
@@ -64,7 +64,12 @@ def test_it_names_a_misspelt_key():
 
 @pytest.mark.parametrize(
     "change",
-    [{"ag43": {"cte_level": 1}}, {"grid": {"shocks": [0.0], "tolerance": 0}}, {"projection": {}}, {"format": "1"}],
+    [
+        {"ag43": {"cte_level": 1}},
+        {"grid": {"shocks": [0.0], "tolerance": 0}},
+        {"projection": {"years": 0}},
+        {"format": "1"},
+    ],
 )
 def test_it_refuses_a_value_out_of_bounds(change):
     assert errors(mixed() | change)

@@ -5,8 +5,8 @@ from support.runs import MIXED
 
 from seriatim.engine.annuity.assumptions import Assumptions, Lapse
 from seriatim.engine.core.errors import InputError
-from seriatim.files.run_files.doubts import doubtful_rates
 from seriatim.files.run_files.loading import validate
+from seriatim.files.run_files.percentages import percentage_warnings
 
 
 def test_a_lapse_rate_in_quotes_is_told_to_be_a_number():
@@ -16,12 +16,12 @@ def test_a_lapse_rate_in_quotes_is_told_to_be_a_number():
 
 def test_a_percentage_below_one_is_pointed_out():
     data = tomllib.loads((MIXED / "run.toml").read_text())
-    assert not list(doubtful_rates(data, "run.toml"))
+    assert not list(percentage_warnings(data, "run.toml"))
     data["products"]["rollup"]["gmdb"]["charge"] = 0.95
     data["assumptions"]["revenue_sharing"]["guaranteed"] = 0.25
     data["assets"]["earned_rate"] = 1
     data["model"] = {"settings": {"charge": 0.5}}
-    assert list(doubtful_rates(data, "run.toml")) == [
+    assert list(percentage_warnings(data, "run.toml")) == [
         "run.toml, products.rollup.gmdb.charge: 0.95 means 95% a year. For 0.95%, write 0.0095",
         "run.toml, assumptions.revenue_sharing.guaranteed: 0.25 means 25% a year. For 0.25%, write 0.0025",
         "run.toml, assets.earned_rate: 1 means 100% a year. For 1%, write 0.01",
@@ -48,7 +48,7 @@ def test_a_percentage_below_one_is_pointed_out():
     ],
 )
 def test_a_multiple_or_rate_typed_as_a_percentage_is_pointed_out(line, advice):
-    (warning,) = doubtful_rates(tomllib.loads(line), "run.toml")
+    (warning,) = percentage_warnings(tomllib.loads(line), "run.toml")
     assert warning.endswith(advice)
 
 

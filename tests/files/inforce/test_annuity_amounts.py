@@ -7,7 +7,8 @@ import pytest
 from seriatim.engine.annuity.products import Product
 from seriatim.engine.core.funds import Fund
 from seriatim.files.faults import Faults
-from seriatim.files.inforce.annuities import InforceSource, read_inforce
+from seriatim.files.inforce.annuities import read_inforce
+from seriatim.files.inforce.source import InforceSource
 from seriatim.files.tables.amounts import fillers
 
 PRODUCTS = {

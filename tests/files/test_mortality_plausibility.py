@@ -7,7 +7,13 @@ from seriatim.engine.core.mortality import MortalityAssumption
 from seriatim.files.faults import Faults
 from seriatim.files.mortality import _bundle, load_mortality, load_scale, load_table, read_rates
 from seriatim.files.mortality_checks import warn_mortality, warn_outlived
-from seriatim.files.mortality_sense import level_doubts, naming_doubts, scale_doubts, sex_doubts, shape_doubts
+from seriatim.files.mortality_plausibility import (
+    level_warnings,
+    naming_warnings,
+    scale_warnings,
+    sex_warnings,
+    shape_warnings,
+)
 
 AGES = np.arange(30, 111)
 PAIRS = [(881, 880), (883, 882), (885, 884), (887, 886), (1136, 1139), (1142, 1145), (1148, 1151), (1514, 1515)]
@@ -38,14 +44,14 @@ def test_no_published_table_or_scale_is_doubted():
     usual = load_table("soa:2581")
     for pair in PAIRS:
         male, female = tables = [load_table(f"soa:{table}") for table in pair]
-        doubts = [*sex_doubts(male, female), *naming_doubts(male.name, female.name)]
+        doubts = [*sex_warnings(male, female), *naming_warnings(male.name, female.name)]
         for identity, table in zip(pair, tables, strict=True):
-            doubts += [*level_doubts(table, usual), *shape_doubts(table), *read_rates(f"soa:{identity}").notes()]
+            doubts += [*level_warnings(table, usual), *shape_warnings(table), *read_rates(f"soa:{identity}").notes()]
             assert not table.ends_early
         assert doubts == []
-        assert list(sex_doubts(female, male))
-        assert len(list(naming_doubts(female.name, male.name))) == 2
-    assert [*scale_doubts(load_scale("soa:2583")), *scale_doubts(load_scale("soa:2584"))] == []
+        assert list(sex_warnings(female, male))
+        assert len(list(naming_warnings(female.name, male.name))) == 2
+    assert [*scale_warnings(load_scale("soa:2583")), *scale_warnings(load_scale("soa:2584"))] == []
 
 
 def test_tables_given_for_the_wrong_sex(write):

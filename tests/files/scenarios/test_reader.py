@@ -8,7 +8,7 @@ from support.scenario_files import LAYOUTS, NEEDS, goes_frame, load, long_frame,
 from seriatim.engine.core.errors import InputError
 from seriatim.engine.scenarios.academy import Academy, generate
 from seriatim.files.faults import Faults
-from seriatim.files.scenarios.forms import Doubt, index_forms
+from seriatim.files.scenarios.forms import Ambiguous, index_forms
 from seriatim.files.scenarios.raw import Request
 from seriatim.files.scenarios.reader import open_scenarios
 from seriatim.files.scenarios.settings import ScenarioSource
@@ -134,7 +134,7 @@ def test_detection_may_ask_but_never_guesses_wrong(count, months):
         for form, written in (("factors", growth), ("cumulative", {n: f.cumprod(axis=0) for n, f in growth.items()})):
             for sample in (written, *({name: series} for name, series in written.items())):
                 for name, found in index_forms(sample).items():
-                    assert found == form or isinstance(found, Doubt), (seed, name, len(sample))
+                    assert found == form or isinstance(found, Ambiguous), (seed, name, len(sample))
             if count >= 3 and months >= 60:
                 assert set(index_forms(written).values()) == {form}
 
@@ -202,5 +202,5 @@ def test_values_wait_on_disk(tmp_path):
     with open_scenarios(request, Faults()) as file:
         held = tracemalloc.get_traced_memory()[0]
         tracemalloc.stop()
-        assert np.array_equal(file.block(np.array([count - 1])).growth["FUND3"][:, 0], frame.US[-61:])
+        assert np.array_equal(file.batch(np.array([count - 1])).growth["FUND3"][:, 0], frame.US[-61:])
     assert held < count * months * width * 8 / 4
