@@ -1,44 +1,41 @@
-"""How many tiles a second one driver can schedule and reduce, and what that means for 1,000 cores.
+"""How fast one driver schedules, and what that means for a valuation and a grid on thousands of cores.
 
-The rate is measured, on a local Ray, with tiles that only sleep. The share of 1,000 cores kept busy is a projection,
-made in two ways from that rate and the assumptions below: on paper, and by letting the real plan and scheduler drive
-1,000 modelled workers in real time.
+The driver's rate is measured, on a local Ray, with tiles that only sleep. The rest is a projection: on paper, and by
+letting the real grid, plan and scheduler drive modelled workers.
 """
 
-import heapq
-import itertools
 import math
 import tempfile
-import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
 from types import SimpleNamespace
 from unittest.mock import patch
 
 import numpy as np
+import pyarrow as pa
 
-from seriatim.cluster.host import Done
+from seriatim.cluster.actors import RayActors
 from seriatim.engine.core.ledger import add_ledgers
-from seriatim.files.stored.pieces import encode
-from seriatim.tasks.plan import CHUNK_CONTRACTS, FAN_IN, Chunk, ledger_cost, tile_ledgers
+from seriatim.files.run_files.common import read_run_file
+from seriatim.tasks.annuity import projector
+from seriatim.tasks.grid import value_grid
+from seriatim.tasks.plan import CHUNK_CONTRACTS, FAN_IN, SUMS_IN_A_STRIP, Chunk, ledger_cost, tile_ledgers
 from seriatim.tasks.scenario_sets.blocks import split
+from seriatim.tasks.steps import totals
 from seriatim.tasks.steps.execution import Execution
-from seriatim.tasks.steps.jobs import works_under
 from seriatim.tasks.steps.session import open_session
-from seriatim.tasks.steps.work import Derived, Shared, Work, gather
-from seriatim.tasks.steps.worker import Read, Receipt
+from seriatim.tasks.steps.work import Derived, InProcess, Shared, Work, gather
+from seriatim.tasks.valuation import read_inputs
 
-from .common import Row
+from .common import Row, example
+from .modelled_cluster import CHUNK_BYTES, LEDGER_BYTES, REQUEST_SECONDS, ModelledCluster, transfer_seconds
 
 CONTRACTS, SCENARIOS, MONTHS, CORES = 1_000_000, 10_000, 360, 1_000
-
-# Assumed, not measured here.
-LEDGER_BYTES = 2.7e6
-CHUNK_BYTES = 4e6
-REQUEST_SECONDS = 0.03  # to S3's first byte
-STREAM_BYTES_A_SECOND = 80e6  # one connection to S3; a step reads its inputs over several at once
-REDUCING_SECONDS = 0.01
+CHUNKS, BLOCKS = math.ceil(CONTRACTS / CHUNK_CONTRACTS), len(split(np.arange(SCENARIOS)))
+GRID = {"shocks": [step / 50 for step in range(-12, 13)], "rate_shifts": [step / 1000 for step in range(-10, 10)]}
+REDUCING_SECONDS = 0.01  # assumed
 
 
 def sleep(seconds, contracts, scenarios):
@@ -46,11 +43,14 @@ def sleep(seconds, contracts, scenarios):
     return {"line": np.ones(1)}
 
 
+def stand_in_chunks(session, pieces):
+    """Small pieces that are planned for as if they held the whole block."""
+    return [Chunk("all", session.stage(piece), np.arange(0), CONTRACTS * MONTHS // CHUNKS, "") for piece in pieces]
+
+
 def plan(session, scenarios, seconds=0.0):
     """The valuation's own tiles and sums for the whole block, and a last step for each block of scenarios."""
-    count = math.ceil(CONTRACTS / CHUNK_CONTRACTS)
-    months = CONTRACTS * MONTHS // count
-    chunks = [Chunk("all", session.stage({"n": np.array([n])}), np.arange(0), months, "") for n in range(count)]
+    chunks = stand_in_chunks(session, [{"n": np.array([number])} for number in range(CHUNKS)])
     numbers = np.arange(scenarios)
     sizes = [len(block) for block in split(numbers)]
     blocks = SimpleNamespace(numbers=numbers, sizes=sizes, blocks=[Derived(int, n) for n in range(len(sizes))])
@@ -63,35 +63,46 @@ def plan(session, scenarios, seconds=0.0):
 
 
 def measure_driver(scenarios):
-    with tempfile.TemporaryDirectory() as out, open_session(out, Execution()) as session:
+    send, sending = RayActors.send, []
+
+    def timed_send(*arguments):
+        began = time.thread_time()
+        send(*arguments)
+        sending.append(time.thread_time() - began)
+
+    a_step_a_tile = patch("seriatim.tasks.steps.grain.STEPS_A_CORE", math.inf)
+    with a_step_a_tile, tempfile.TemporaryDirectory() as out, open_session(out, Execution()) as session:
         gather(session, plan(session, 64, seconds=1e-9))  # starts Ray
         works = plan(session, scenarios)
-        began, began_cpu = time.perf_counter(), time.process_time()
-        tiles = int(sum(piece["line"][0] for piece in gather(session, works)))
+        steps_before = steps_computed(session)
+        began, began_cpu, began_thread = time.perf_counter(), time.process_time(), time.thread_time()
+        with patch.object(RayActors, "send", timed_send):
+            tiles = int(sum(piece["line"][0] for piece in gather(session, works)))
+        own_seconds = time.thread_time() - began_thread - sum(sending)
         seconds, cpu_seconds = time.perf_counter() - began, time.process_time() - began_cpu
+        steps = steps_computed(session) - steps_before
     return {
         "tiles": tiles,
-        "steps_a_second_of_driver_cpu": sum(1 for _ in works_under(works)) / cpu_seconds,
+        "ray_seconds_a_step": (cpu_seconds - own_seconds) / steps,
         "tiles_a_second_sharing_cores_with_the_workers": tiles / seconds,
         "tiles_a_second_of_driver_cpu": tiles / cpu_seconds,
     }
 
 
-def transfer_seconds(size):
-    return REQUEST_SECONDS + size / STREAM_BYTES_A_SECOND
+def steps_computed(session):
+    return sum(kind["computed"] for kind in session.statistics()["steps"].values())
 
 
 def on_paper(driver_rate, kernel_rate):
     """Reads and writes overlap the next tile, so cores wait only at the start, in the last wave and at the end."""
-    chunks, blocks = math.ceil(CONTRACTS / CHUNK_CONTRACTS), len(split(np.arange(SCENARIOS)))
-    tiles = chunks * blocks
+    tiles = CHUNKS * BLOCKS
     work_seconds = CONTRACTS * SCENARIOS * MONTHS / kernel_rate
     waves = math.ceil(tiles / CORES) * work_seconds / tiles
     start = transfer_seconds(CHUNK_BYTES) + (tiles % CORES or CORES) / driver_rate / 2  # sending is half of the cost
-    levels = math.ceil(math.log(chunks, FAN_IN))
+    levels = 3  # sums of tiles, strips, and the fund step
     end = levels * (2 * transfer_seconds(LEDGER_BYTES) + REDUCING_SECONDS) + REQUEST_SECONDS
     seconds = start + max(waves, tiles / driver_rate) + end
-    ledgers = tiles + blocks * math.ceil(chunks / FAN_IN)
+    ledgers = tiles + BLOCKS * (math.ceil(CHUNKS / FAN_IN) + math.ceil(CHUNKS / FAN_IN / SUMS_IN_A_STRIP))
     moved = 2 * ledgers * LEDGER_BYTES + tiles * CHUNK_BYTES  # at worst, every tile reads its contracts afresh
     return {
         "tiles": tiles,
@@ -103,89 +114,61 @@ def on_paper(driver_rate, kernel_rate):
     }
 
 
-class ModelledActors:
-    """Workers that take the assumed times. Each call and each reply queues for `call_seconds` of the driver."""
+class Recording(InProcess):
+    """Notes a piece for each function and cost of the works that a job asks for."""
 
-    elastic = False
+    def __init__(self):
+        super().__init__()
+        self.replies = {}
 
-    def __init__(self, call_seconds, kernel_rate):
-        self.kernel_rate = kernel_rate
-        self.call_seconds, self.busy_seconds, self.first_sent, self.chunk_reads = call_seconds, 0.0, None, 0
-        self._driver_free_at = 0.0
-        self._events, self._order, self._change = [], itertools.count(), threading.Condition()
-        threading.Thread(target=self._keep_time, daemon=True).start()
-
-    def cores(self):
-        return CORES
-
-    def start(self, opener, answer):
-        answer(Done(None))
-        return SimpleNamespace(free_at=0.0, chunks=set())
-
-    def send(self, actor, message, answer):
-        call, cost, is_wanted = message
-        now = time.perf_counter()
-        self.first_sent = self.first_sent or now
-        if call.function is sleep:
-            (chunk,) = (node.key for node in call.arguments if isinstance(node, Read))
-            reading = 0.0 if chunk in actor.chunks else transfer_seconds(CHUNK_BYTES)
-            self.chunk_reads += chunk not in actor.chunks
-            actor.chunks.add(chunk)
-            computing = cost / self.kernel_rate
-        else:
-            reading, computing = transfer_seconds(LEDGER_BYTES), REDUCING_SECONDS
-        reply = Done(Receipt(computing, 0, 0, encode(call.key, {}) if is_wanted else None))
-
-        def compute(when):
-            actor.free_at = max(actor.free_at, when) + computing
-            self.busy_seconds += computing
-            ends = actor.free_at if call.function is sleep else when + 2 * computing  # a sum shares the core
-            self._at(ends + transfer_seconds(0 if is_wanted else LEDGER_BYTES), arrive)
-
-        def arrive(when):
-            self._at(self._through_driver(when), lambda _: answer(reply))
-
-        self._at(self._through_driver(now) + reading, compute)
-
-    def _through_driver(self, when):
-        with self._change:
-            self._driver_free_at = max(self._driver_free_at, when) + self.call_seconds
-            return self._driver_free_at
-
-    def stop(self, actor):
-        pass
-
-    def _at(self, when, action):
-        with self._change:
-            heapq.heappush(self._events, (when, next(self._order), action))
-            self._change.notify()
-
-    def _keep_time(self):
-        with self._change:
-            while True:
-                if self._events and self._events[0][0] <= time.perf_counter():
-                    when, _, action = heapq.heappop(self._events)
-                    action(when)
-                else:
-                    self._change.wait(self._events[0][0] - time.perf_counter() if self._events else None)
+    def compute(self, works, expected_cost=None):
+        for work, piece in super().compute(works):
+            if work.kind != "scenarios":
+                self.replies[work.function, work.cost] = piece
+            yield work, piece
 
 
-def with_modelled_workers(steps_a_second, kernel_rate):
-    actors = ModelledActors(0.5 / steps_a_second, kernel_rate)
+def value_stand_ins(run, grid, session, scenarios, staged=lambda keys: None):
+    """The real grid of the example, with a contract standing in for each chunk."""
+    text = read_run_file(str(run))
+    inputs = read_inputs(replace(text, data=text.data | {"grid": grid}), None, None)
+    table = inputs.valuation.contracts
+    table = table.set_column(table.column_names.index("group"), "group", pa.repeat("all", len(table)))
+    chunks = stand_in_chunks(session, [table.slice(row, 1) for row in range(CHUNKS)])
+    staged(chunk.contracts.key for chunk in chunks)
+    scenario_set = inputs.scenarios(session)
+    with patch("seriatim.tasks.grid.stage_chunks", lambda *_: chunks):
+        value_grid(inputs, session, scenario_set.subset(scenario_set.numbers[:scenarios]))
 
-    @contextmanager
-    def connect(address, start_local):
-        yield actors
 
-    with (
-        patch("seriatim.tasks.steps.session.connect", connect),
-        tempfile.TemporaryDirectory() as out,
-        open_session(out, Execution()) as session,
-    ):
-        works = plan(session, SCENARIOS)
-        gather(session, works)
-        seconds = time.perf_counter() - actors.first_sent
-    return {"seconds": seconds, "chunk_reads": actors.chunk_reads, "busy": actors.busy_seconds / CORES / seconds}
+def modelled_grid(grid, cores, call_seconds, tile_rate):
+    """From the first step sent to the last figure. `call_seconds` is the driver's CPU time in Ray for a step."""
+    ledger_functions = (projector._project, add_ledgers, totals._total, totals._totals)
+    with tempfile.TemporaryDirectory() as folder:
+        run, recording = example(Path(folder), CHUNKS, SCENARIOS), Recording()
+        value_stand_ins(run, {"shocks": [0.0]}, recording, 64 + SCENARIOS % 64)
+        cluster = ModelledCluster(cores, tile_rate, call_seconds, recording.replies, ledger_functions)
+        with cluster.in_place_of_ray(), open_session(f"{folder}/out", Execution(cores, "modelled")) as session:
+            value_stand_ins(run, grid, session, SCENARIOS, cluster.chunks.update)
+            seconds, statistics = cluster.clock.monotonic() - cluster.first_sent, session.statistics()
+    points = math.prod(map(len, grid.values()))
+    assert statistics["steps"]["tile"]["computed"] == points * CHUNKS * BLOCKS
+    busy = cluster.counts["computing"] / cores / seconds
+    return SimpleNamespace(**cluster.counts, points=points, seconds=seconds, busy=busy, longest=cluster.longest_step)
+
+
+def grid_rows(cores, call_seconds, tile_rate):
+    """Against a step and a stored ledger for each tile and each sum, with no bytes counted for reading contracts."""
+    job = modelled_grid(GRID, cores, call_seconds, tile_rate)
+    ledgers = job.points * BLOCKS * (CHUNKS + math.ceil(CHUNKS / FAN_IN))
+    steps, moved = ledgers + job.points * (BLOCKS + CHUNKS), 2 * ledgers * LEDGER_BYTES
+    name = f"Projection: {job.points} points on {cores:,} modelled cores"
+    detail = f"{job.seconds:,.0f} s; {job.preparing / job.computing:.1%} of the work is preparing contracts"
+    yield Row(f"{name}, % busy", 100 * job.busy, ">=", 95, detail)
+    yield Row(f"{name}, steps ÷ a step a tile", job.steps / steps, "<=", 0.2, f"{job.steps:,} of {steps:,}")
+    detail = f"{job.written / 1e12:.2f} TB written and {job.read / 1e12:.2f} TB read, of {moved / 1e12:.1f} TB"
+    yield Row(f"{name}, bytes ÷ a ledger a tile", (job.read + job.written) / moved, "<=", 0.1, detail)
+    yield Row(f"{name}, seconds that a lost core can cost", job.longest, "<=", 180)
 
 
 def measure(tile_rate: float) -> Iterator[Row]:
@@ -207,9 +190,9 @@ def measure(tile_rate: float) -> Iterator[Row]:
         f"{paper['megabytes_a_second_a_core']:.1f} MB/s a core, {paper['writes_a_second']:,.0f} writes a second"
     )
     yield Row("Projection: 1,000 cores busy, on paper, %", 100 * paper["busy"], ">=", 90, detail)
-    modelled = with_modelled_workers(driver["steps_a_second_of_driver_cpu"], tile_rate)
-    yield Row(
-        "Projection: the real scheduler on 1,000 modelled workers, %",
-        100 * modelled["busy"],
-        detail=f"{modelled['seconds']:.1f} s",
-    )
+    call_seconds = driver["ray_seconds_a_step"]
+    point = modelled_grid({"shocks": [0.0]}, CORES, call_seconds, tile_rate)
+    detail = f"{point.seconds:.1f} s"
+    yield Row("Projection: one point on 1,000 modelled cores, % busy", 100 * point.busy, detail=detail)
+    for cores in (CORES, 5 * CORES):
+        yield from grid_rows(cores, call_seconds, tile_rate)

@@ -5,7 +5,7 @@ import socket
 import time
 from collections.abc import Callable, Collection, Mapping
 from concurrent.futures import Future
-from typing import Any
+from typing import Any, cast
 
 import ray
 from ray import cloudpickle
@@ -54,14 +54,15 @@ class RayActors:
         return self._cores
 
     def node_ids(self) -> set[str]:
-        return {node["NodeID"] for node in ray.nodes() if node["Alive"] and node["Resources"].get("CPU")}
+        nodes = ray.nodes()  # type: ignore[no-untyped-call]
+        return {node["NodeID"] for node in nodes if node["Alive"] and node["Resources"].get("CPU")}
 
     def avoid(self, nodes: Collection[Node]) -> None:
         ids = ",".join(node.id for node in nodes)
         self._options["label_selector"] = {"ray.io/node-id": f"!in({ids})"} if ids else None
 
     def start(self, opener: Opener, answer: Callable[[Reply | Placed], None]) -> ActorHandle[_BytesHost]:
-        actor: ActorHandle[_BytesHost] = self._host.options(**self._options).remote()
+        actor = cast(ActorHandle[_BytesHost], self._host.options(**self._options).remote())
         _await(actor.open.remote(opener), answer)
         return actor
 

@@ -24,7 +24,7 @@ REPLIES_BETWEEN_DISPATCHES = 32
 # With this many steps ready, it does no harm that one waits behind a long one.
 PLENTY = 64
 # These two bound the driver's time on a large pool.
-WORKERS_WATCHED_A_SECOND = 2000
+WORKERS_WATCHED_A_SECOND = 500
 RETRIES_PASSED_OVER = 8
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
-from ..steps.jobs import Job
+from ..steps.jobs import Job, works_under
 from ..steps.work import Session, Work
 
 T = TypeVar("T")
@@ -70,4 +70,4 @@ def finish_each(session: Session, jobs: Iterable[Job[T]], expected_cost: float) 
             window.deliver(work, piece)
         if not window.unasked:
             return [window.results[position] for position in range(len(window.results))]
-        expected_cost = 0.0
+        expected_cost = sum(work.cost for work in works_under(window.unasked))

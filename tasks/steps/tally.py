@@ -17,7 +17,7 @@ class Tally:
         self.computed: Counter[str] = Counter()
         self.reused: Counter[str] = Counter()
         self.damaged = 0
-        self.done = self.known = 0.0
+        self.done = self.known = self._cpu_seconds = 0.0
         self._seconds: defaultdict[str, float] = defaultdict(float)
         self._costs: defaultdict[str, float] = defaultdict(float)
         self.stored_bytes = self._peak_memory = 0
@@ -51,6 +51,7 @@ class Tally:
         self.done += cost
         self._costs[kind] += cost
         self._seconds[kind] += receipt.seconds
+        self._cpu_seconds += receipt.cpu_seconds
         self.stored_bytes += receipt.stored_bytes
         self._peak_memory = max(self._peak_memory, receipt.peak_memory)
 
@@ -66,6 +67,7 @@ class Tally:
         return {
             "steps": steps,
             "compute_seconds": round(sum(self._seconds.values()), 3),
+            "cpu_seconds": round(self._cpu_seconds, 3),
             "bytes_stored": self.stored_bytes + staged_bytes,
             "peak_worker_memory_bytes": self._peak_memory,
             "corrupt_pieces_redone": self.damaged,

@@ -272,6 +272,14 @@ class Session(Protocol):
         """Remove no piece that these works need, though it is not one to keep, until the function given is called."""
         return lambda: None
 
+    def remember(self, name: str, note: str, staged: Sequence[Staged]) -> None:
+        """Store what was staged from an input under a hash of that input, if the store outlives the session."""
+        return None
+
+    def recall(self, name: str) -> tuple[str, list[Staged]] | None:
+        """What was remembered under `name`, if every piece of it is still sound."""
+        return None
+
 
 def gather(session: Session, works: Sequence[Work]) -> list[Any]:
     """The pieces of `works`, in their order."""

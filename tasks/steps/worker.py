@@ -10,6 +10,7 @@ from collections.abc import Callable, Container, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, fields, is_dataclass
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from ...cluster.errors import ClusterError
 from ...cluster.host import Fatal, Missing
@@ -42,8 +43,6 @@ class Read(Node):
 @dataclass(slots=True)
 class Setting(Node):
     key: str
-    value: tuple[Any, ...]
-    """The value alone in a tuple, which is empty when the worker should have it."""
 
 
 @dataclass(slots=True)
@@ -67,6 +66,8 @@ class Order:
 
     call: Call
     keys: tuple[str, ...]
+    settings: dict[str, Any]
+    """By key, the values of the settings that the worker is not known to have."""
     cost: float
     reply_with_pieces: bool
 
@@ -74,10 +75,17 @@ class Order:
 @dataclass(frozen=True)
 class Receipt:
     seconds: float
+    """Of computing, by the clock."""
+    cpu_seconds: float
+    """Of the whole step, with reading and storing."""
     stored_bytes: int
     peak_memory: int
     contents: dict[str, bytes]
     """By key, the pieces that were asked for and are small."""
+
+
+# Many steps take the same values in turn, and shortening them anew would be most of the driver's work.
+_shortened: WeakKeyDictionary[InTurn, Calls] = WeakKeyDictionary()
 
 
 def order_for(
@@ -87,19 +95,24 @@ def order_for(
 
     def shorten(node: Node) -> Node:
         if isinstance(node, Shared):
-            return Setting(node.key, () if node.key in held else (node.value,))
+            return Setting(node.key)
         if isinstance(node, Work):
             return Read(node.key, is_wanted_again(node.key))
         if isinstance(node, InTurn):
-            return Calls(node.key, [as_call(item) for item in node.items])
+            if node not in _shortened:
+                _shortened[node] = Calls(node.key, [as_call(item) for item in node.items])
+            return _shortened[node]
         return as_call(node) if isinstance(node, Derived) else Read(node.key, True)
 
     def as_call(node: Derived) -> Call:
         return Call(node.key, node.function, replace_nodes(node.arguments, shorten))
 
     totals = [work for work in works if isinstance(work, Total)]
-    call = as_call(totals_of(totals) if len(works) > 1 else works[0])
-    return Order(call, tuple(work.key for work in works), sum(work.cost for work in works), reply_with_pieces)
+    whole = totals_of(totals) if len(works) > 1 else works[0]
+    unsent = (node for key, node in whole.cached_inputs.items() if key not in held)
+    settings = {node.key: node.value for node in unsent if isinstance(node, Shared)}
+    keys = tuple(work.key for work in works)
+    return Order(as_call(whole), keys, settings, sum(work.cost for work in works), reply_with_pieces)
 
 
 def endpoint_settings() -> dict[str, str]:
@@ -123,8 +136,9 @@ class Worker:
         self._current: tuple[object, float] = (None, 0.0)
 
     def __call__(self, order: Order) -> Receipt:
+        cpu_began = time.thread_time()
         try:
-            values = self._inputs(order.call)
+            values = self._inputs(order)
             with self._turn(order.call, order.cost):
                 began = time.perf_counter()
                 result = self._evaluate(order.call, values)
@@ -137,7 +151,9 @@ class Worker:
             raise Fatal(error) from None
         stored_bytes = sum(map(len, contents.values()))
         is_sent = order.reply_with_pieces and stored_bytes <= LARGEST_REPLY_BYTES
-        return Receipt(seconds, stored_bytes, _peak_memory(), contents if is_sent else {})
+        return Receipt(
+            seconds, time.thread_time() - cpu_began, stored_bytes, _peak_memory(), contents if is_sent else {}
+        )
 
     @contextmanager
     def _turn(self, call: Call, cost: float) -> Iterator[None]:
@@ -153,17 +169,17 @@ class Worker:
             finally:
                 self._current = None, 0.0
 
-    def _inputs(self, call: Call) -> dict[str, Any]:
+    def _inputs(self, order: Order) -> dict[str, Any]:
         """All that the call needs, but for what must be derived."""
-        values: dict[str, Any] = {}
+        values = {key: self._settings.add(key, value) for key, value in order.settings.items()}
         lacking: dict[str, Node] = {}
         home, new_home = self._home, set()
         waiting: list[Node] = []
-        replace_nodes(call.arguments, waiting.append)
+        replace_nodes(order.call.arguments, waiting.append)
         for node in waiting:
-            if isinstance(node, Setting) and node.value:
-                values[node.key] = self._settings.add(node.key, node.value[0])
-            elif node.key in home:
+            if node.key in values:
+                continue
+            if node.key in home:
                 values[node.key] = home[node.key]
             elif found := (self._settings if isinstance(node, Setting) else self._values).get(node.key):
                 values[node.key] = found[0]

@@ -89,13 +89,12 @@ class RayCluster:
         # With this file in its home folder, Ray does not ask the cloud's metadata service where it is.
         (self._folder / "ray_bootstrap_config.yaml").write_text("{}")
         self.environment = environment(
-            **PRIVATE,
+            **PRIVATE | settings,
             HOME=str(self._folder),
             RAY_TMPDIR=str(self._folder),
             RAY_AUTH_TOKEN=secrets.token_hex(16),
             AUTOSCALER_METRIC_PORT=str(metrics[0]),
             DASHBOARD_METRIC_PORT=str(metrics[1]),
-            **settings,
         )
         self._head = [
             *RAY, "start", "--head", "--block", "--num-cpus=0", "--num-gpus=0", f"--port={port}",
