@@ -17,6 +17,7 @@ from . import (
     prescribed,
     reading,
     screening,
+    sizing,
     whole_runs,
     yardstick,
 )
@@ -34,6 +35,7 @@ PARTS = {
     "memory": lambda folder, _: whole_runs.memory(folder),
     "reading": lambda folder, _: reading.measure(folder),
     "grids": lambda folder, _: grids.measure(folder),
+    "sizing": lambda folder, _: sizing.measure(folder),
     "screening": lambda folder, _: screening.measure(folder),
 }
 

@@ -115,6 +115,15 @@ def _size(found: dict[str, Any]) -> str:
     return ", ".join(counted(found[f"{thing}s"], thing) for thing in ("contract", "scenario", "year"))
 
 
+def _estimate(size: dict[str, Any]) -> str:
+    hours = size["core_hours"]
+    time = counted(max(round(hours * 3600), 1), "core-second") if hours < 0.1 else f"{hours:,.1f} core-hours"
+    cost = "" if size["dollars"] is None else f", or ${size['dollars']:,.2f}"
+    source = "Timed on a sample, on this machine" if size["is_timed"] else "A round figure"
+    written, stored = (size[f"{name}_bytes"] / 1e9 for name in ("written", "stored"))
+    return f"{time}{cost}. {source}. It writes {written:,.1f} GB and keeps {stored:,.1f} GB"
+
+
 def show_check(found: dict[str, Any], json: bool) -> None:
     if json:
         show_json(found)
@@ -127,11 +136,11 @@ def show_check(found: dict[str, Any], json: bool) -> None:
         say()
         show_table(found["control_totals"])
         say(f"Work: {work['contract_scenario_months']:,} contract-scenario-months; {counted(work['tiles'], 'tile')}.")
-        hours = work["core_hours"]
-        seconds = counted(max(round(hours * 3600), 1), "core-second")
-        say(f"Estimate: {seconds if hours < 0.1 else f'{hours:,.1f} core-hours'}.")
-        driver, worker, stored = (work[f"{name}_bytes"] / 1e9 for name in ("driver", "worker", "stored"))
-        say(f"Memory: about {driver:.1f} GB in the driver and {worker:.1f} GB in each worker; {stored:.1f} GB stored.")
+        say(f"Estimate: {_estimate(work)}.")
+        if grid := work.get("grid"):
+            say(f"Grid of {counted(grid['points'], 'point')}: {counted(grid['tiles'], 'tile')}; {_estimate(grid)}.")
+        driver, worker = (work[f"{name}_bytes"] / 1e9 for name in ("driver", "worker"))
+        say(f"Memory: about {driver:.1f} GB in the driver and {worker:.1f} GB in each worker.")
     show_warnings(found["warnings"])
 
 

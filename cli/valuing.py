@@ -42,10 +42,12 @@ def init(
 def check(
     run: RunFile,
     bad_rows: Annotated[str | None, Option(metavar="FILE", help="Write a CSV line for every bad cell.")] = None,
+    workers: Annotated[int | None, Option(metavar="N", help="Size the work for N workers.")] = None,
+    price: Annotated[float | None, Option(metavar="DOLLARS", help="Of one core for one hour.")] = None,
     json: Json = False,
 ) -> None:
     """Check every input; show control totals and the size of the work."""
-    terminal.show_check(tasks.check(run, bad_rows=bad_rows), json)
+    terminal.show_check(tasks.check(run, bad_rows=bad_rows, workers=workers, price=price), json)
 
 
 def run(

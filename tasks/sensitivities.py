@@ -47,7 +47,7 @@ def sensitivities(inputs: Inputs, session: Session, chunks: Sequence[Chunk], sce
     asked, valuation = inputs.valuation.run.sensitivities, inputs.valuation
     if asked is None:
         return Figures()
-    variants = [_variant(inputs, name, session, chunks, scenarios) for name in asked.changes]
+    variants = variants_of(inputs, session, chunks, scenarios)
     share, count = asked.worst or 1.0, len(scenarios.numbers)
     kept = {work.key for work in works_under(next(valuation.tails(chunks, scenarios))) if work.keep}
     if share == 1:
@@ -70,6 +70,14 @@ def sensitivities(inputs: Inputs, session: Session, chunks: Sequence[Chunk], sce
     figures = _figures(base, by_name, int(chosen.sum()))
     figures.warnings += _subset_warnings(whole, by_name, share)
     return figures
+
+
+def variants_of(
+    inputs: Inputs, session: Session, chunks: Sequence[Chunk], scenarios: ScenarioSet
+) -> list[tuple[Valuation, Sequence[Chunk], ScenarioSet]]:
+    """For each change, the valuation with its own chunks and scenarios."""
+    asked = inputs.valuation.run.sensitivities
+    return [_variant(inputs, name, session, chunks, scenarios) for name in (asked.changes if asked else ())]
 
 
 def _changed(inputs: Inputs, name: str) -> Inputs:

@@ -1,0 +1,199 @@
+"""What a run and its grid would take: tiles, core-hours, bytes and dollars.
+
+The steps are counted in the job's own graph. One of each sort is timed here on a sample of the contracts, which
+allows for the processor, the products, cohorts, hedges, assets and a user's own model alike.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from ..engine.core.errors import InputError
+from ..engine.core.lanes import WIDTH
+from .annuity.valuation import Annuities, basis_module
+from .life.reserves import reported
+from .life.valuation import LifePolicies
+from .plan import CHUNK_CONTRACTS, FAN_IN, SUMS_IN_A_STRIP, Chunk, stage_chunks
+from .scenario_sets.calibration import CalibrationOnly
+from .scenario_sets.loading import ScenarioSet
+from .sensitivities import variants_of
+from .steps.fingerprint import fingerprint
+from .steps.grain import Grain
+from .steps.jobs import works_under
+from .steps.tally import COST_A_SECOND, Tally
+from .steps.trial import Trial, Use
+from .steps.work import Piece, Staged, Work
+from .valuation import Inputs, Valuation
+
+# Round figures, for jobs that are over before timing them would pay.
+_SECONDS_WORTH_TIMING = {"run": 10.0, "grid": 60.0}
+_TILE_SECONDS = 0.015  # beyond its contracts'
+_LEDGER_BYTES_A_MONTH = 12 * 8  # in one scenario
+_SLOWER_WITH_DELTA = 4
+_PROCESS_BYTES = 400e6
+# Solving for starting assets repeats the fund steps about this often, and for life policies everything.
+_FUNDING_TRIALS, _LIFE_TRIALS = 4, 2
+_SHARE_WORTH_TIMING = 0.002
+
+
+class Sampling(CalibrationOnly):
+    """A session that keeps what calibration reads, and samples of all that is staged."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.trial = Trial()
+
+    def stage(self, piece: Piece) -> Staged:
+        staged = Staged(fingerprint(piece)) if isinstance(piece, pa.Table) else super().stage(piece)
+        self.trial.note(staged, piece)
+        return staged
+
+
+@dataclass
+class _Sort:
+    """Works that differ only in which scenarios they take."""
+
+    first: Work
+    times: float = 0.0
+
+
+def size_work(
+    inputs: Inputs, session: Sampling, scenarios: ScenarioSet, cores: int, price: float | None
+) -> dict[str, Any]:
+    """The run's size, and under `grid` that of any grid. The inputs must have been staged in `session`."""
+    valuation = inputs.valuation
+    chunks = stage_chunks(session, valuation.contracts, valuation.months)
+    sizer = _Sizer(valuation, session.trial, scenarios, len(chunks), cores, price)
+    months = int(valuation.months.sum())
+    size: dict[str, Any] = {"contract_scenario_months": months * len(scenarios.numbers)}
+    size |= sizer.size("run", _works_of_run(inputs, session, chunks, scenarios))
+    size |= _memory(valuation.contracts, sizer.ledger_bytes)
+    if grid := valuation.run.grid:
+        points = math.prod(map(len, grid.axes.values()))
+        works = [(work, points * times) for work, times in _works_of_tails(valuation, chunks, scenarios, keep=False)]
+        risk_elements = points * months * WIDTH if isinstance(valuation, Annuities) else 0
+        return size | {"grid": {"points": points, **sizer.size("grid", works, risk_elements)}}
+    return size
+
+
+def _works_of_run(
+    inputs: Inputs, session: Sampling, chunks: Sequence[Chunk], scenarios: ScenarioSet
+) -> list[tuple[Work, float]]:
+    """Each work, with how often its like is done."""
+    valuation, asked = inputs.valuation, inputs.valuation.run.sensitivities
+    works = {work.key: (work, 1.0) for work in works_under(valuation.planned_work(chunks, scenarios))}
+    variants = variants_of(inputs, session, chunks, scenarios)
+    if isinstance(valuation, LifePolicies):
+        return list(works.values())  # its plan has every round and sensitivity
+    base = _works_of_tails(valuation, chunks, scenarios, keep=True)
+    works |= {work.key: (work, times) for work, times in base}
+    share = asked.worst or 1.0 if asked else 1.0
+    for variant in variants:
+        for work, times in _works_of_tails(*variant, keep=False):
+            works.setdefault(work.key, (work, times * share))
+    # On the worst scenarios alone, the base is projected once more.
+    return [*works.values(), *((work, times * share) for work, times in base if share < 1)]
+
+
+def _works_of_tails(
+    valuation: Valuation, chunks: Sequence[Chunk], scenarios: ScenarioSet, keep: bool
+) -> list[tuple[Work, float]]:
+    """Without screening, whose saving is not known beforehand."""
+    if isinstance(valuation, LifePolicies):
+        job = reported(valuation.projector(chunks, scenarios), np.zeros(len(valuation.basis.segments)))
+        trials = _LIFE_TRIALS if valuation.run.life.starting_assets is None else 1
+        return [(work, trials) for work in works_under(next(job))]
+    if not isinstance(valuation, Annuities):
+        return [(work, 1) for work in works_under(next(valuation.tails(chunks, scenarios, keep), ()))]
+    valuation = replace(valuation, run=valuation.run.model_copy(update={"screening": None}))
+    projector = valuation.projector(chunks, scenarios, keep)
+    # Bases may wait a round for starting assets or a hedge's cost, so each is also asked by itself.
+    jobs = [valuation.tails(chunks, scenarios, keep)]
+    jobs += [basis_module(name).tail(projector) for name in valuation.run.bases]
+    trials = _FUNDING_TRIALS if valuation.economics.solves_starting_assets else 1
+    works = works_under(work for job in jobs for work in next(job, ()))
+    return [(work, trials if work.kind == "fund" else 1) for work in works]
+
+
+class _Sizer:
+    def __init__(
+        self, valuation: Valuation, trial: Trial, scenarios: ScenarioSet, chunks: int, cores: int, price: float | None
+    ) -> None:
+        self._trial, self._chunks, self._cores, self._price = trial, chunks, cores, price
+        self.ledger_bytes = scenarios.sizes[0] * scenarios.months * _LEDGER_BYTES_A_MONTH
+        has_delta = isinstance(valuation, Annuities) and valuation.economics.hedging.delta
+        self._cost_a_second = COST_A_SECOND / (_SLOWER_WITH_DELTA if has_delta else 1)
+        self._is_life = isinstance(valuation, LifePolicies)
+        self._timed: dict[str, Use] = {}
+
+    def size(self, job: str, works: list[tuple[Work, float]], further_cost: float = 0.0) -> dict[str, Any]:
+        """`further_cost` is that of steps which cannot be planned yet, and take about as long as plain tiles."""
+        sorts = self._sorted(works)
+        uses = {likeness: self._round_figure(sort.first) for likeness, sort in sorts.items()}
+        seconds = sum(uses[likeness].seconds * sort.times for likeness, sort in sorts.items())
+        is_timed = bool(self._timed) or seconds > _SECONDS_WORTH_TIMING[job]
+        if is_timed:
+            least = _SHARE_WORTH_TIMING * seconds
+            # A fund step's cost says nothing of its assets and hedges.
+            chosen = [
+                likeness
+                for likeness, sort in sorts.items()
+                if sort.first.needs or uses[likeness].seconds * sort.times > least or sort.first.kind == "tile"
+            ]
+            try:
+                uses |= {likeness: self._timed_use(likeness, sorts[likeness].first) for likeness in chosen}
+            except InputError:
+                is_timed = False  # the sample was refused, which says nothing of the block
+
+        grain, whole_cost = Grain(Tally(), lambda: self._cores), sum(work.cost * times for work, times in works)
+        totals = {"seconds": further_cost / COST_A_SECOND, "written": 0.0, "stored": 0.0}
+        for likeness, sort in sorts.items():
+            use = uses[likeness]
+            totals["seconds"] += use.seconds * sort.times
+            totals["written"] += use.stored_bytes * sort.times * _pieces(sort.first, grain, whole_cost)
+            totals["stored"] += use.stored_bytes * sort.times * sort.first.keep
+        core_hours = totals["seconds"] / 3600
+        return {
+            "tiles": round(sum(work.count * times for work, times in works if work.kind == "tile")),
+            "core_hours": core_hours,
+            "is_timed": is_timed,
+            "dollars": None if self._price is None else core_hours * self._price,
+            "written_bytes": int(self._trial.staged_bytes + totals["written"]),
+            "stored_bytes": int(self._trial.staged_bytes + totals["stored"]),
+        }
+
+    def _sorted(self, works: list[tuple[Work, float]]) -> dict[str, _Sort]:
+        sorts: dict[str, _Sort] = {}
+        for work, times in works:
+            sorts.setdefault(self._trial.likeness(work), _Sort(work)).times += times
+        return sorts
+
+    def _round_figure(self, work: Work) -> Use:
+        if work.kind != "tile":
+            return Use(work.cost / COST_A_SECOND, 0)
+        is_of_one_scenario = self._is_life and work.keep
+        seconds = work.cost / self._cost_a_second + work.count * _TILE_SECONDS
+        return Use(seconds, 0 if is_of_one_scenario else self.ledger_bytes)
+
+    def _timed_use(self, likeness: str, work: Work) -> Use:
+        if likeness not in self._timed:
+            self._timed[likeness] = self._trial.use_of(work, self._chunks)
+        return self._timed[likeness]
+
+
+def _pieces(work: Work, grain: Grain, whole_cost: float) -> int:
+    """How many pieces of its size are stored in making a work."""
+    step = grain.divided(work, whole_cost)
+    return 1 + sum(_pieces(share, grain, whole_cost) for share in step.needs.values() if step is not work)
+
+
+def _memory(contracts: pa.Table, ledger_bytes: int) -> dict[str, int]:
+    held = min(len(contracts), SUMS_IN_A_STRIP * FAN_IN * CHUNK_CONTRACTS) * contracts.nbytes / len(contracts)
+    return {
+        "driver_bytes": int(_PROCESS_BYTES + 5 * contracts.nbytes),
+        "worker_bytes": int(_PROCESS_BYTES + 16_000 * min(len(contracts), CHUNK_CONTRACTS) + held + 30 * ledger_bytes),
+    }
