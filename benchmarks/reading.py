@@ -16,7 +16,8 @@ from seriatim.engine.annuity.riders.gmdb import Gmdb
 from seriatim.engine.annuity.riders.gmwb import Gmwb
 from seriatim.engine.core.funds import Fund
 from seriatim.files.faults import Faults
-from seriatim.files.inforce.annuities import InforceSource, read_inforce
+from seriatim.files.inforce.annuities import read_inforce
+from seriatim.files.inforce.source import InforceSource
 
 from .common import Row, alone, peak_bytes
 

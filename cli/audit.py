@@ -5,6 +5,8 @@ from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
+from .. import tasks
+from ..files.report.words import figure, setting
 from .options import Json
 from .terminal import say, show_json, show_table
 
@@ -18,19 +20,16 @@ def diff(
     json: Json = False,
 ) -> None:
     """Show which inputs and results differ between two runs."""
-    from ..files.report.words import figure, setting
-    from ..tasks.diff import diff as compare
-
-    found = compare(a, b)
+    differences = tasks.diff(a, b)
     if json:
-        return show_json(found)
-    inputs, results = found["inputs"], found["results"]
-    say(f"The inputs {'are the same' if found['same_inputs'] else 'differ'}.", bold=True)
+        return show_json(differences)
+    inputs, results = differences["inputs"], differences["results"]
+    say(f"The inputs {'are the same' if differences['same_inputs'] else 'differ'}.", bold=True)
     say()
     _show_changes("file", inputs["files"], lambda _, digest: digest[:12])
     _show_changes("setting", inputs["settings"], lambda _, value: setting(value))
     _show_changes("version of", inputs["versions"], lambda _, version: version)
-    say(f"The results {'are the same' if found['same_results'] else 'differ'}.", bold=True)
+    say(f"The results {'are the same' if differences['same_results'] else 'differ'}.", bold=True)
     say()
     _show_changes("figure", sorted(results["figures"], key=lambda row: row["key"].count(".")), figure)
     _show_rows(results["scenario_values"])
@@ -74,28 +73,24 @@ def verify(
     json: Json = False,
 ) -> None:
     """Check the hashes of inputs and results, and recompute a sample of the work. Exits with 1 on a mismatch."""
-    from ..tasks.verify import verify as check_folder
-
-    found = check_folder(folder, sample=sample, inputs=inputs)
+    outcome = tasks.verify(folder, sample=sample, inputs=inputs)
     if json:
-        show_json(found)
+        show_json(outcome)
     else:
-        for check in found["checks"]:
+        for check in outcome["checks"]:
             say(f"{_STATUS[check['status']]:<13}{check['name']}: {check['detail']}")
             for problem in check["problems"][:_MOST_LINES]:
                 say(f"{'':<15}{problem}")
-        is_whole = all(check["status"] == "passed" for check in found["checks"])
+        is_whole = all(check["status"] == "passed" for check in outcome["checks"])
         verdict = "Verified." if is_whole else "No mismatch is found, but not all could be checked."
-        say(verdict if found["passed"] else "Not verified.", bold=True)
-    if not found["passed"]:
+        say(verdict if outcome["passed"] else "Not verified.", bold=True)
+    if not outcome["passed"]:
         raise Exit(1)
 
 
 def schema() -> None:
     """Print the run file's JSON Schema, for an editor."""
-    from ..files.run_files.schema import run_file_schema
-
-    show_json(run_file_schema())
+    show_json(tasks.run_file_schema())
 
 
 COMMANDS = (diff, verify, schema)

@@ -45,14 +45,16 @@ def estimate(
     """Estimate each CTE Amount of an in-force file from a finished grid, by the Interpolation Method."""
     asked: dict[str, Any] = {"at": _moves(at or []), "valuation_date": valuation_date and _date(valuation_date)}
     with show_progress() as progress:
-        found = tasks.estimate(
+        estimates = tasks.estimate(
             folder, inforce, shock, **asked, verify=verify, workers=workers, address=address, progress=progress
         )
     if json:
-        terminal.show_json(found)
+        terminal.show_json(estimates)
     else:
-        _show_estimates(found)
-    terminal.show_warnings(dict.fromkeys(warning for own in found.values() for warning in own["warnings"]))
+        _show_estimates(estimates)
+    terminal.show_warnings(
+        dict.fromkeys(warning for of_basis in estimates.values() for warning in of_basis["warnings"])
+    )
 
 
 def informed_projection(
@@ -114,17 +116,19 @@ def _moves(pairs: list[str]) -> dict[str, float]:
     return moves
 
 
-def _show_estimates(found: dict[str, dict[str, Any]]) -> None:
-    for basis, own in found.items():
-        terminal.say(f"{basis} at {own['valuation_date']}, {_worded(own['point'])}", bold=True)
-        parts = own["groups"] | ({"whole block": own} if len(own["groups"]) > 1 else {})
+def _show_estimates(estimates: dict[str, dict[str, Any]]) -> None:
+    for basis, of_basis in estimates.items():
+        terminal.say(f"{basis} at {of_basis['valuation_date']}, {_worded(of_basis['point'])}", bold=True)
+        parts = of_basis["groups"] | ({"whole block": of_basis} if len(of_basis["groups"]) > 1 else {})
         terminal.show_table([{"group": name, **{key: part[key] for key in _ESTIMATED}} for name, part in parts.items()])
-        terminal.say(f"Estimated CTE Amount  {own['estimate']:z,.0f}", bold=True)
-        if own["full_valuation"] is not None:
-            terminal.say(f"Full valuation        {own['full_valuation']:z,.0f} (error {own['error']:+z,.0f})")
-        error = own["leave_one_out_error"]
+        terminal.say(f"Estimated CTE Amount  {of_basis['estimate']:z,.0f}", bold=True)
+        if of_basis["full_valuation"] is not None:
+            terminal.say(f"Full valuation        {of_basis['full_valuation']:z,.0f} (error {of_basis['error']:+z,.0f})")
+        error = of_basis["leave_one_out_error"]
         measured = "needs three values on each axis" if error is None else f"{error:z,.0f}"
-        advice = f"; another point would help most at {_worded(own['next_point'])}" if own["next_point"] else ""
+        advice = (
+            f"; another point would help most at {_worded(of_basis['next_point'])}" if of_basis["next_point"] else ""
+        )
         terminal.say(f"Leave-one-out error   {measured}{advice}")
         terminal.say()
 

@@ -1,19 +1,17 @@
 """`seriatim import`: in-force files in other layouts."""
 
-from enum import StrEnum
-from typing import Annotated
+import shlex
+import textwrap
+from dataclasses import asdict
+from typing import Annotated, Literal
 
 import typer
 
+from .. import tasks
 from .options import Json
 from .terminal import show_json
 
 app = typer.Typer(help="Turn an in-force file in another layout into a run.", no_args_is_help=True)
-
-
-class DateOrder(StrEnum):
-    dmy = "dmy"
-    mdy = "mdy"
 
 
 @app.command("gan-valdez")
@@ -22,18 +20,12 @@ def gan_valdez(
     fund_map: Annotated[str, typer.Option(metavar="FILE", help="Each fund's shares of the five indices.")],
     out: Annotated[str, typer.Option(metavar="DIR", help="The folder for run.toml and inforce.csv.")],
     date_order: Annotated[
-        DateOrder | None, typer.Option(help="Whether 01/02/2014 is day first or month first.")
+        Literal["dmy", "mdy"] | None, typer.Option(help="Whether 01/02/2014 is day first or month first.")
     ] = None,
     json: Json = False,
 ) -> None:
     """Import the synthetic variable annuities of Gan and Valdez."""
-    import shlex
-    import textwrap
-    from dataclasses import asdict
-
-    from ..tasks.import_gan_valdez import import_gan_valdez
-
-    imported = import_gan_valdez(file, fund_map, out, date_order.value if date_order else None)
+    imported = tasks.import_gan_valdez(file, fund_map, out, date_order)
     if json:
         return show_json(asdict(imported))
     typer.echo(f"Contracts      {imported.contracts:,}")

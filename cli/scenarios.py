@@ -3,31 +3,32 @@
 from collections.abc import Callable
 from typing import Annotated, Any, Literal
 
-import typer
+from typer import Argument, BadParameter, Option, Typer
 
+from .. import tasks
 from .options import Json
+from .scenarios_text import calibration, mixes, picked, sampling_errors, written
+from .terminal import say, show_json, show_warnings
 
-app = typer.Typer(help="Generate, calibrate and pick scenarios; judge their number; fit funds.", no_args_is_help=True)
+app = Typer(help="Generate, calibrate and pick scenarios; judge their number; fit funds.", no_args_is_help=True)
 
 Form = Literal["factors", "cumulative", "returns", "percent_returns", "log_returns"]
 
-Source = Annotated[str, typer.Argument(help="A scenario file, an Academy folder, or a run file.")]
-Out = Annotated[str, typer.Option(metavar="PATH", help="A .csv or .parquet file; a folder for the other layouts.")]
+Source = Annotated[str, Argument(help="A scenario file, an Academy folder, or a run file.")]
+Out = Annotated[str, Option(metavar="PATH", help="A .csv or .parquet file; a folder for the other layouts.")]
 Layout = Annotated[
     Literal["long", "academy", "airg"],
-    typer.Option(help="One table, or a file per series with monthly factors (academy) or cumulative wealth (airg)."),
+    Option(help="One table, or a file per series with monthly factors (academy) or cumulative wealth (airg)."),
 ]
-Years = Annotated[int | None, typer.Option(help="Years to write. By default all of a file, or the run's, or 30.")]
-FileForm = Annotated[Form | None, typer.Option(help="What the file holds for an index, if that cannot be told.")]
+Years = Annotated[int | None, Option(help="Years to write. By default all of a file, or the run's, or 30.")]
+FileForm = Annotated[Form | None, Option(help="What the file holds for an index, if that cannot be told.")]
 YieldUnits = Annotated[
-    Literal["decimal", "percent"] | None, typer.Option(help="How the file writes yields, if that cannot be told.")
+    Literal["decimal", "percent"] | None, Option(help="How the file writes yields, if that cannot be told.")
 ]
-Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace files that exist.")]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace files that exist.")]
 
 
 def _show(result: dict[str, Any], as_json: bool, describe: Callable[[dict[str, Any]], list[str]]) -> None:
-    from .terminal import say, show_json, show_warnings
-
     if as_json:
         show_json(result)
     else:
@@ -39,25 +40,20 @@ def _show(result: dict[str, Any], as_json: bool, describe: Callable[[dict[str, A
 @app.command()
 def generate(
     out: Out,
-    count: Annotated[int | None, typer.Option(help="How many scenarios; 1,000 by default.")] = None,
-    seed: Annotated[int | None, typer.Option(help="The random seed; 1 by default.")] = None,
+    count: Annotated[int | None, Option(help="How many scenarios; 1,000 by default.")] = None,
+    seed: Annotated[int | None, Option(help="The random seed; 1 by default.")] = None,
     years: Years = None,
-    curve: Annotated[
-        str | None, typer.Option(metavar="1y=0.0416,20y=0.0486,…", help="The starting Treasury curve.")
-    ] = None,
-    mean_reversion: Annotated[float | None, typer.Option(help="The 20-year yield's mean reversion point.")] = None,
+    curve: Annotated[str | None, Option(metavar="1y=0.0416,20y=0.0486,…", help="The starting Treasury curve.")] = None,
+    mean_reversion: Annotated[float | None, Option(help="The 20-year yield's mean reversion point.")] = None,
     run: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Write the scenarios that this run file uses instead.")
+        str | None, Option(metavar="FILE", help="Write the scenarios that this run file uses instead.")
     ] = None,
     layout: Layout = "long",
     overwrite: Overwrite = False,
     as_json: Json = False,
 ) -> None:
     """Write scenarios from the Academy's generator."""
-    from ..tasks.scenarios import generate_scenarios
-    from .scenarios_text import written
-
-    result = generate_scenarios(
+    result = tasks.generate_scenarios(
         out,
         run=run,
         count=count,
@@ -77,9 +73,7 @@ def _curve(text: str) -> dict[str, float]:
     except ValueError:
         pairs = []
     if not pairs or len(dict(pairs)) < len(pairs):
-        raise typer.BadParameter(
-            "write each tenor once with its yield, as in 1y=0.0416,20y=0.0486", param_hint="--curve"
-        )
+        raise BadParameter("write each tenor once with its yield, as in 1y=0.0416,20y=0.0486", param_hint="--curve")
     return dict(pairs)
 
 
@@ -88,35 +82,32 @@ def calibrate(
     source: Source,
     criteria: Annotated[
         Literal["final", "early-sp500", "early-small-cap"],
-        typer.Option(help="The adopted S&P 500 table, or one of the early proposal's."),
+        Option(help="The adopted S&P 500 table, or one of the early proposal's."),
     ] = "final",
-    index: Annotated[str | None, typer.Option(help="The index to test; US, or SMALL for the small cap table.")] = None,
+    index: Annotated[str | None, Option(help="The index to test; US, or SMALL for the small cap table.")] = None,
     form: FileForm = None,
     yield_units: YieldUnits = None,
     as_json: Json = False,
 ) -> None:
     """Test gross wealth ratios against the calibration points."""
-    from ..tasks.scenarios import calibrate_scenarios
-    from .scenarios_text import calibration
-
-    result = calibrate_scenarios(source, criteria=criteria, index=index, form=form, yield_units=yield_units)
+    result = tasks.calibrate_scenarios(source, criteria=criteria, index=index, form=form, yield_units=yield_units)
     _show(result, as_json, calibration)
 
 
 @app.command()
 def pick(
     source: Source,
-    count: Annotated[int, typer.Option(help="How many scenarios to pick.")],
+    count: Annotated[int, Option(help="How many scenarios to pick.")],
     out: Out,
     measure: Annotated[
-        Literal["equity", "interest"], typer.Option(help="Rank by an index's wealth, or by discounting at a yield.")
+        Literal["equity", "interest"], Option(help="Rank by an index's wealth, or by discounting at a yield.")
     ] = "equity",
-    index: Annotated[str | None, typer.Option(help="The series to rank by; US, or UST_20y for interest.")] = None,
+    index: Annotated[str | None, Option(help="The series to rank by; US, or UST_20y for interest.")] = None,
     measure_months: Annotated[
-        int | None, typer.Option(help="Months that the measure covers; 180, or 360 for interest.")
+        int | None, Option(help="Months that the measure covers; 180, or 360 for interest.")
     ] = None,
     from_month_0: Annotated[
-        bool, typer.Option("--from-month-0", help="Start the interest measure at the starting curve.")
+        bool, Option("--from-month-0", help="Start the interest measure at the starting curve.")
     ] = False,
     years: Years = None,
     layout: Layout = "long",
@@ -126,10 +117,7 @@ def pick(
     as_json: Json = False,
 ) -> None:
     """Write a stratified subset, ranked by significance."""
-    from ..tasks.scenarios import pick_scenarios
-    from .scenarios_text import picked
-
-    result = pick_scenarios(
+    result = tasks.pick_scenarios(
         source,
         out,
         count=count,
@@ -148,22 +136,19 @@ def pick(
 
 @app.command()
 def precision(
-    results: Annotated[str, typer.Argument(help="The results folder of a finished run.")],
+    results: Annotated[str, Argument(help="The results folder of a finished run.")],
     within: Annotated[
-        float | None, typer.Option(help="The precision wanted, as a share of the CTE; 0.001 by default.")
+        float | None, Option(help="The precision wanted, as a share of the CTE; 0.001 by default.")
     ] = None,
-    dollars: Annotated[float | None, typer.Option(help="The precision wanted, as an amount.")] = None,
-    confidence: Annotated[float, typer.Option(help="How sure to be of that precision.")] = 0.95,
-    level: Annotated[float | None, typer.Option(help="A CTE level other than each basis's own, such as 0.98.")] = None,
-    resamples: Annotated[int, typer.Option(help="Bootstrap resamples.")] = 1000,
-    seed: Annotated[int, typer.Option(help="The bootstrap's random seed.")] = 1,
+    dollars: Annotated[float | None, Option(help="The precision wanted, as an amount.")] = None,
+    confidence: Annotated[float, Option(help="How sure to be of that precision.")] = 0.95,
+    level: Annotated[float | None, Option(help="A CTE level other than each basis's own, such as 0.98.")] = None,
+    resamples: Annotated[int, Option(help="Bootstrap resamples.")] = 1000,
+    seed: Annotated[int, Option(help="The bootstrap's random seed.")] = 1,
     as_json: Json = False,
 ) -> None:
     """Bootstrap a run's standard error, and say how many scenarios a stated precision needs."""
-    from ..tasks.scenario_precision import scenario_precision
-    from .scenarios_text import sampling_errors
-
-    result = scenario_precision(
+    result = tasks.scenario_precision(
         results, within=within, dollars=dollars, confidence=confidence, level=level, resamples=resamples, seed=seed
     )
     _show(result, as_json, sampling_errors)
@@ -171,23 +156,20 @@ def precision(
 
 @app.command()
 def fit(
-    history: Annotated[str, typer.Argument(help="A table with a row per month and a column per fund and index.")],
+    history: Annotated[str, Argument(help="A table with a row per month and a column per fund and index.")],
     fund: Annotated[
-        list[str] | None, typer.Option(help="A fund's column; repeatable. By default every one that is no index.")
+        list[str] | None, Option(help="A fund's column; repeatable. By default every one that is no index.")
     ] = None,
     index: Annotated[
-        list[str] | None, typer.Option(help="An index's column; repeatable. By default those named US, INTL, ….")
+        list[str] | None, Option(help="An index's column; repeatable. By default those named US, INTL, ….")
     ] = None,
-    form: Annotated[Form, typer.Option(help="What the cells hold.")] = "returns",
-    sheet: Annotated[str | None, typer.Option(help="The worksheet, if several could be meant.")] = None,
-    encoding: Annotated[str | None, typer.Option(help="The code page, if not UTF-8 or UTF-16.")] = None,
-    decimal: Annotated[Literal[".", ","] | None, typer.Option(help="The decimal mark, if it cannot be told.")] = None,
-    date_order: Annotated[Literal["mdy", "dmy"] | None, typer.Option(help="How to read 01/02/2024.")] = None,
+    form: Annotated[Form, Option(help="What the cells hold.")] = "returns",
+    sheet: Annotated[str | None, Option(help="The worksheet, if several could be meant.")] = None,
+    encoding: Annotated[str | None, Option(help="The code page, if not UTF-8 or UTF-16.")] = None,
+    decimal: Annotated[Literal[".", ","] | None, Option(help="The decimal mark, if it cannot be told.")] = None,
+    date_order: Annotated[Literal["mdy", "dmy"] | None, Option(help="How to read 01/02/2024.")] = None,
     as_json: Json = False,
 ) -> None:
     """Fit each fund's index mix to its history, and print its lines for the run file."""
-    from ..tasks.fund_fit import fit_funds
-    from .scenarios_text import mixes
-
     saved_as = {"sheet": sheet, "encoding": encoding, "decimal": decimal, "date_order": date_order}
-    _show(fit_funds(history, funds=fund or (), indices=index or (), form=form, **saved_as), as_json, mixes)
+    _show(tasks.fit_funds(history, funds=fund or (), indices=index or (), form=form, **saved_as), as_json, mixes)

@@ -53,23 +53,17 @@ def picked(result: Result) -> list[str]:
 
 def sampling_errors(result: Result) -> list[str]:
     lines = []
-    for basis, found in result["bases"].items():
-        rows = [
-            (_figure(found["cte"], ",.0f"), f"CTE {100 * found['cte_level']:g} of {found['scenarios']:,} scenarios"),
-            (_figure(found["standard_error"], ",.0f"), "standard error by formula"),
-            (
-                _figure(found["bootstrap_standard_error"], ",.0f"),
-                f"standard error by bootstrap, {result['resamples']:,} resamples",
-            ),
-            (
-                _figure(found["precision"], ",.0f"),
-                f"precision either way, at {100 * result['confidence']:g}% confidence",
-            ),
-            (
-                _figure(found["scenarios_needed"], ","),
-                f"scenarios needed for {found['wanted_precision']:,.0f} either way",
-            ),
-        ]
+    for basis, tail in result["bases"].items():
+        resamples = result["resamples"]
+        confidence = 100 * result["confidence"]
+        labels = {
+            "cte": f"CTE {100 * tail['cte_level']:g} of {tail['scenarios']:,} scenarios",
+            "standard_error": "standard error by formula",
+            "bootstrap_standard_error": f"standard error by bootstrap, {resamples:,} resamples",
+            "precision": f"precision either way, at {confidence:g}% confidence",
+            "scenarios_needed": f"scenarios needed for {tail['wanted_precision']:,.0f} either way",
+        }
+        rows = [(_figure(tail[key], ",.0f"), label) for key, label in labels.items()]
         lines += [basis, *(f"  {line}" for line in _aligned(rows)), ""]
     return lines[:-1]
 

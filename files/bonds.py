@@ -36,13 +36,13 @@ class Portfolio(Investments):
     """A general account: what it holds at the valuation date, and how it invests, sells and borrows."""
 
     bonds: TableSource | None = None
-    """The table of bonds held."""
+    """The bonds held on the valuation date are listed in this table."""
 
 
 def load_assets(
     portfolio: Portfolio, valuation_date: datetime.date, faults: Faults, sources: dict[str, str]
 ) -> AssetModel:
-    """Raises InputError with all that `faults` holds if the bonds are bad. The file's SHA-256 is added to `sources`."""
+    """Raise InputError with all that `faults` holds if the bonds are bad. The file's SHA-256 is added to `sources`."""
     investments = Investments(**{key: value for key, value in portfolio if key != "bonds"})
     faults.warn(*_investment_warnings(investments))
     if portfolio.bonds is None:
@@ -95,7 +95,7 @@ def unlisted_warnings(key: str, model: AssetModel, general_account: float, at_le
 
 
 def _months_until(sheet: Sheet, column: str, valuation_date: datetime.date) -> Ints:
-    """Calendar months, and 1 for a later day of the valuation month; LONGEST_TERM where there is no date."""
+    """Count calendar months. A later day of the valuation month counts 1, and no date counts LONGEST_TERM."""
     if column not in sheet:
         return np.full(len(sheet), LONGEST_TERM)
     dates = sheet.table[column]

@@ -32,13 +32,13 @@ class ExperienceStudy(ExperienceMethod):
     """Mortality set from the company's own experience (Subsection 6 of the 2007 requirements)."""
 
     study: TableSource
-    """The table of exposures and deaths by sex, risk class, issue age and policy year."""
+    """This table gives the study's exposures and deaths by sex, risk class, issue age and policy year."""
 
 
 def load_experience(
     settings: ExperienceStudy, valuation_date: datetime.date, faults: Faults, given: Any = None
 ) -> Experience:
-    """Raises InputError when the study or a table is faulty. Warnings go to `faults`."""
+    """Raise InputError when the study or a table is faulty. Warnings go to `faults`."""
     tables: list[Mortality] = []
     assumptions = (settings.industry, *settings.risk_classes.values(), *settings.valuation_tables.values())
     for assumption in assumptions:
@@ -97,11 +97,13 @@ def _study(
 ) -> Study:
     if "risk_class" in sheet:
         encoded = sheet.table["risk_class"].combine_chunks().dictionary_encode()
-        names, codes = encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
+        names = encoded.dictionary.to_pylist()
+        codes = encoded.indices.to_numpy()
     elif by_class:
         sheet.stop("risk_classes needs a risk_class column in the study", "Add it, or remove that")
     else:
-        names, codes = [ALL_CLASSES], np.zeros(len(sheet), np.int64)
+        names = [ALL_CLASSES]
+        codes = np.zeros(len(sheet), np.int64)
     industry = {name: by_class.get(name, general) for name in sorted({*names, *by_class})}
     if len({name.lower() for name in industry}) < len(industry):
         sheet.flag_file(f"risk classes differ only in capitals: {', '.join(industry)}", "Spell them alike")
@@ -112,7 +114,8 @@ def _study(
 
     risk_class = np.array([list(industry).index(name) for name in names])[codes]
     female = np.asarray(pc.equal(sheet.table["sex"], "F"))
-    issue_age, duration = sheet.numbers("issue_age").astype(np.int64), sheet.numbers("policy_year").astype(np.int64) - 1
+    issue_age = sheet.numbers("issue_age").astype(np.int64)
+    duration = sheet.numbers("policy_year").astype(np.int64) - 1
     _check_ages(sheet, list(industry.values()), risk_class, female, issue_age, duration)
 
     exposed = sheet.numbers("exposure_amount" if "exposure_amount" in sheet else "exposure")

@@ -21,9 +21,9 @@ _COLUMNS = (
 
 class AlternativeSettings(Alternative):
     reserve_factors: TableSource | None = None
-    """The factor file for reserves: CTE 65, before tax."""
+    """This file holds the factors for reserves, which are at CTE 65 and before tax."""
     capital_factors: TableSource | None = None
-    """The factor file for capital: CTE 90, after tax."""
+    """This file holds the factors for capital, which are at CTE 90 and after tax."""
 
 
 def read_factors(source: TableSource, faults: Faults, hashes: dict[str, str]) -> Factors:

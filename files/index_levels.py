@@ -19,7 +19,7 @@ def month_number(date: datetime.date) -> int:
 
 
 def month_ends(start: datetime.date, end: datetime.date) -> list[datetime.date]:
-    """`start`, the end of each month between, and `end`."""
+    """Return `start`, the end of each month between, and `end`."""
     between = (divmod(number, 12) for number in range(month_number(start) + 1, month_number(end)))
     ends = [datetime.date(year, month + 1, calendar.monthrange(year, month + 1)[1]) for year, month in between]
     return [start, *ends, end]
@@ -28,7 +28,7 @@ def month_ends(start: datetime.date, end: datetime.date) -> list[datetime.date]:
 def read_index_levels(
     source: TableSource, series: Iterable[str], dates: list[datetime.date], faults: Faults, given: Any
 ) -> tuple[Arrays, str]:
-    """Each index's growth to each of `dates`, with 1 for the first, and each yield on them; and the file's SHA-256.
+    """Return each index's growth to each of `dates` (1 for the first), each yield on them, and the file's SHA-256.
 
     Between rows an index grows at a constant rate. After the last row nothing moves.
     """

@@ -21,7 +21,7 @@ _CASH_VALUE_COLUMNS = (
 
 
 def load_block(run: LifeRunFile, faults: Faults, hashes: dict[str, str]) -> LifeBlock:
-    """With the mortality that the run file states; none when it comes from a study. What fails is left out."""
+    """Load the block with the mortality that is stated, not that of a study. A table that fails is left out."""
     assumed = run.assumptions
     classes = ({ALL_CLASSES: assumed.mortality} if assumed.mortality else {}) | assumed.risk_classes
     scales = [scale for product in run.products.values() for scale in scales_of(product)]

@@ -52,7 +52,7 @@ class SourceFile:
 class InstalledModule:
     name: str
     digest: str
-    """Of the code in its top-level package."""
+    """The SHA-256 of the code in its top-level package."""
 
     def load(self) -> ModuleType:
         if self.name not in _imported:
@@ -82,22 +82,22 @@ def read_file(location: str, hashes: dict[str, str]) -> bytes:
 
 
 def source_file(location: str, hashes: dict[str, str]) -> SourceFile:
-    """Known by its last name alone, so that a copy in another folder reuses its work."""
+    """The file is known by its last name alone, so that a copy in another folder reuses its work."""
     return SourceFile(location.rpartition("/")[2], read_file(location, hashes))
 
 
 def installed_module(name: str, hashes: dict[str, str]) -> InstalledModule:
     digest = hashlib.sha256()
     for root in _roots(name):
-        found = [path for path in root.rglob("*") if path.suffix in _CODE_SUFFIXES] if root.is_dir() else [root]
-        for path in sorted(filter(Path.is_file, found)):
+        paths = [path for path in root.rglob("*") if path.suffix in _CODE_SUFFIXES] if root.is_dir() else [root]
+        for path in sorted(filter(Path.is_file, paths)):
             hashes[str(path)] = hashlib.sha256(path.read_bytes()).hexdigest()
             digest.update(f"{path.relative_to(root.parent).as_posix()} {hashes[str(path)]};".encode())
     return InstalledModule(name, digest.hexdigest())
 
 
 def _roots(name: str) -> list[Path]:
-    """The folders of a module's top-level package, or its one file."""
+    """Return the folders of a module's top-level package, or its one file."""
     try:
         spec = importlib.util.find_spec(name.partition(".")[0])
     except ValueError:  # a running script, such as __main__

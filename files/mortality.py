@@ -36,8 +36,9 @@ _COLUMNS = (
 
 
 def load_mortality(assumption: MortalityAssumption) -> Mortality:
-    """Reads every table that the assumption names. Its `sources` hold their hashes, for the manifest."""
-    faults, sources = Faults(), dict[str, str]()
+    """Read every table that the assumption names. Its `sources` hold their hashes, for the manifest."""
+    faults = Faults()
+    sources = dict[str, str]()
     tables, scales, improvement = [], [], assumption.improvement
     for reference in (assumption.male, assumption.female):
         with faults.gather():
@@ -53,12 +54,12 @@ def load_mortality(assumption: MortalityAssumption) -> Mortality:
 
 
 def load_table(reference: str | float, sources: dict[str, str] | None = None) -> MortalityTable:
-    """A table from "soa:ID", a location or a flat rate. The SHA-256 of what was read is added to `sources`."""
+    """Return a table from "soa:ID", a location or a flat rate. The SHA-256 of what was read is added to `sources`."""
     return read_rates(reference, sources).table() if isinstance(reference, str) else MortalityTable.flat(reference)
 
 
 def load_scale(reference: str | float, sources: dict[str, str] | None = None) -> ImprovementScale:
-    """As `load_table`, for an improvement scale."""
+    """Load an improvement scale, as `load_table` loads a table."""
     return read_rates(reference, sources).scale() if isinstance(reference, str) else ImprovementScale.flat(reference)
 
 
@@ -117,7 +118,7 @@ def _from_file(location: str) -> tuple[ListedRates, bytes]:
 
 
 def _workbook_export(location: str) -> list[list[str]] | None:
-    """The cells of the SOA's export after Excel has saved it. None when the workbook is something else."""
+    """Return the cells of the SOA's export after Excel has saved it, or None when the workbook is something else."""
     try:
         sheet = read_table(
             TableSource(path=location), [], Faults(), other=lambda name: Column(name, "text"), headerless=True
@@ -135,7 +136,7 @@ def _duration_column(header: str) -> Column | None:
 
 
 def _cells(sheet: Sheet) -> list[Cell]:
-    """From a row for each rate, or from a row for each issue age with a column for each duration."""
+    """Take the rates from a row for each rate, or from a row for each issue age with a column for each duration."""
     durations = sorted(int(name) for name in sheet.headers if name.isdigit())
     single = [name for name in ("q", "ultimate", "improvement") if name in sheet]
     # A duration whose header was not understood would shift every ultimate rate by a year.

@@ -23,10 +23,11 @@ _MOST_FLAT_RATE = 0.5
 
 
 def warn_mortality(run: BaseModel, name: str, faults: Faults) -> None:
-    """Tests every table and scale that the run file states. Warnings call the file `name`."""
+    """Test every table and scale that the run file states. Warnings call the file `name`."""
     tested = set()
     for key, assumption in _assumptions_in(run, ""):
-        is_charge, to_the_end = key.rpartition(".")[2] in _CHARGES, key.endswith(_TO_THE_END)
+        is_charge = key.rpartition(".")[2] in _CHARGES
+        to_the_end = key.endswith(_TO_THE_END)
         if (assumption, is_charge, to_the_end) in tested:
             continue
         tested.add((assumption, is_charge, to_the_end))
@@ -40,7 +41,7 @@ def warn_mortality(run: BaseModel, name: str, faults: Faults) -> None:
 
 
 def warn_outlived(mortality: Mortality, female: Bools, last_age: Ints, faults: Faults) -> None:
-    """Warns when lives are projected past the end of a table that stops early.
+    """Warn when lives are projected past the end of a table that stops early.
 
     `last_age` is each life's attained age in the last month that it is projected.
     """
@@ -67,7 +68,7 @@ def _assumptions_in(value: Any, key: str) -> Iterator[tuple[str, MortalityAssump
 
 
 def _warnings(assumption: MortalityAssumption, mortality: Mortality, is_charge: bool) -> Iterator[tuple[str, str]]:
-    """Each warning, after the rest of its key."""
+    """Yield each warning, after the rest of its key."""
     for key, reference in _by_sex(assumption):
         for warning in _table_warnings(reference, is_charge):
             yield key, warning

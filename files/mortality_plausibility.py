@@ -19,7 +19,7 @@ _MALE = re.compile(r"(?<!fe)male|(?<![a-z])men(?![a-z])|(?<![a-z])m(?=\.[a-z.]+$
 
 
 def _adult_rates(table: MortalityTable) -> tuple[Ints, Floats]:
-    """The ultimate rates at adult ages, without a rate of 1 that closes the table."""
+    """Return the ultimate rates at adult ages, without a rate of 1 that closes the table."""
     ages = _ADULT_AGES[(table.first_ultimate_age <= _ADULT_AGES) & (table.last_age >= _ADULT_AGES)]
     rates = table.ultimate[ages - table.first_ultimate_age]
     return ages[rates < 1], rates[rates < 1]
@@ -75,18 +75,19 @@ def _select_warnings(table: MortalityTable) -> Iterator[str]:
 
 
 def step_to_ultimate(table: MortalityTable, years_back: int = 0) -> float:
-    """The median ratio of the first ultimate rate to the last select one, among adults. NaN if it cannot be told.
+    """Return adults' median ratio of the first ultimate rate to the last select one, or NaN if it cannot be told.
 
     With `years_back`, each ultimate rate is looked for at an age that much younger.
     """
     ages = table.first_select_age + np.arange(len(table.select)) + table.select.shape[1]
-    places, last = ages - years_back - table.first_ultimate_age, table.select[:, -1]
+    places = ages - years_back - table.first_ultimate_age
+    last = table.select[:, -1]
     known = np.isin(ages, _ADULT_AGES) & (places >= 0) & (places < len(table.ultimate)) & (last > 0)
     return float(np.median(table.ultimate[places[known]] / last[known])) if known.sum() >= 3 else np.nan
 
 
 def naming_warnings(male_name: str, female_name: str) -> Iterator[str]:
-    """What the names of two different tables, or two scales, say against their being a male's and a female's."""
+    """Yield what the names of two different tables, or two scales, say against their being a male's and a female's."""
     for key, name, this_sex, other, other_sex in (
         ("male", male_name, _MALE, _FEMALE, "females"),
         ("female", female_name, _FEMALE, _MALE, "males"),

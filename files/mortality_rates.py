@@ -1,12 +1,13 @@
 """Rates as a file lists them, checked and arranged into a mortality table or an improvement scale."""
 
 import math
+from collections.abc import Callable, Sized
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 import numpy as np
 
-from ..engine.core.errors import InputError
+from ..engine.core.errors import Fault, InputError
 from ..engine.core.mortality import OLDEST_AGE, ImprovementScale, MortalityTable
 from .mortality_plausibility import step_to_ultimate
 
@@ -43,7 +44,7 @@ class ListedRates:
         return replace(listed, first_ultimate_age=listed.first_ultimate_age + self._years_to_attained_age(listed))
 
     def notes(self) -> list[str]:
-        """How the table was read, where that is not as the file has it."""
+        """Return how the table was read, where that is not as the file has it."""
         years = self._years_to_attained_age(self._as_listed())
         note = (
             f'the ultimate rates of "{self.name}" are listed by issue age, so the one at age x is read as that of '
@@ -52,7 +53,7 @@ class ListedRates:
         return [*self.left_out, note] if years else self.left_out
 
     def _years_to_attained_age(self, table: MortalityTable) -> int:
-        """The select period, when the ultimate rates are listed by issue age, as in the Society's 3601 to 3604.
+        """Return the select period, when the ultimate rates are listed by issue age, as in the Society's 3601 to 3604.
 
         Then both parts span the same ages, and the select rates join the ultimate ones only when those are moved.
         """
@@ -73,16 +74,18 @@ class ListedRates:
 
     def _as_listed(self) -> MortalityTable:
         ultimate = sorted((cell for cell in self.cells if cell.duration is None), key=lambda cell: cell.age)
-        ends_at_zero = ultimate and ultimate[-1].age >= 100 and ultimate[-1].rate == 0 < max(c.rate for c in ultimate)
+        ends_at_zero = (
+            ultimate and ultimate[-1].age >= 100 and ultimate[-1].rate == 0 < max(cell.rate for cell in ultimate)
+        )
         if self.is_scale or (ends_at_zero and max(cell.rate for cell in ultimate) <= LARGEST_IMPROVEMENT):
             raise InputError(
                 f'{self.file}: "{self.name}" is an improvement scale, not a mortality table. Give it under improvement'
             )
         largest = max((cell.rate for cell in self.cells), default=0)
         unit = "per 1,000, divide them by 1,000" if largest > 100 else "in percent or per 1,000, divide by 100 or 1,000"
+        too_high = self._faults(lambda cell: cell.rate > 1, "is more than 1", f"If the rates are {unit}")
         self._check(
-            self._fault([c for c in self.cells if c.rate > 1], f"is more than 1. If the rates are {unit}")
-            + self._fault([c for c in self.cells if c.rate < 0], "is negative. A mortality rate is from 0 to 1")
+            too_high + self._faults(lambda cell: cell.rate < 0, "is negative", "A mortality rate is from 0 to 1")
         )
         table = MortalityTable(self.name, ultimate[0].age, np.array([cell.rate for cell in ultimate]))
         return table if len(ultimate) == len(self.cells) else self._with_select(table)
@@ -92,27 +95,29 @@ class ListedRates:
             raise InputError(f'{self.file}: "{self.name}" is a mortality table, not an improvement scale')
         if any(cell.duration is not None for cell in self.cells):
             raise InputError(f"{self.file}: an improvement scale must have one rate for each age, and no other axis")
-        self._check(
-            self._fault(
-                [cell for cell in self.cells if abs(cell.rate) > LARGEST_IMPROVEMENT],
-                "is too large for a year's improvement. Write 0.015 for 1.5%, and check that this is not mortality",
-            )
-        )
+        problem = "is too large for a year's improvement"
+        mend = "Write 0.015 for 1.5%, and check that this is not mortality"
+        self._check(self._faults(lambda cell: abs(cell.rate) > LARGEST_IMPROVEMENT, problem, mend))
         cells = sorted(self.cells, key=lambda cell: cell.age)
         return ImprovementScale(self.name, cells[0].age, np.array([cell.rate for cell in cells]))
 
-    def _fault(self, cells: list[Cell], problem: str) -> list[str]:
-        more = f" (and {len(cells) - 1:,} more)" if len(cells) > 1 else ""
-        return [f"{self.file}, {c.place}: the rate {c.rate:g} for {c.label} {problem}{more}" for c in cells[:1]]
+    def _faults(self, is_wrong: Callable[[Cell], bool], problem: str, remedy: str = "") -> list[str]:
+        """Return one line for all the cells that are wrong, or none."""
+        if not (wrong := list(filter(is_wrong, self.cells))):
+            return []
+        fault = Fault(f"the rate {wrong[0].rate:g} for {wrong[0].label} {problem}", remedy)
+        return [f"{self.file}, {wrong[0].place}: {fault}{_and_more(wrong)}"]
 
     def _check(self, problems: list[str]) -> None:
-        """Raises the problems given, with those that any list of rates can have."""
-        first: dict[tuple[int, int | None], Cell] = {}
-        repeats = [cell for cell in self.cells if first.setdefault((cell.age, cell.duration), cell) is not cell]
-        problems += self._fault(repeats, "is the second one for it. Keep one, and give each sex its own file")
-        problems += self._fault([c for c in self.cells if not math.isfinite(c.rate)], "is not a number")
-        impossible = [c for c in self.cells if not (0 <= c.age <= OLDEST_AGE and 0 <= (c.duration or 0) <= OLDEST_AGE)]
-        problems += self._fault(impossible, f"is out of range. Ages and durations are from 0 to {OLDEST_AGE}")
+        """Raise the problems given, with those that any list of rates can have."""
+        first = {(cell.age, cell.duration): cell for cell in reversed(self.cells)}
+        problems += self._faults(
+            lambda cell: first[cell.age, cell.duration] is not cell,
+            "is the second one for it",
+            "Keep one, and give each sex its own file",
+        )
+        problems += self._faults(lambda cell: not math.isfinite(cell.rate), "is not a number")
+        problems += self._faults(_is_out_of_range, "is out of range", f"Ages and durations are from 0 to {OLDEST_AGE}")
         if ages := sorted({age for age, duration in first if duration is None}):
             problems += self._gaps(ages, "age")
         else:
@@ -122,28 +127,40 @@ class ListedRates:
             raise InputError(*problems)
 
     def _gaps(self, ages: list[int], what: str) -> list[str]:
-        gaps = [f"{a + 1}" if b == a + 2 else f"{a + 1} to {b - 1}" for a, b in pairwise(ages) if b > a + 1]
+        gaps = [
+            f"{age + 1}" if above == age + 2 else f"{age + 1} to {above - 1}"
+            for age, above in pairwise(ages)
+            if above > age + 1
+        ]
         listed = ", ".join(gaps[:5]) + ", …" * (len(gaps) > 5)
         return [f"{self.file}: no rate for {what} {listed}. Give a rate for every age in between"] if gaps else []
 
     def _with_select(self, table: MortalityTable) -> MortalityTable:
         cells = [cell for cell in self.cells if cell.duration is not None]
         ages, durations = np.array([(cell.age, cell.duration) for cell in cells]).T
-        youngest, first_duration = int(ages.min()), min(int(durations.min()), 1)
+        youngest = int(ages.min())
+        first_duration = min(int(durations.min()), 1)
         select = np.full((ages.max() - youngest + 1, durations.max() - first_duration + 1), np.nan)
         select[ages - youngest, durations - first_duration] = [cell.rate for cell in cells]
         first_age = min(table.first_ultimate_age, int((ages + durations).min()) - first_duration)
         holes = []
         for age, row in enumerate(select, youngest):
-            given = np.flatnonzero(~np.isnan(row))
+            listed = np.flatnonzero(~np.isnan(row))
             # Smoker-distinct tables leave out the years of childhood, at every issue age alike.
-            start = min(given[0], max(first_age - age, 0))
-            end = max(given[-1] + 1, table.first_ultimate_age - age)
-            holes += [(age, duration + first_duration) for duration in range(start, end) if duration not in given]
+            start = min(listed[0], max(first_age - age, 0))
+            end = max(listed[-1] + 1, table.first_ultimate_age - age)
+            holes += [(age, duration + first_duration) for duration in range(start, end) if duration not in listed]
         if holes:
-            more = f" (and {len(holes) - 1:,} more)" if len(holes) > 1 else ""
             raise InputError(
-                f"{self.file}: no rate for issue age {holes[0][0]}, duration {holes[0][1]}{more}. "
+                f"{self.file}: no rate for issue age {holes[0][0]}, duration {holes[0][1]}{_and_more(holes)}. "
                 "Give a select rate for every year until the ultimate rates take over"
             )
         return MortalityTable(self.name, table.first_ultimate_age, table.ultimate, youngest, select)
+
+
+def _is_out_of_range(cell: Cell) -> bool:
+    return not (0 <= cell.age <= OLDEST_AGE and 0 <= (cell.duration or 0) <= OLDEST_AGE)
+
+
+def _and_more(faults: Sized) -> str:
+    return f" (and {len(faults) - 1:,} more)" if len(faults) > 1 else ""

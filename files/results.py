@@ -31,7 +31,7 @@ class Results:
     tables: dict[str, pa.Table]
 
     def table(self, name: str) -> Any:
-        """As a pandas DataFrame."""
+        """Return one table as a pandas DataFrame."""
         if name not in self.tables:
             raise KeyError(f'there is no table "{name}". The tables are {", ".join(self.tables)}')
         return self.tables[name].to_pandas()
@@ -41,18 +41,18 @@ class Results:
 
 
 def figures_of(summary: Mapping[str, Any]) -> dict[str, Any]:
-    """By dotted key. The warnings and the calibration points are shown by themselves."""
+    """Return the figures by dotted key. The warnings and the calibration points are shown by themselves."""
     hidden = ("format", "warnings", "calibration.points")
     return {key: value for key, value in flatten(summary) if not key.startswith(hidden)}
 
 
 def inputs_of(manifest: Mapping[str, Any]) -> dict[str, str]:
-    """Each input's hash, by its place relative to the run file."""
+    """Return each input's hash, by its place relative to the run file."""
     return {_relative(location, manifest): digest for location, digest in manifest["inputs"].items()}
 
 
 def settings_of(manifest: Mapping[str, Any]) -> dict[str, Any]:
-    """The run file with its defaults, by dotted key."""
+    """Return the run file with its defaults, by dotted key."""
     return {
         key: _relative(value, manifest) if isinstance(value, str) else value
         for key, value in flatten(without_secrets(manifest)["run"])
@@ -103,7 +103,7 @@ def replace_tables(folder: str | os.PathLike[str], tables: Mapping[str, pa.Table
 
 
 def read_checksums(folder: str) -> dict[str, str]:
-    """The SHA-256 that each result file had when it was written; none if the list is gone."""
+    """Return the SHA-256 that each result file had when it was written; none if the list is gone."""
     try:
         text = storage.read_bytes(storage.join(folder, CHECKSUMS)).decode(errors="replace")
     except FileNotFoundError:
@@ -131,8 +131,9 @@ class NewerFormat(InputError):
 
 
 def load_results(folder: str | os.PathLike[str]) -> Results:
-    """The finished results in a local or S3 folder."""
-    location, name = finished_folder(folder), "summary.json"
+    """Return the finished results in a local or S3 folder."""
+    location = finished_folder(folder)
+    name = "summary.json"
     try:
         summary = json.loads(storage.read_bytes(storage.join(location, name)))
         if summary["format"] > FORMAT:

@@ -27,7 +27,8 @@ def result_files(results: Results, further: Mapping[str, bytes] | None = None) -
 def replace_tables(folder: str | os.PathLike[str], tables: Mapping[str, pa.Table]) -> Results:
     """Add tables to finished results, or replace them, and make the report and the workbook again."""
     location = storage.absolute(folder)
-    before, sums = load_results(location), read_checksums(location)
+    before = load_results(location)
+    sums = read_checksums(location)
     if sums.get("manifest.json") != _hash(storage.read_bytes(storage.join(location, "manifest.json"))):
         raise InputError(f"{location}: manifest.json has changed since the run wrote it. See `seriatim verify`")
     together = before.tables | dict(tables)

@@ -19,7 +19,7 @@ def marked_encoding(start: bytes) -> str | None:
 
 
 def read_small(location: str, limit: int) -> bytes:
-    """The file's bytes. Raises InputError when it cannot be read or has more than `limit` of them."""
+    """Return the file's bytes. Raise InputError when it cannot be read or has more than `limit` of them."""
     try:
         if storage.is_folder(location):
             raise InputError(f"{location}: this is a folder. Name a file in it")
@@ -35,7 +35,7 @@ def read_small(location: str, limit: int) -> bytes:
 
 
 def decode(content: bytes) -> str:
-    """Text from any of Notepad's encodings. What is neither UTF-8 nor UTF-16 is taken as Windows-1252."""
+    """Return text from any of Notepad's encodings. What is neither UTF-8 nor UTF-16 is taken as Windows-1252."""
     if (encoding := marked_encoding(content)) in ("utf-16", "utf-32"):
         return content.decode(encoding, errors="replace")
     if b"\0" in content[:2]:

@@ -38,8 +38,8 @@ class _Listing:
             if rate.strip():
                 self.cells.append(Cell(int(age), None if duration is None else int(duration), float(rate), place))
         except ValueError:
-            given = ", ".join(repr(text[:20]) for text in (age, duration, rate) if text is not None)
-            self.problems.append(f"{self.file}, {place}: {given} should be a whole age and a decimal rate")
+            written = ", ".join(repr(text[:20]) for text in (age, duration, rate) if text is not None)
+            self.problems.append(f"{self.file}, {place}: {written} should be a whole age and a decimal rate")
 
     def finish(self, name: str, content_type: str) -> ListedRates:
         kind = content_type.strip().lower()
@@ -72,7 +72,7 @@ def parse_xtbml(text: str, file: str) -> ListedRates:
 
 
 def parse_export(rows: list[list[str]], file: str) -> ListedRates:
-    """Lines of `label:,value`, then for each table a `Row\\Column` heading with a row for each age under it."""
+    """Read lines of `label:,value`, then for each table a `Row\\Column` heading and a row for each age."""
     listing = _Listing(file)
     labels: dict[str, list[str]] = {}
     durations: list[str | None] = []
@@ -98,7 +98,7 @@ def parse_export(rows: list[list[str]], file: str) -> ListedRates:
 
 
 def export_rows(text: str, file: str) -> list[list[str]] | None:
-    """The cells of a CSV export. None when the text is something else."""
+    """Return the cells of a CSV export, or None when the text is something else."""
     text = re.sub(r"\r+\n?", "\n", text)
     if not (heading := EXPORT_HEADING.search(text)):
         return None

@@ -10,5 +10,7 @@ from ..engine.bases.vm21.edition import Edition
 @cache
 def load_edition(year: int) -> Edition:
     data = tomllib.loads(files(__package__).joinpath("data/vm21.toml").read_text(encoding="utf-8"))
-    both, own = data["both"], data[str(year)]
-    return Edition.model_validate(both | own | {key: both[key] | own[key] for key in both.keys() & own.keys()})
+    both, edition = data["both"], data[str(year)]
+    return Edition.model_validate(
+        both | edition | {key: both[key] | edition[key] for key in both.keys() & edition.keys()}
+    )

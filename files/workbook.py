@@ -25,8 +25,11 @@ Columns = Mapping[str, Sequence[Any]]
 
 
 def workbook_bytes(results: Results) -> bytes:
-    manifest, figures = results.manifest, figures_of(results.summary)
-    inputs, settings, versions = inputs_of(manifest), settings_of(manifest), versions_of(manifest)
+    manifest = results.manifest
+    figures = figures_of(results.summary)
+    inputs = inputs_of(manifest)
+    settings = settings_of(manifest)
+    versions = versions_of(manifest)
     tables = results.tables | _scenarios_across(results.tables.get("scenarios"))
     written = _fitting(tables)
     sheets: dict[str, Columns] = {"summary": {"key": list(figures), "value": list(figures.values())}}
@@ -58,7 +61,7 @@ def workbook_bytes(results: Results) -> bytes:
 
 
 def _scenarios_across(table: pa.Table | None) -> dict[str, pa.Table]:
-    """A row for each scenario, which takes a fifth of the cells and suits a spreadsheet's formulas."""
+    """Return a row for each scenario, which takes a fifth of the cells and suits a spreadsheet's formulas."""
     if table is None or len(table) > MOST_CELLS:
         return {}
     columns: dict[str, dict[int, Any]] = {}
@@ -71,9 +74,10 @@ def _scenarios_across(table: pa.Table | None) -> dict[str, pa.Table]:
 
 
 def _fitting(tables: Mapping[str, pa.Table]) -> list[str]:
-    """The tables that get a sheet, smallest first until the room is spent, in the run's order."""
+    """Return the tables that get a sheet, smallest first until the room is spent, in the run's order."""
     cells = {name: table.num_rows * table.num_columns for name, table in tables.items()}
-    room, fitting = MOST_CELLS, set()
+    room = MOST_CELLS
+    fitting = set()
     for name in sorted(cells, key=cells.__getitem__):
         if (room := room - cells[name]) >= 0 and tables[name].num_columns <= _MOST_COLUMNS:
             fitting.add(name)
@@ -101,7 +105,8 @@ class _Writer:
         sheet = self._book.add_worksheet(name)
         rows = 0
         for place, (heading, values) in enumerate(columns.items()):
-            rows, sample = len(values), values[:_SAMPLE]
+            rows = len(values)
+            sample = values[:_SAMPLE]
             widths = (16 if isinstance(value, float) else len(str(value)) for value in sample)
             sheet.set_column(place, place, min(max(len(heading) + 3, *widths, 0) + 1, _WIDEST))
             self._write_text(sheet, 0, place, heading, self._heading)
@@ -122,7 +127,7 @@ class _Writer:
         sheet.fit_to_pages(1, 0)
 
     def _styles(self, name: str, heading: str, columns: Columns) -> list[Any]:
-        """For each cell of a column. Two sheets mix amounts with ratios."""
+        """Return the format of each cell of a column. Two sheets mix amounts with ratios."""
         values = columns[heading]
         if (name, heading) == ("summary", "value"):
             keys = (key.rpartition(".")[2] for key in columns["key"])

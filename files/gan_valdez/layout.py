@@ -96,7 +96,7 @@ class Portfolio:
         return np.isin(self.codes, codes)
 
     def columns_of(self, benefit: Benefit) -> tuple[str, str]:
-        """Where a benefit's amount and roll-up rate are."""
+        """Return where a benefit's amount and roll-up rate are."""
         return _OWN_COLUMNS[benefit] if self.is_older and benefit in _OWN_COLUMNS else ("gbAmt", "rollUpRate")
 
     @cached_property
@@ -126,7 +126,8 @@ def read_portfolio(location: str, given: Any, date_order: DateOrder | None, faul
     if not portfolio.is_older and (both := [amount for amount, _ in _OWN_COLUMNS.values() if amount in sheet]):
         sheet.flag_file(f"has gbAmt and also {', '.join(both)}, which are from two layouts", "Keep one set")
 
-    ids, codes = sheet.table["recordID"].to_pandas(), portfolio.codes
+    ids = sheet.table["recordID"].to_pandas()
+    codes = portfolio.codes
     sheet.flag(ids.duplicated() & ids.notna(), "recordID", lambda at: f"{quoted(ids[at])} is used by an earlier row")
     sheet.flag(~np.isin(codes, ["", *CODES]), "productType", lambda at: _unknown_code(str(codes[at])))
     sheet.flag(
@@ -178,7 +179,7 @@ def _check_dates(portfolio: Portfolio) -> None:
 
 
 def read_fund_map(location: str, given: Any, faults: Faults) -> dict[int, dict[str, float]]:
-    """Each fund's mix of scenario indices. Without a first column of fund numbers, the rows are funds 1, 2, …."""
+    """Return each fund's mix of scenario indices. Without a column of fund numbers, the rows are funds 1, 2, …."""
     columns = [
         Column("fund", "integer", aliases=("", "fundNum", "fund_number", "Unnamed: 0")),
         *(

@@ -11,7 +11,6 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from ...engine.core.arrays import Bools, Floats, Ints
-from ...engine.core.errors import InputError
 from ..mortality import load_table
 from .layout import CODES, Benefit, Portfolio
 
@@ -72,27 +71,26 @@ class Restatement:
     def _vary(self, rows: Bools, rider: str, key: str, values: Floats | Ints) -> None:
         """The commonest value among a product's rows is its term."""
         for code in np.unique(self.portfolio.codes[rows]):
-            own = self.portfolio.codes == code
-            distinct, counts = np.unique(values[own], return_counts=True)
+            of_product = self.portfolio.codes == code
+            distinct, counts = np.unique(values[of_product], return_counts=True)
             usual = distinct[counts.argmax()].item()
             (self.products[code].setdefault(rider, {}) if rider else self.products[code])[key] = usual
             if len(distinct) > 1:
-                column = self._overrides.setdefault(f"{rider}_{key}" if rider else key, np.full(len(own), np.nan))
-                np.copyto(column, values, where=own & (values != usual))
+                column = self._overrides.setdefault(
+                    f"{rider}_{key}" if rider else key, np.full(len(of_product), np.nan)
+                )
+                np.copyto(column, values, where=of_product & (values != usual))
 
     def _add_funds(self, fund_map: dict[int, dict[str, float]]) -> None:
         slots = self.portfolio.slots
         numbers = np.column_stack([self.portfolio.fund_numbers(slot) for slot in slots])
-        values, fees = (
-            np.column_stack([self.sheet.numbers(f"{c}{s}") for s in slots]) for c in ("fundValue", "fundFee")
-        )
+        values = np.column_stack([self.sheet.numbers(f"fundValue{slot}") for slot in slots])
+        fees = np.column_stack([self.sheet.numbers(f"fundFee{slot}") for slot in slots])
         for number, mix in sorted(fund_map.items()):
             held = (numbers == number) & (values > 0)
             distinct = np.unique(fees[held]).tolist()
             if len(distinct) > len(string.ascii_lowercase):
-                raise InputError(
-                    f"{self.sheet.name}: fund {number} has {len(distinct):,} fees. Round them to at most 26"
-                )
+                self.sheet.stop(f"fund {number} has {len(distinct):,} fees", "Round them to at most 26")
             for letter, fee in zip(string.ascii_lowercase, distinct, strict=False):
                 name = f"{number}{letter * (len(distinct) > 1)}"
                 self.funds[name] = {"mix": mix, "expense": fee}
@@ -102,7 +100,7 @@ class Restatement:
                     f"The fee of fund {number} differs by row, so each fee has a fund: {number}a, and on."
                 )
         if not self.funds:
-            raise InputError(f"{self.sheet.name}: every fundValue is 0, so there is nothing to value")
+            self.sheet.stop("every fundValue is 0, so there is nothing to value")
 
     def _add_charges(self) -> None:
         for terms in self.products.values():
@@ -119,7 +117,8 @@ class Restatement:
             unset, "gbAmt is 0 on the day of issue. The base is taken to be the premium, which is the account value."
         )
         for benefit, rider in RIDERS.items():
-            rows, (amount, rate) = portfolio.has(benefit), portfolio.columns_of(benefit)
+            rows = portfolio.has(benefit)
+            (amount, rate) = portfolio.columns_of(benefit)
             if rows.any():
                 base = self._amounts.setdefault(f"{rider}_base", np.full(len(rows), np.nan))
                 np.copyto(base, np.where(unset, self.account_value, sheet.numbers(amount)), where=rows)
@@ -220,12 +219,13 @@ class Restatement:
 
 
 def _whole_years(start: NDArray[Any], end: NDArray[Any]) -> Ints:
-    first, last = start.astype("datetime64[M]"), end.astype("datetime64[M]")
+    first = start.astype("datetime64[M]")
+    last = end.astype("datetime64[M]")
     return np.asarray(((last - first).astype(np.int64) - (end - last < start - first)) // 12)
 
 
 def _purchase_rates(reference: str, youngest: int, oldest: int) -> dict[int, float]:
-    """One over the value of a life annuity due."""
+    """Return one over the value of a life annuity due."""
     ages, years = np.arange(youngest, oldest + 1), np.arange(130)
     survival = np.cumprod(1 - load_table(reference).rates(ages[:, None], years), axis=1)
     annuity = 1 + survival @ np.exp(-PURCHASE_INTEREST * (years + 1))

@@ -36,7 +36,7 @@ class Inforce:
     """To be used only if reading found no fault."""
 
     table: pa.Table
-    """In the file's order."""
+    """The clean contracts, in the file's order."""
     sheet: Sheet
     totals: Totals
     """Control totals: `rows`, `count`, `account_value`, `cash_surrender_value`, each fund and base, times the count."""
@@ -55,7 +55,7 @@ def read_inforce(
     youngest_age: Mapping[str, tuple[int, int]] | None = None,
     keep_other: bool = False,
 ) -> Inforce:
-    """Reads and checks every contract.
+    """Read and checks every contract.
 
     `youngest_age` is, for each product, the first age of its male and of its female mortality table. `keep_other` is
     for the user's own model: only `contract_id` is required, nothing is checked against products, and other columns

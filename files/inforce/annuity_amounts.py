@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Iterable, Mapping
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -54,7 +55,8 @@ def warn_amounts(
 
 def _warn_sizes(sheet: Sheet, account: Floats, sound: Bools) -> None:
     """Amounts that agree with each other can still all be in the wrong unit."""
-    usual, (least, most) = typical(account), _USUAL_ACCOUNTS
+    usual = typical(account)
+    (least, most) = _USUAL_ACCOUNTS
     if len(sheet) >= _ROWS_FOR_A_MEDIAN and (usual < least or usual > most):
         sheet.warn_file(
             f"the median account value is {usual:,.2f}",
@@ -106,17 +108,15 @@ class _Amounts:
         mend: str = IN_DOLLARS,
         drawn: Bools | bool = True,
     ) -> None:
-        """As `warn_far`, but passes over the `drawn` rows that withdrawals could explain."""
+        """Warn as `warn_far` does, but pass over the `drawn` rows that withdrawals could explain."""
         if column not in self.sheet:
             return
         values = self.sheet.numbers(column, 0)
         tested = self.sound & (values > 0) & (neighbour > 0)
         ratios = np.divide(values, neighbour, out=np.zeros(len(values)), where=tested)
         if (far := tested & ((ratios < low) | (ratios > high))).any():
-            kinds = len(self.products) + 1
-            few = 4 * np.bincount(self.product[far], minlength=kinds) < np.bincount(
-                self.product[tested], minlength=kinds
-            )
+            count = partial(np.bincount, minlength=len(self.products) + 1)
+            few = 4 * count(self.product[far]) < count(self.product[tested])
             explained = drawn & self.seasoned & few[self.product] & ((ratios < low) | (values <= self.ordinary_size))
             warn_far(
                 self.sheet, column, neighbour, neighbour_name, low=low, high=high, rows=far & ~explained, mend=mend

@@ -47,7 +47,7 @@ def row_counts(sheet: Sheet) -> Floats:
 
 
 def product_names(sheet: Sheet, products: Sequence[str]) -> pa.Array:
-    """Each row's product as the run file spells it; null if it has none."""
+    """Return each row's product as the run file spells it; null if it has none."""
     coded = sheet.table["product"].combine_chunks().dictionary_encode()
     written = coded.dictionary.to_pylist()
     folded = [name.casefold() for name in products]
@@ -72,7 +72,7 @@ def product_names(sheet: Sheet, products: Sequence[str]) -> pa.Array:
 
 
 def groups(sheet: Sheet) -> Any:
-    """Each row's sub-grouping. A block that has none is the one group WHOLE_BLOCK."""
+    """Return each row's sub-grouping. A block that has none is the one group WHOLE_BLOCK."""
     names = sheet.table["group"].drop_null().unique().to_pylist() if "group" in sheet else []
     if {name.lower() for name in names} <= {WHOLE_BLOCK}:
         return pa.repeat(WHOLE_BLOCK, len(sheet))
@@ -101,12 +101,13 @@ def age_column(sheet: Sheet) -> str:
 
 
 def issue_ages(sheet: Sheet, valuation_date: datetime.date, age_basis: str | None) -> pa.Array:
-    """As stated, or else from the birth date. Null where the row's age or issue date is at fault."""
+    """Return the stated ages, or else those from birth dates. A row whose age or issue date is at fault has a null."""
     issued = sheet.table["issue_date"].combine_chunks()
     late = pc.greater(issued, valuation_date)
     problem = f"is after the valuation date {valuation_date}"
     sheet.flag(late, "issue_date", lambda at: f"{issued[at]} {problem}", topic=Topic.LATE_ISSUE_DATE)
-    ages, unstated = sheet.numbers("issue_age"), sheet.empty("issue_age")
+    ages = sheet.numbers("issue_age")
+    unstated = sheet.empty("issue_age")
     if "issue_age" not in sheet and "birth_date" not in sheet:
         sheet.flag_file("has no column issue_age or birth_date", "Add one, or name yours in columns")
     else:

@@ -122,7 +122,7 @@ def _increasing(sheet: Sheet) -> Any:
 
 
 def _takes(product: LifeProduct, name: str, block: LifeBlock) -> dict[str, bool]:
-    """Whether each optional column means anything to the product."""
+    """Return whether each optional column means anything to the product."""
     universal = isinstance(product, UniversalLife)
     guaranteed = secondary_guarantee(product) is not None
     return {
@@ -154,7 +154,7 @@ def _check_cells(sheet: Sheet, table: pa.Table, block: LifeBlock, empty_is_zero:
 
 
 def _spread(sound: Bools, mask: Bools) -> Bools:
-    """A mask of the sound rows, as one of all rows."""
+    """Return a mask of the sound rows, as one of all rows."""
     whole = np.zeros(len(sound), np.bool_)
     whole[sound] = mask
     return whole
@@ -163,8 +163,9 @@ def _spread(sound: Bools, mask: Bools) -> Bools:
 def _check_ages(
     sheet: Sheet, table: pa.Table, sound: Bools, block: LifeBlock, candidates: Iterable[Mortality]
 ) -> Bools:
-    """Returns which of the sound rows every table covers."""
-    female, issue_age = pc.equal(table["sex"], "F").to_numpy(), table["issue_age"].to_numpy()
+    """Return which of the sound rows every table covers."""
+    female = pc.equal(table["sex"], "F").to_numpy()
+    issue_age = table["issue_age"].to_numpy()
     ended, too_young, untabled = block.months_left(table) <= 0, *np.zeros((2, len(table)), np.bool_)
     used = [(among(table, "risk_class", [name]), mortality) for name, mortality in block.mortality.items()]
     used += [(np.ones(len(table), np.bool_), mortality) for mortality in candidates]
@@ -196,10 +197,11 @@ def _check_ages(
 
 
 def _check_values(sheet: Sheet, table: pa.Table, sound: Bools, block: LifeBlock) -> Floats:
-    """Returns each row's cash surrender value."""
+    """Return each row's cash surrender value."""
     if not len(table):
         return np.zeros(0)
-    cash_values, count = LifeInsurance(block).cash_values(table), numbers(table, "count")
+    cash_values = LifeInsurance(block).cash_values(table)
+    count = numbers(table, "count")
     universal = among(
         table, "product", [name for name, terms in block.products.items() if isinstance(terms, UniversalLife)]
     )
@@ -225,11 +227,12 @@ def _check_values(sheet: Sheet, table: pa.Table, sound: Bools, block: LifeBlock)
 
 
 def control_totals(block: LifeBlock, policies: Policies, listed_assets: Mapping[str, float]) -> pa.Table:
-    """For the whole block, each product and each Model Segment. Amounts are times the count.
+    """Total the whole block, each product and each Model Segment. Amounts are times the count.
 
     `listed_assets` has the bonds and equity of each segment with a portfolio.
     """
-    table, count = policies.table, numbers(policies.table, "count")
+    table = policies.table
+    count = numbers(policies.table, "count")
     separate = block.holdings(table).sum(axis=1)
     amounts = {
         "rows": np.ones(len(table), np.int64),

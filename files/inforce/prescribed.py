@@ -21,7 +21,7 @@ _SPELLINGS = {name.replace("_", ""): name for name in TAX_STATUSES} | {"q": "qua
 
 
 def check_vm21_columns(sheet: Sheet, table: pa.Table, products: Mapping[str, Product]) -> pa.Table:
-    """Gives the table back with one spelling for each tax status."""
+    """Give the table back with one spelling for each tax status."""
     payouts = pa.array([name for name, product in products.items() if product.payout], pa.string())
     ignored = np.asarray(pc.is_in(table["product"], payouts)) & (sheet.numbers("automatic_withdrawal", 0) > 0)
     sheet.flag(ignored, "automatic_withdrawal", "would be ignored, as the contract is a payout annuity", "Clear it")

@@ -10,7 +10,7 @@ from ..bonds import Portfolio
 
 class AssetSettings(Assets):
     portfolio: Portfolio | None = None
-    """The bonds and equity held, and how cash is invested, raised and borrowed."""
+    """The portfolio lists the bonds and equity held, and says how cash is invested, raised and borrowed."""
 
     @model_validator(mode="after")
     def _one_model(self) -> Self:

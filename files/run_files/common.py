@@ -23,7 +23,7 @@ MOST_YEARS = 121
 
 class Projection(Settings):
     years: Annotated[int, Field(strict=True, ge=1, le=MOST_YEARS)] = Field(default_factory=lambda: MOST_YEARS)
-    """The horizon, in years. Left out, the projection runs until the block has run off: its last contract has ended."""
+    """The projection runs for this many years. If it is left out, it runs until the last contract has ended."""
 
     @property
     def runs_off(self) -> bool:
@@ -33,29 +33,29 @@ class Projection(Settings):
 
 class RunFile(Settings):
     format: Literal[1]
-    """The version of the run file's format."""
+    """This is the version of the run file's format."""
     valuation_date: Annotated[datetime.date, Field(strict=True)]
-    """The date of the in-force file and of the scenarios' month 0, written without quotes."""
+    """The valuation date is that of the in-force file and of the scenarios' month 0. Write it without quotes."""
     inforce: TableSource
-    """The contracts."""
+    """The in-force file lists the contracts."""
     scenarios: ScenarioSettings
-    """The economic scenarios."""
+    """The economic scenarios are read from a file or generated."""
     projection: Projection = Field(default_factory=Projection)
-    """How far contracts are projected. By default, until the block has run off."""
+    """This table says how far contracts are projected. By default they run until the block has run off."""
     grid: Grid | None = None
-    """The market shocks that `seriatim grid` values."""
+    """This table lists the market shocks that `seriatim grid` values."""
     sensitivities: Sensitivities | None = None
-    """Named changes to the run file, valued beside it."""
+    """Sensitivities are named changes to the run file, which are valued beside it."""
 
     def with_run_off(self, months: int) -> Self:
-        """The run with its horizon settled, for a block whose last contract ends after so many months."""
+        """Return the run with its horizon settled, for a block whose last contract ends after so many months."""
         if not self.projection.runs_off:
             return self
         projection = Projection.model_construct(_fields_set=set(), years=max(-(-months // 12), 1))
         return self.model_copy(update={"projection": projection})
 
 
-Kind = TypeVar("Kind", bound=RunFile)
+Parsed = TypeVar("Parsed", bound=RunFile)
 
 
 @dataclass(frozen=True)
@@ -64,13 +64,13 @@ class RunText:
 
     data: dict[str, Any]
     name: str
-    """As messages call it."""
+    """The run file's name in messages."""
     folder: str
-    """What its paths are relative to."""
+    """The folder that its paths are relative to."""
     hashes: dict[str, str]
     """The SHA-256 of the file, by location; empty when the run was given as a dict."""
 
-    def parse(self, kind: type[Kind]) -> Kind:
+    def parse(self, kind: type[Parsed]) -> Parsed:
         stated = self.data.get("format")
         if isinstance(stated, int) and stated > FORMAT:
             raise InputError(f"{self.name}, format: {stated} is newer than this seriatim reads. Upgrade seriatim")

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from enum import Enum
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
@@ -32,15 +31,14 @@ class Kind:
 
     @property
     def choices(self) -> tuple[Any, ...]:
-        if isinstance(self.annotation, type(Enum)):
-            return tuple(member.value for member in self.annotation.__members__.values())
         return get_args(self.annotation) if get_origin(self.annotation) is Literal else ()
 
     def inside(self, key: str | int) -> list["Kind"]:
-        """What may stand under a key of this table or at a place in this list."""
+        """Return what may stand under a key of this table or at a place in this list."""
         if isinstance(key, str) and (field := self.fields.get(key)):
             return kinds_of(field.annotation, field.metadata)
-        origin, arguments = get_origin(self.annotation), get_args(self.annotation)
+        origin = get_origin(self.annotation)
+        arguments = get_args(self.annotation)
         if not isinstance(origin, type) or not arguments:
             return []
         if issubclass(origin, Mapping):
@@ -53,8 +51,9 @@ class Kind:
 
 
 def kinds_of(annotation: Any, marks: Sequence[Any] = ()) -> list[Kind]:
-    """The alternatives of an annotation, other than None, which TOML cannot write."""
-    origin, arguments = get_origin(annotation), get_args(annotation)
+    """Return the alternatives of an annotation, other than None, which TOML cannot write."""
+    origin = get_origin(annotation)
+    arguments = get_args(annotation)
     if origin is Annotated:
         return kinds_of(arguments[0], [*marks, *arguments[1:]])
     if origin in (Union, UnionType):

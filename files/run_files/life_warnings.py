@@ -84,8 +84,10 @@ def _scales(
 ) -> Iterator[str]:
     """A charge for mortality is compared with the valuation table, in the policies' current year."""
     table = table.take(np.arange(0, len(table), 1 + len(table) // 5000))
-    female, duration = pc.equal(table["sex"], "F").to_numpy(), block.months_elapsed(table) // 12
-    issue_age, year = table["issue_age"].to_numpy(), np.array(block.valuation_date.year)
+    female = pc.equal(table["sex"], "F").to_numpy()
+    duration = block.months_elapsed(table) // 12
+    issue_age = table["issue_age"].to_numpy()
+    year = np.array(block.valuation_date.year)
 
     def total(mortality: Mortality, classes: list[str]) -> float:
         rows = among(table, "risk_class", classes)

@@ -20,7 +20,7 @@ Model = TypeVar("Model", bound=Settings)
 
 
 def validate(model: type[Model], data: dict[str, Any], name: str, folder: str) -> Model:
-    """The settings, with every `Location` resolved against `folder`. Messages call the file `name`."""
+    """Return the settings, with every `Location` resolved against `folder`. Messages call the file `name`."""
     try:
         settings = model.model_validate(data)
     except ValidationError as error:

@@ -10,7 +10,8 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from ..faults import nearest
+from ...engine.core.errors import Fault
+from ..faults import did_you_mean, nearest
 from .kinds import Kind, kinds_of
 
 # The start of pydantic's name for a value of the wrong type, and what was wanted instead.
@@ -28,12 +29,11 @@ _BOUNDS = {
     "greater_than_equal": ("ge", "at least"),
     "less_than": ("lt", "less than"),
     "less_than_equal": ("le", "at most"),
-    "multiple_of": ("multiple_of", "a multiple of"),
 }
 
 
 @dataclass
-class _Fault:
+class _PlacedError:
     """One of pydantic's errors, placed in the file."""
 
     error: ErrorDetails
@@ -57,22 +57,24 @@ class _Fault:
         return self.type == "extra_forbidden" or "[key]" in self.error["loc"]
 
 
-def explain(error: ValidationError, model: type[BaseModel], data: dict[str, Any], name: str) -> list[str]:
-    """One line for each thing to mend."""
-    faults = _likeliest([_place(each, model, data) for each in error.errors(include_url=False)], 0)
+def explain(error: ValidationError, model: type[BaseModel], data: dict[str, Any], name: str) -> list[Fault]:
+    """Return a fault for each thing to mend."""
+    faults = _likeliest([_place(details, model, data) for details in error.errors(include_url=False)], 0)
     # A misspelt key is one mistake, not an unknown key and a missing one.
-    misspelt = {(tuple(each.path), _nearest_key(each)) for each in faults if each.type == "extra_forbidden"}
-    lines = [
-        f"{', '.join(filter(None, [name, _dotted(fault.path)]))}: {line}"
+    misspelt = {
+        (tuple(fault.path), nearest(fault.key, _fields(fault))) for fault in faults if fault.type == "extra_forbidden"
+    }
+    retold = (
+        Fault(line, file=name, key=_dotted(fault.path))
         for fault in faults
         if not (fault.type == "missing" and (tuple(fault.path), fault.key) in misspelt)
         for line in _message(fault, model).splitlines()
-    ]
-    return list(dict.fromkeys(lines))
+    )
+    return list(dict.fromkeys(retold))
 
 
-def _place(error: ErrorDetails, model: type[BaseModel], data: Any) -> _Fault:
-    fault = _Fault(error, kinds=kinds_of(model))
+def _place(error: ErrorDetails, model: type[BaseModel], data: Any) -> _PlacedError:
+    fault = _PlacedError(error, kinds=kinds_of(model))
     steps = list(error["loc"])
     if fault.type in ("missing", "extra_forbidden") and steps:
         fault.key = str(steps.pop())
@@ -82,9 +84,11 @@ def _place(error: ErrorDetails, model: type[BaseModel], data: Any) -> _Fault:
             fault.kinds = []
         elif len(fault.kinds) > 1 and not forked:
             fault.forks.append((tuple(steps[:index]), str(step)))
-            fault.kinds, forked = _alternative(fault.kinds, str(step)), True
+            fault.kinds = _alternative(fault.kinds, str(step))
+            forked = True
         else:
-            fault.kinds, forked = [inner for kind in fault.kinds for inner in kind.inside(step)], False
+            fault.kinds = [inner for kind in fault.kinds for inner in kind.inside(step)]
+            forked = False
             # A validator may have spelt out a short form; the message keeps to what the file says.
             in_list = isinstance(data, list | tuple) and isinstance(step, int) and step < len(data)
             if in_list or (isinstance(data, dict) and step in data):
@@ -95,16 +99,18 @@ def _place(error: ErrorDetails, model: type[BaseModel], data: Any) -> _Fault:
 
 
 def _alternative(kinds: list[Kind], label: str) -> list[Kind]:
-    """The members of a union that pydantic's label may stand for. It names a class, a container or a tag's value."""
+    """Return the members of a union that pydantic's label, a class, container or tag's value, may stand for."""
     words = re.findall(r"\w+", label)
     for word in words:
         if named := [kind for kind in kinds if getattr(kind.annotation, "__name__", "").lower() == word.lower()]:
             return named
-    tagged = [k for k in kinds if any(label in inner.choices for key in k.fields for inner in k.inside(key))]
+    tagged = [
+        kind for kind in kinds if any(label in inner.choices for key in kind.fields for inner in kind.inside(key))
+    ]
     return tagged or kinds
 
 
-def _wanted(fault: _Fault) -> list[str]:
+def _wanted(fault: _PlacedError) -> list[str]:
     if fault.type in ("literal_error", "enum"):
         choices = [_shown(choice) for kind in fault.kinds for choice in kind.choices]
         return choices or re.split(r", | or ", fault.error["ctx"]["expected"].replace("'", '"'))
@@ -115,9 +121,9 @@ def _wanted(fault: _Fault) -> list[str]:
     return [wanted for starts, wanted in _WANTED.items() if fault.type.startswith(starts)]
 
 
-def _likeliest(faults: list[_Fault], depth: int) -> list[_Fault]:
-    """Of each union, only the faults of the alternative that the writer most likely meant."""
-    unions: dict[tuple[str | int, ...] | int, dict[str, list[_Fault]]] = defaultdict(lambda: defaultdict(list))
+def _likeliest(faults: list[_PlacedError], depth: int) -> list[_PlacedError]:
+    """Keep, of each union, only the faults of the alternative that the writer most likely meant."""
+    unions: dict[tuple[str | int, ...] | int, dict[str, list[_PlacedError]]] = defaultdict(lambda: defaultdict(list))
     for index, fault in enumerate(faults):
         union, label = fault.forks[depth] if depth < len(fault.forks) else (index, "")
         unions[union][label].append(fault)
@@ -126,26 +132,31 @@ def _likeliest(faults: list[_Fault], depth: int) -> list[_Fault]:
         if not isinstance(union, tuple):
             kept += tried[""]
             continue
-        alternatives = [_likeliest(each, depth + 1) for each in tried.values()]
-        right_type = [each for each in alternatives if not each[0].wanted or len(each[0].error["loc"]) > len(union) + 1]
+        alternatives = [_likeliest(errors, depth + 1) for errors in tried.values()]
+        right_type = [
+            errors for errors in alternatives if not errors[0].wanted or len(errors[0].error["loc"]) > len(union) + 1
+        ]
         if right_type:
-            kept += min(right_type, key=lambda each: (sum(f.is_in_key for f in each), len(each)))
+            kept += min(right_type, key=lambda errors: (sum(fault.is_in_key for fault in errors), len(errors)))
         else:
-            alternatives[0][0].wanted = list(dict.fromkeys(w for each in alternatives for w in each[0].wanted))
+            alternatives[0][0].wanted = list(
+                dict.fromkeys(wanted for errors in alternatives for wanted in errors[0].wanted)
+            )
             kept.append(alternatives[0][0])
     return kept
 
 
-def _message(fault: _Fault, model: type[BaseModel]) -> str:
-    given, context = fault.error["input"], fault.error.get("ctx", {})
+def _message(fault: _PlacedError, model: type[BaseModel]) -> str:
+    value = fault.error["input"]
+    context = fault.error.get("ctx", {})
     if fault.wanted and fault.is_in_key:
-        return f"the key {_shown(given)} is not {_either(fault.wanted)}"
+        return f"the key {_shown(value)} is not {_either(fault.wanted)}"
     if fault.wanted:
-        return f"{_shown(given)} is not {_either(fault.wanted)}{_mend(given, fault.wanted)}"
+        return f"{_shown(value)} is not {_either(fault.wanted)}{_mend(value, fault.wanted)}"
     if fault.type in _BOUNDS:
         key, words = _BOUNDS[fault.type]
         limit = context[key]
-        return f"{_shown(given)} must be {words} {f'{limit:g}' if isinstance(limit, float) else limit}"
+        return f"{_shown(value)} must be {words} {f'{limit:g}' if isinstance(limit, float) else limit}"
     match fault.type:
         case "extra_forbidden":
             return f"unknown key {_shown(fault.key)}. {_instead(fault, model)}"
@@ -153,12 +164,12 @@ def _message(fault: _Fault, model: type[BaseModel]) -> str:
             meaning = " ".join((declared.description or "").split())
             return f'missing key "{fault.key}"' + (f". {meaning}" if meaning else "")
         case "missing":
-            return f"{_shown(given)} has too few entries"
+            return f"{_shown(value)} has too few entries"
         case "too_short" | "string_too_short" if context["min_length"] == 1:
             return "must not be empty"
         case "too_short" | "too_long":
             bound = f"least {context['min_length']}" if "min_length" in context else f"most {context['max_length']}"
-            return f"needs at {bound} entries, and has {len(given)}"
+            return f"needs at {bound} entries, and has {len(value)}"
         case "union_tag_invalid":
             tags = context["expected_tags"].replace("'", '"').split(", ")
             key = context["discriminator"].strip("'")
@@ -166,23 +177,17 @@ def _message(fault: _Fault, model: type[BaseModel]) -> str:
         case "union_tag_not_found":
             return f"missing key {context['discriminator']}, which says what kind of table this is".replace("'", '"')
         case "string_pattern_mismatch":
-            return f"{_shown(given)} does not have the form {context['pattern']}"
+            return f"{_shown(value)} does not have the form {context['pattern']}"
         case "value_error" | "assertion_error":
             return str(context.get("error", fault.error["msg"]))
-    return f"{_shown(given)}: {fault.error['msg']}"
+    return f"{_shown(value)}: {fault.error['msg']}"
 
 
-def _fields(fault: _Fault) -> dict[str, Any]:
+def _fields(fault: _PlacedError) -> dict[str, Any]:
     return {key: declared for kind in fault.kinds for key, declared in kind.fields.items()}
 
 
-def _nearest_key(fault: _Fault) -> str | None:
-    return nearest(fault.key, list(_fields(fault)))
-
-
-def _instead(fault: _Fault, model: type[BaseModel]) -> str:
-    if close := _nearest_key(fault):
-        return f'Did you mean "{close}"?'
+def _instead(fault: _PlacedError, model: type[BaseModel]) -> str:
     # In TOML a key falls under the last [heading] above it, which is easily the wrong one.
     homes = [
         f"under [{table}]"
@@ -193,21 +198,21 @@ def _instead(fault: _Fault, model: type[BaseModel]) -> str:
     if fault.key in model.model_fields:
         homes.insert(0, "at the top of the file, before any [heading]")
     keys = f"The keys here are {', '.join(_fields(fault))}"
-    return f"It belongs {_either(homes)}. {keys}" if homes else keys
+    return did_you_mean(fault.key, _fields(fault), f"It belongs {_either(homes)}. {keys}" if homes else keys)
 
 
-def _mend(given: Any, wanted: list[str]) -> str:
-    if isinstance(given, str):
-        text = given.strip()
-        if close := nearest(text, [each.strip('"') for each in wanted if each.startswith('"')]):
-            return f'. Did you mean "{close}"?'
+def _mend(value: Any, wanted: list[str]) -> str:
+    if isinstance(value, str):
+        text = value.strip()
+        if close := did_you_mean(text, [option.strip('"') for option in wanted if option.startswith('"')]):
+            return f". {close}"
         if re.fullmatch(r"-?\d*\.?\d+ ?%", text) and "a number" in wanted:
             return f". Write {float(text[:-1]) / 100:g}, without quotes"
-        is_number = re.fullmatch(r"-?\d+(\.\d+)?", text) and any(each.endswith("number") for each in wanted)
+        is_number = re.fullmatch(r"-?\d+(\.\d+)?", text) and any(option.endswith("number") for option in wanted)
         if is_number or (text.lower() in ("true", "false") and "true or false" in wanted):
             return f". Write {text.lower()}, without quotes"
-    elif isinstance(given, float) and given.is_integer() and "a whole number" in wanted:
-        return f". Write {given:.0f}"
+    elif isinstance(value, float) and value.is_integer() and "a whole number" in wanted:
+        return f". Write {value:.0f}"
     return ""
 
 
@@ -216,7 +221,7 @@ def _either(options: list[str]) -> str:
 
 
 def _shown(value: Any) -> str:
-    """A value as TOML writes it, cut short."""
+    """Return a value as TOML writes it, cut short."""
     if isinstance(value, dict):
         return "a table"
     if isinstance(value, date | time):

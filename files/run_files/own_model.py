@@ -27,17 +27,17 @@ class OwnModel(Settings):
     """Reading a run file with this table runs the code that it names, with your permissions."""
 
     path: Location | None = None
-    """The Python file that holds the class. Its text is sent to the workers."""
+    """This Python file holds the model's class. Its text is sent to the workers."""
     module: Annotated[str, Field(pattern=r"^\w+(\.\w+)*$")] | None = None
-    """Or the module that holds it, which is installed on every node."""
+    """In place of `path`, this module holds the model's class. It must be installed on every node."""
     class_name: str
-    """The class, which has `series` and `project(contracts, scenarios)`."""
+    """This names the model's class, which has `series` and `project(contracts, scenarios)`."""
     options: dict[str, Annotated[Any, AfterValidator(_plain)]] = Field(default_factory=dict)
-    """Keyword arguments of the class."""
+    """These are passed to the model's class as keyword arguments."""
     files: dict[str, Location] = Field(default_factory=dict)
-    """More keyword arguments, each the bytes of a file, such as a table of rates."""
+    """The bytes of each of these files, such as a table of rates, are passed to the class as a keyword argument."""
     version: str | None = None
-    """Any text. Change it when something else that the model depends on changes, so that no stored work is reused."""
+    """Change this text when anything else that the model depends on changes, so that no stored work is reused."""
 
     @model_validator(mode="after")
     def _names_one_class(self) -> Self:

@@ -59,7 +59,7 @@ class _ForToml(GenerateJsonSchema):
 
 
 def run_file_schema() -> dict[str, Any]:
-    """For annuities, life insurance and a model of your own. It knows keys and types; `check` knows the rest."""
+    """Return the schema of every kind of run file. It knows keys and types; `check` knows the rest."""
     kinds = AnnuityRunFile, LifeRunFile, OwnModelRunFile
     references, shared = models_json_schema([(kind, "validation") for kind in kinds], schema_generator=_ForToml)
     annuity, life_insurance, own_model = references.values()
@@ -80,9 +80,9 @@ def _standard(schema: dict[str, Any]) -> dict[str, Any]:
     mended |= {_BOUNDS[key]: schema[key] for key in _BOUNDS if key in schema}
     for key, value in mended.items():
         if key in ("properties", "patternProperties"):
-            mended[key] = {name: _standard(each) for name, each in value.items()}
+            mended[key] = {name: _standard(inner) for name, inner in value.items()}
         elif key in ("anyOf", "prefixItems"):
-            mended[key] = [_standard(each) for each in value]
+            mended[key] = [_standard(inner) for inner in value]
         elif key in ("items", "additionalProperties") and isinstance(value, dict):
             mended[key] = _standard(value)
     return mended

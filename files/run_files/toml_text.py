@@ -34,7 +34,7 @@ _MENDS = {
 
 
 def read_toml(location: str) -> dict[str, Any]:
-    """The keys and values of a TOML file. Raises InputError, with the line and the mend, when it is not one."""
+    """Return the keys and values of a TOML file. Raise InputError, with the line and the mend, when it is not one."""
     name = location.replace("\\", "/").rpartition("/")[2]
     content = read_small(location, LARGEST_FILE)
     text = re.sub(r"\r+\n?", "\n", decode(content))
@@ -73,10 +73,10 @@ def _is_deeper(value: Any, levels: int) -> bool:
 def _syntax_fault(name: str, text: str, error: str) -> str:
     lines = text.rstrip().split("\n")
     reason, _, place = error.partition(" (at ")
-    found = re.match(r"line (\d+)", place)
-    number = min(int(found[1]), len(lines)) if found else len(lines)
+    match = re.match(r"line (\d+)", place)
+    number = min(int(match[1]), len(lines)) if match else len(lines)
     line = lines[number - 1].strip(" \t")
-    shown = "".join(c if c.isprintable() else " " for c in line[:100])
+    shown = "".join(letter if letter.isprintable() else " " for letter in line[:100])
     return f"{name}, line {number}: cannot read `{shown}`. {_mend(line[:1000], reason)}"
 
 

@@ -1,5 +1,6 @@
 """The run file's tables for valuing variants of a block: `[grid]` and `[sensitivities]`."""
 
+import math
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
@@ -36,32 +37,29 @@ class Grid(Settings):
     """Every combination of the axes' values is a point."""
 
     shocks: Moves
-    """Each multiplies every variable fund by 1 + shock."""
+    """Each shock multiplies every variable fund by 1 + shock."""
     funds: dict[str, Moves] = Field(default_factory=dict)
-    """Further shocks to single funds, by name. Each fund is an axis."""
+    """Single funds take these further shocks, by name. Each fund is an axis of the grid."""
     indices: dict[str, Moves] = Field(default_factory=dict)
-    """Further shocks to scenario indices, which reach each fund through its mix. Each index is an axis."""
+    """Scenario indices take these further shocks, which reach each fund through its mix. Each index is an axis."""
     rate_shifts: Shifts | None = None
-    """Parallel shifts of every scenario yield and of the swap curve."""
+    """Every scenario yield and the swap curve are shifted in parallel by each of these."""
     ratio_of: Literal["excess", "total"] = "excess"
-    """What is divided by the Risk Elements: the CTE Amount's excess over cash surrender value, or all of it."""
+    """The ratio to the Risk Elements is that of the CTE Amount's excess over cash surrender value, or of all of it."""
     valuation_mortality: MortalityAssumption | None = None
-    """For the Risk Elements. By default the 1994 Variable Annuity MGDB table, with a warning."""
+    """The Risk Elements use this mortality. The default is the 1994 Variable Annuity MGDB table, with a warning."""
     valuation_rate: Rate | None = None
-    """The annual rate that the Risk Elements are discounted at. By default 4%, with a warning."""
+    """The Risk Elements are discounted at this annual rate. The default is 4%, with a warning."""
     reserve_held: Money | None = None
-    """The reserve held on the valuation date, which picks the single scenario. By default the reserve's CTE Amount."""
+    """The reserve held on the valuation date picks the single scenario. The default is the reserve's CTE Amount."""
     tolerance: Annotated[Rate, Field(gt=0)] | None = None
-    """Add points until the leave-one-out error is at most this share of the excess over cash surrender value."""
+    """Points are added until the leave-one-out error is at most this share of the excess over cash surrender value."""
     most_points: Annotated[Whole, Field(ge=1, le=MOST_POINTS)] = 200
     """`tolerance` does not take the grid beyond this many points."""
 
     @model_validator(mode="after")
     def _can_be_held(self) -> Self:
-        points = 1
-        for moves in self.axes.values():
-            points *= len(moves)
-        if points > MOST_POINTS:
+        if (points := math.prod(map(len, self.axes.values()))) > MOST_POINTS:
             raise ValueError(f"these axes make {points:,} points. Keep to {MOST_POINTS:,}")
         return self
 
@@ -77,7 +75,7 @@ class Grid(Settings):
 
 
 def key_of(axis: str) -> str:
-    """Where the run file lists an axis's values."""
+    """Return where the run file lists an axis's values."""
     for prefix, table in ((FUND, "funds"), (INDEX, "indices")):
         if axis.startswith(prefix):
             return f"grid.{table}.{axis.removeprefix(prefix)}"
@@ -86,6 +84,6 @@ def key_of(axis: str) -> str:
 
 class Sensitivities(Settings):
     changes: Annotated[dict[str, Annotated[dict[str, Any], Field(min_length=1)]], Field(min_length=1)]
-    """By name, run file keys with their new values, as in `high_lapse = { assumptions.lapse.multiplier = 1.1 }`."""
+    """Each named change gives keys new values, as in `high_lapse = { assumptions.lapse.multiplier = 1.1 }`."""
     worst: Annotated[Rate, Field(gt=0)] | None = None
-    """Project the changes only on this share of the scenarios, the worst of the base run. By default on all."""
+    """The changes are projected only on this share of the scenarios, the worst of the base run. The default is all."""

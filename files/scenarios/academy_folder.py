@@ -15,7 +15,7 @@ _ENDINGS = ("csv", "tsv", "txt", "xlsx")
 
 
 def series_files(request: Request, faults: Faults) -> dict[str, str]:
-    """Each series' location. The workbook also writes random draws there, so other names count only if asked for."""
+    """Return each series' location. The workbook also writes random draws, so other names must be asked for."""
     folder = request.source.path or ""
     renamed = {file.upper(): standard_name(series) for series, file in request.source.columns.items()}
     wanted = {*INDICES, *renamed.values(), *request.needed}
@@ -36,7 +36,8 @@ def series_files(request: Request, faults: Faults) -> dict[str, str]:
 
 
 def read_academy_folder(request: Request, faults: Faults, spool: Spool) -> RawSet:
-    files, needed = series_files(request, faults), request.needed
+    files = series_files(request, faults)
+    needed = request.needed
     folder = (request.source.path or "").rstrip("/").rpartition("/")[2]
     faults.add(*request.lacking(folder, files))
     origins: dict[str, Origin] = {}
@@ -55,7 +56,8 @@ def read_academy_folder(request: Request, faults: Faults, spool: Spool) -> RawSe
                     f"{name}: {len(rows):,} rows, but {first} has {count:,}. Row k of every file is scenario k"
                 )
             if series in needed or not file_faults:
-                origins[series], starts[series] = _origin(name, rows), start
+                origins[series] = _origin(name, rows)
+                starts[series] = start
         if request.or_fewer:
             faults.stop(*(file_faults if file_faults is not faults else ()))
         if series not in needed and file_faults:
@@ -75,7 +77,7 @@ def _origin(name: str, rows: Ints) -> Origin:
 
 
 def _read_file(request: Request, location: str, faults: Faults, spool: Spool) -> tuple[str, Ints, int]:
-    """Spools the file. Gives its name, the row of each scenario and its last month."""
+    """Spool the file. Return its name, the row of each scenario and its last month."""
 
     def column(position: str) -> Column | None:
         if int(position) > request.months + 1:
@@ -86,7 +88,8 @@ def _read_file(request: Request, location: str, faults: Faults, spool: Spool) ->
     rows: list[Ints] = []
     name, last = location, 0
     for sheet in read_batches(request.source.table_at(location, {}), [], faults, other=column, headerless=True):
-        name, last = sheet.name, sheet.table.num_columns - 1
+        name = sheet.name
+        last = sheet.table.num_columns - 1
         if last < (1 if request.or_fewer else request.months):
             faults.stop(too_short(name, max(last, 0), request.months))
         cells = np.array([sheet.numbers(position) for position in sheet.table.column_names]).T

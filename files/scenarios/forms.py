@@ -26,13 +26,13 @@ _UNITS = '"decimal" or "percent"'
 
 
 def median_of(values: Floats) -> float:
-    """The median of the cells that hold a number."""
+    """Return the median of the cells that hold a number."""
     known = values[np.isfinite(values)]
     return float(np.median(known)) if known.size else np.nan
 
 
 def _size(values: Floats) -> float:
-    """The root mean square, without the largest hundredth, so that a mistyped cell does not decide."""
+    """Return the root mean square, without the largest hundredth, so that a mistyped cell does not decide."""
     squares = np.sort(values[np.isfinite(values)] ** 2)
     return float(np.sqrt(squares[: len(squares) - len(squares) // 100].mean())) if squares.size else 0.0
 
@@ -42,7 +42,9 @@ def look_of(series: Floats) -> Look:
     with np.errstate(all="ignore"):
         logs = np.log(series[1:] / median_of(series[0]))
         steps = np.diff(logs, axis=0)
-    level, step, months = _size(logs), _size(steps), len(logs)
+    level = _size(logs)
+    step = _size(steps)
+    months = len(logs)
     if months < 3 or not step or np.mean(steps != 0) < 0.5:
         return "plain"
     # Steps are √2 times the scatter for independent factors, and about √(6 / months) times it for a random walk.
@@ -63,7 +65,8 @@ def index_forms(sample: Mapping[str, Floats]) -> dict[str, Form | Ambiguous]:
     shown = {look for name, look in looks.items() if look in ("factors", "cumulative") and starts[name] == 1}
     forms: dict[str, Form | Ambiguous] = {}
     for name, series in sample.items():
-        look, start = looks.get(name), starts[name]
+        look = looks.get(name)
+        start = starts[name]
         if look == "cumulative":
             forms[name] = "cumulative"
         elif start != 1:
@@ -90,7 +93,7 @@ def index_forms(sample: Mapping[str, Floats]) -> dict[str, Form | Ambiguous]:
 
 
 def _steady(series: Floats) -> bool:
-    """The same in every month after 0, as a fixed rate's factors are and wealth hardly is."""
+    """Return whether every month after 0 is the same, as a fixed rate's factors are and wealth hardly is."""
     return bool(np.all(series[1:] == series[1]))
 
 

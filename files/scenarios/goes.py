@@ -26,7 +26,7 @@ PARTS = ("PRICE", "INCOME")
 
 
 def fund_part(header: str) -> tuple[str, str] | None:
-    """The index, and which of the two parts of its monthly return the column holds."""
+    """Return the index, and which of the two parts of its monthly return the column holds."""
     fund, _, part = standard_name(header).rpartition("_")
     return (_FUNDS.get(fund, fund), part) if part in PARTS and (fund in _FUNDS or fund in _OTHER_FUNDS) else None
 
@@ -36,7 +36,7 @@ def is_treasury(header: str) -> bool:
 
 
 def tenor(header: str, curve: str) -> str | None:
-    """The yield's name, if it is on `curve` and one of the ten usual tenors; all 33 would double what is staged."""
+    """Return the yield's name, if it is on `curve` and one of the ten usual tenors. All 33 would double the set."""
     match = _TREASURY.fullmatch(standard_name(header))
     name = standard_name(f"UST_{match[1]}{match[2]}") if match and match[3] == curve.upper() else None
     return name if name in TENORS else None

@@ -20,7 +20,7 @@ _FEWEST_MONTHS = 12
 def read_history(
     source: TableSource, funds: Sequence[str], indices: Sequence[str], form: Form, faults: Faults, given: Any = None
 ) -> tuple[dict[str, Floats], dict[str, Floats]]:
-    """The monthly returns of the funds and of the indices.
+    """Return the monthly returns of the funds and of the indices.
 
     Without `indices`, they are the columns with a standard index's name; without `funds`, all the others but a date.
     """

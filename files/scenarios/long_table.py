@@ -65,7 +65,9 @@ class _Headers:
 
 
 def read_long_table(request: Request, faults: Faults, spool: Spool) -> RawSet:
-    source, months, headers = request.source, request.months, _Headers(request)
+    source = request.source
+    months = request.months
+    headers = _Headers(request)
     table = source.table_at(source.path or "scenarios", source.columns)
     keys: list[Ints] = []
     weights, last, name = [], -1, table.path
@@ -73,7 +75,8 @@ def read_long_table(request: Request, faults: Faults, spool: Spool) -> RawSet:
     sheet = None
     for sheet in _batches(table, headers, request, faults):
         if not keys:
-            name, columns = sheet.name, headers.columns_by_series(sheet)
+            name = sheet.name
+            columns = headers.columns_by_series(sheet)
             faults.add(*request.lacking(name, columns))
         scenario, month = (sheet.table[column].fill_null(-1).to_numpy() for column in ("scenario", "month"))
         last = max(last, month.max(initial=-1))
@@ -133,7 +136,7 @@ def _batches(table: TableSource, headers: _Headers, request: Request, faults: Fa
 
 
 def _arrange(name: str, scenario: Ints, month: Ints, rows: Ints, months: int, faults: Faults) -> tuple[Ints, Ints]:
-    """The scenario numbers, and the place in the spool of each scenario's each month. Stops at gaps and repeats."""
+    """Return the scenario numbers, and the place in the spool of each one's months. Stop at gaps and repeats."""
     order = np.lexsort((month, scenario))
     scenario, month = scenario[order], month[order]
     same = scenario[1:] == scenario[:-1]
@@ -174,7 +177,7 @@ def _arrange(name: str, scenario: Ints, month: Ints, rows: Ints, months: int, fa
 
 
 def _weights(name: str, weights: Floats, rows: Ints, faults: Faults) -> Floats:
-    """Each scenario's weight, which stands in its month 0 and may be repeated in the others."""
+    """Return each scenario's weight, which stands in its month 0 and may be repeated in the others."""
     bad = (weights != weights[:, :1]) & ~np.isnan(weights)
     bad[:, 0] = np.isnan(weights[:, 0])
     problem = "a scenario needs its weight at month 0, and the same or none in its other months"

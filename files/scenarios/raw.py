@@ -36,7 +36,7 @@ class Request:
         return {standard_name(name) for name in self.needs}
 
     def lacking(self, name: str, series: Collection[str]) -> list[Fault]:
-        """A refusal for each series that is needed and not there."""
+        """Return a refusal for each series that is needed and not there."""
         problems = []
         for need, user in self.needs.items():
             if standard_name(need) not in series:
@@ -93,9 +93,9 @@ class RawSet:
     name: str
     layout: FileLayout
     numbers: Ints
-    """Ascending."""
+    """The scenarios' numbers, in ascending order."""
     origins: dict[str, Origin]
-    """By standard name."""
+    """Where each series stands, by its standard name."""
     values: Callable[[Ints], dict[str, Floats]]
     """For positions of scenarios: each series as it is written, with a row per month and NaN for a bad cell."""
     notes: list[str]
@@ -115,7 +115,7 @@ def unusable(series: str, faults: Faults) -> str:
 
 
 def first_few(numbers: Ints) -> str:
-    """The first few of many scenario numbers."""
+    """Return the first few of many scenario numbers."""
     shown = ", ".join(str(number) for number in numbers[:5])
     return shown + (f" and {len(numbers) - 5:,} more" if len(numbers) > 5 else "")
 

@@ -32,7 +32,7 @@ _MOST_REPEATED = 0.1
 
 
 def source_hashes(request: Request, faults: Faults) -> dict[str, str]:
-    """The SHA-256 of each file that would be read."""
+    """Return the SHA-256 of each file that would be read."""
     path = request.source.path or ""
     if not storage.exists(path):
         faults.stop(f"{path}: no such file or folder of scenarios")
@@ -46,7 +46,7 @@ def source_hashes(request: Request, faults: Faults) -> dict[str, str]:
 
 
 def chosen_positions(request: Request, numbers: Ints, name: str, faults: Faults) -> Ints:
-    """The places among `numbers` of the scenarios that `first` or `subset` asks for."""
+    """Return the places among `numbers` of the scenarios that `first` or `subset` asks for."""
     source, key = request.source, request.key
     if source.subset:
         if (absent := np.setdiff1d(source.subset, numbers)).size:
@@ -58,7 +58,7 @@ def chosen_positions(request: Request, numbers: Ints, name: str, faults: Faults)
 
 
 def read_weights(source: TableSource, numbers: Ints, faults: Faults) -> tuple[Floats, str]:
-    """The weight of each of `numbers`, and the file's hash."""
+    """Return the weight of each of `numbers`, and the file's hash."""
     sheet = read_table(source, [SCENARIO, Column("weight", "rate", required=True, low=0, high=np.inf)], faults)
     listed = sheet.table["scenario"].fill_null(-1).to_numpy()
     sheet.flag_repeats(sheet.numbers("scenario"), "scenario", lambda at: f"scenario {listed[at]} is listed twice")
@@ -106,7 +106,7 @@ class ScenarioFile:
         self._note_repeats()
 
     def batch(self, positions: Ints) -> Scenarios:
-        """The scenarios at these places in the file's order."""
+        """Return the scenarios at these places in the file's order."""
         return self._convert(positions, self._raw.values(positions))
 
     block = batch
@@ -154,7 +154,7 @@ class ScenarioFile:
         return forms
 
     def _implausible(self, name: str, written: Floats, form: Form) -> Ambiguous | None:
-        """What rules a form out, stated or not. What is merely odd is noted."""
+        """Return what rules a form out, stated or not. What is merely odd is noted."""
         returns = as_factors(written, form)[1:] - 1
         returns = returns[np.isfinite(returns)]
         typical = float(np.median(np.abs(returns))) if returns.size else 0.0
@@ -216,7 +216,8 @@ class ScenarioFile:
             self.notes.append(problem)
 
     def _note_repeats(self) -> None:
-        count, repeats = len(self.positions), self._variety.repeats(self.series)
+        count = len(self.positions)
+        repeats = self._variety.repeats(self.series)
         if repeats > _MOST_REPEATED * count:
             which = f"all {count:,} scenarios are identical"
             if repeats < count - 1:
@@ -227,7 +228,7 @@ class ScenarioFile:
             )
 
     def _check_cells(self, named: set[str]) -> dict[str, float]:
-        """Records every impossible value, and gives the yields at month 0. Those missing in `named` are known."""
+        """Record every impossible value, and gives the yields at month 0. Those missing in `named` are known."""
         starts: dict[str, list[Floats]] = {name: [] for name in self._units}
         for at in range(0, len(self.positions), _BATCH):
             positions = self.positions[at : at + _BATCH]
@@ -300,7 +301,7 @@ def _read(request: Request, faults: Faults, spool: Spool) -> RawSet:
 
 @contextmanager
 def open_scenarios(request: Request, faults: Faults) -> Iterator[ScenarioFile]:
-    """Raises InputError if the source has any fault that matters."""
+    """Raise InputError if the source has any fault that matters."""
     known = len(faults)
     with closing(Spool()) as spool:
         raw = _read(request, faults, spool)

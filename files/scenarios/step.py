@@ -46,7 +46,7 @@ class _Returns:
 
 
 def strongest_evidence(sample: Scenarios) -> StepEvidence | None:
-    """The strongest sign, in any series, that the step of the whole set is not a month."""
+    """Return the strongest sign, in any series, that the step of the whole set is not a month."""
     order = ("longer", "probably longer", "possibly longer", "possibly shorter")
     signs = (*_index_evidence(sample), *_yield_evidence(sample))
     return min(signs, key=lambda sign: order.index(sign.finding), default=None)

@@ -20,11 +20,11 @@ class Variety:
             self._hashes[name].append(np.array([hash(path.tobytes()) for path in series.T]))
 
     def unvarying(self, series: Collection[str]) -> list[str]:
-        """Those of `series` that have the same path in every scenario."""
+        """Return those of `series` that have the same path in every scenario."""
         return [name for name in series if np.unique(np.concatenate(self._hashes[name])).size == 1]
 
     def repeats(self, series: Collection[str]) -> int:
-        """How many scenarios are the same as an earlier one, in all of `series`."""
+        """Return how many scenarios are the same as an earlier one, in all of `series`."""
         if not series:
             return 0
         scenarios = np.column_stack([np.concatenate(self._hashes[name]) for name in series])

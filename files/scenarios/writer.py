@@ -26,7 +26,7 @@ Layout = Literal["long", "academy", "airg"]
 def write_scenarios(
     out: str, layout: Layout, series: Sequence[str], batches: Iterable[Scenarios], overwrite: bool
 ) -> list[str]:
-    """The locations written."""
+    """Return the locations written."""
     is_table = out.lower().endswith((".csv", ".parquet"))
     if layout == "long":
         if not is_table or storage.is_folder(out):
@@ -82,7 +82,7 @@ def _write_academy(streams: dict[str, IO[bytes]], cumulative: bool, batches: Ite
 
 @contextmanager
 def _created(location: str) -> Iterator[IO[bytes]]:
-    """A stream whose content reaches `location` only once it is complete."""
+    """Yield a stream whose content reaches `location` only once it is complete."""
     beside = None if storage.is_url(location) else Path(location).parent
     if beside:
         beside.mkdir(parents=True, exist_ok=True)

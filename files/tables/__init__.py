@@ -9,10 +9,10 @@
 - With `headerless`, `columns` are taken in order, and `other` is asked about the rest by position: "3", "4", ….
 """
 
-from .grid import quoted
 from .header import spelling
 from .no_settings import given_by_path, without_settings
 from .packed import as_folder, plain_name
+from .raw_table import quoted
 from .reader import read_batches, read_table
 from .sheet import Sheet
 from .source import Column, TableSource

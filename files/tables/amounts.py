@@ -17,17 +17,14 @@ _SAMPLE_ROWS = 50_000
 
 
 def typical(values: Floats) -> float:
-    """The median of the values above 0, from an even sample of a long column. NaN when there are none."""
+    """Return the median of the values above 0, from an even sample of a long column, or NaN when there are none."""
     positive = values[values > 0]
-    return (
-        float(np.quantile(positive[:: 1 + len(positive) // _SAMPLE_ROWS], 0.5, method="lower"))
-        if positive.size
-        else np.nan
-    )
+    sample = positive[:: 1 + len(positive) // _SAMPLE_ROWS]
+    return float(np.quantile(sample, 0.5, method="lower")) if sample.size else np.nan
 
 
 def fillers(values: Floats) -> Bools:
-    """Where an amount is what a system writes for "unknown" or "no limit", such as 999999999.99."""
+    """Return where an amount is what a system writes for "unknown" or "no limit", such as 999999999.99."""
     sizes = np.abs(np.nan_to_num(values))
     whole = np.minimum(sizes, 1e18).astype(np.int64)
     nines = (whole + 1) % 1000 == 0
@@ -41,7 +38,7 @@ def fillers(values: Floats) -> Bools:
 
 
 def warn_fillers(sheet: Sheet, columns: Iterable[str]) -> Bools:
-    """Warns of fillers in those of `columns` that the table has. Returns the rows that hold one."""
+    """Warn of fillers in those of `columns` that the table has. Return the rows that hold one."""
     rows = np.zeros(len(sheet), np.bool_)
     for column in columns:
         if column in sheet:
@@ -69,7 +66,7 @@ def warn_far(
     rows: Bools | bool = True,
     mend: str = IN_DOLLARS,
 ) -> None:
-    """Warns where an amount is under `low` or over `high` times its neighbour. Only `rows` with both are tested."""
+    """Warn where an amount is under `low` or over `high` times its neighbour. Only `rows` with both are tested."""
     if column not in sheet:
         return
     values = sheet.numbers(column, 0)
@@ -87,7 +84,7 @@ def warn_far(
 def warn_outsized(
     sheet: Sheet, column: str, values: Floats, *, above: float, rows: Bools | bool = True, name: str = ""
 ) -> None:
-    """Warns of values over `above` that are also a thousand times the file's median. `name` is for a sum of columns."""
+    """Warn of values over `above` that are also a thousand times the file's median. `name` is for a sum of columns."""
     if (large := rows & (values > above)).any():
         usual = typical(values)
         sheet.warn(

@@ -14,8 +14,8 @@ from ...engine.core.arrays import Ints
 from ...engine.core.errors import Advice, Fault, as_fault
 from . import dates, limits
 from .decoding import SAVE_AS_UNICODE
-from .grid import MIXED, Grid, as_text
 from .numbers import NOTHING, decimal_marks, read_numbers
+from .raw_table import MIXED, RawTable, as_text
 from .sheet import as_mask
 from .source import Column, DateOrder, TableSource
 
@@ -42,7 +42,7 @@ class CellReader:
     """One file has one decimal mark and one order of dates: those stated, or else those that its own cells show."""
 
     source: TableSource
-    grid: Grid
+    raw: RawTable
     columns: Mapping[int, Column]
     warn: Callable[[Column, str, str], None]
 
@@ -52,7 +52,7 @@ class CellReader:
             cells = cells.field("text") if cells.type == MIXED else cells
             return decimal_marks(cells) if cells.type == pa.string() else Counter()
 
-        return self.source.decimal or self._shown(NUMERIC, marks) or self.grid.usual_decimal
+        return self.source.decimal or self._shown(NUMERIC, marks) or self.raw.usual_decimal
 
     @cached_property
     def date_order(self) -> DateOrder | None:
@@ -62,11 +62,11 @@ class CellReader:
         return self.source.date_order or self._shown(("date",), orders)
 
     def _shown(self, kinds: tuple[str, ...], count: Callable[[pa.Array], Counter[T]]) -> T | None:
-        """Reads ahead, as far as it must, to the first block whose cells decide. Those that disagree become faults."""
+        """Read ahead, as far as it must, to the first batch whose cells decide. Those that disagree become faults."""
         positions = [at for at, column in self.columns.items() if column.kind in kinds]
-        for block in self.grid.blocks():
-            whole = pa.array(block.ragged == 0)
-            votes: Counter[T] = sum((count(block.cells[at].filter(whole)) for at in positions), Counter())
+        for batch in self.raw.batches():
+            whole = pa.array(batch.ragged == 0)
+            votes: Counter[T] = sum((count(batch.cells[at].filter(whole)) for at in positions), Counter())
             if votes:
                 return votes.most_common(1)[0][0]
         return None
@@ -115,7 +115,7 @@ class CellReader:
         yield "is an error left by a spreadsheet's formula", pc.is_in(text, pa.array(EXCEL_ERRORS))
         most = limits.CELL_CHARACTERS
         yield f"has more than {most:,} characters", pc.greater(pc.utf8_length(text), most)
-        if self.grid.unknown_code_page:
+        if self.raw.unknown_code_page:
             problem = Fault("has letters that depend on the code page", _CONFIRM_CODE_PAGE)
             yield problem, pc.invert(pc.string_is_ascii(text))
         numbers = cells.field("number") if cells.type == MIXED else cells
@@ -132,7 +132,7 @@ def _unwrapped(text: pa.Array) -> pa.Array:
 
 
 def _iso_dates(text: pa.Array) -> pa.Array | None:
-    """The fast path."""
+    """Read a column of ISO dates quickly. Return None if it holds anything else."""
     try:
         text[:64].cast(pa.date32())
         values = text.cast(pa.date32())
@@ -169,7 +169,7 @@ def _out_of_range(values: pa.Array, column: Column) -> Iterator[tuple[Fault | st
 
 
 def _without(values: pa.Array, masks: Mapping[Fault | str, Any], problems: Problems) -> pa.Array:
-    """Makes nulls of the cells in `masks`, and adds the first problem of each to `problems`."""
+    """Make nulls of the cells in `masks`, and adds the first problem of each to `problems`."""
     bad = np.zeros(len(values), bool)
     for problem, mask in masks.items():
         if (at := np.flatnonzero(as_mask(mask) & ~bad)).size:

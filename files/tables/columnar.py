@@ -13,44 +13,45 @@ import pyarrow.parquet
 from .. import storage
 from . import limits
 from .decoding import sha256
-from .grid import BLOCK_CELLS, MIXED, Block, Grid, from_values, quoted
-from .header import Wanted, headers_of
+from .header import WantedColumns, headers_of
 from .limits import Unreadable
 from .packed import is_packed, read_unpacked
+from .raw_table import BATCH_CELLS, MIXED, RawTable, RowBatch, from_values, quoted
 
 
-def open_parquet(location: str, wanted: Wanted) -> Grid:
+def open_parquet(location: str, wanted: WantedColumns) -> RawTable:
     # Parquet is read out of order, which a packed stream can do only by starting again each time.
     unpacked = read_unpacked(location, limits.PACKED_PARQUET_BYTES) if is_packed(location) else None
 
-    def batches() -> Iterator[pa.RecordBatch]:
+    def record_batches() -> Iterator[pa.RecordBatch]:
         with storage.open_bytes(location) if unpacked is None else io.BytesIO(unpacked) as stream:
             try:
                 parquet = pyarrow.parquet.ParquetFile(stream, buffer_size=1 << 16, pre_buffer=False)
                 limits.check_size(parquet.metadata.num_rows, parquet.metadata.num_columns)
                 yield pa.RecordBatch.from_pylist([], parquet.schema_arrow)
-                yield from parquet.iter_batches(_block_rows(parquet.metadata.num_columns), use_threads=False)
+                yield from parquet.iter_batches(_batch_rows(parquet.metadata.num_columns), use_threads=False)
             except (pa.ArrowException, OSError, UnicodeError):
                 raise Unreadable("is a damaged or incomplete Parquet file", "Write it again") from None
 
-    headers = _headers(next(batches()).schema, wanted)
-    return Grid(headers, lambda: _blocks(batches()), sha256(location))
+    headers = _headers(next(record_batches()).schema, wanted)
+    return RawTable(headers, lambda: _batches(record_batches()), sha256(location))
 
 
-def open_given(given: Any, wanted: Wanted) -> Grid:
+def open_given(given: Any, wanted: WantedColumns) -> RawTable:
     table = _from_pandas(given) if hasattr(given, "iloc") else _from_arrow(given)
     limits.check_size(table.num_rows, table.num_columns)
-    headers, size = _headers(table.schema, wanted), _block_rows(table.num_columns)
+    headers = _headers(table.schema, wanted)
+    size = _batch_rows(table.num_columns)
 
-    def batches() -> Iterator[pa.RecordBatch]:
+    def record_batches() -> Iterator[pa.RecordBatch]:
         for start in range(0, len(table), size):
             yield from table.slice(start, size).combine_chunks().to_batches()
 
     digest = hashlib.sha256(repr(headers).encode())
-    for block in _blocks(batches()):
+    for batch in _batches(record_batches()):
         # Taking every row rewrites the buffers, so that the hash does not depend on how the table was sliced.
-        digest.update(pa.record_batch(block.take(np.arange(len(block))).cells, names=headers).serialize())
-    return Grid(headers, lambda: _blocks(batches()), digest.hexdigest())
+        digest.update(pa.record_batch(batch.take(np.arange(len(batch))).cells, names=headers).serialize())
+    return RawTable(headers, lambda: _batches(record_batches()), digest.hexdigest())
 
 
 def _from_arrow(given: Any) -> pa.Table:
@@ -73,15 +74,15 @@ def _from_pandas(frame: Any) -> pa.Table:
     return pa.Table.from_arrays(columns, names=[str(name) for name in frame.columns])
 
 
-def _block_rows(width: int) -> int:
-    return BLOCK_CELLS // max(width, 1)
+def _batch_rows(width: int) -> int:
+    return BATCH_CELLS // max(width, 1)
 
 
 def _is_nested(kind: pa.DataType) -> bool:
     return bool(kind != MIXED and (pa.types.is_nested(kind) or isinstance(kind, pa.BaseExtensionType)))
 
 
-def _headers(schema: pa.Schema, wanted: Wanted) -> list[str]:
+def _headers(schema: pa.Schema, wanted: WantedColumns) -> list[str]:
     headers = [str(at + 1) for at in range(len(schema))] if wanted.headerless else headers_of(schema.names)
     for at in wanted.match(headers)[0]:
         if _is_nested(schema.types[at]):
@@ -91,16 +92,16 @@ def _headers(schema: pa.Schema, wanted: Wanted) -> list[str]:
     return headers + [""] * (len(schema) - len(headers))
 
 
-def _blocks(batches: Iterable[pa.RecordBatch]) -> Iterator[Block]:
+def _batches(batches: Iterable[pa.RecordBatch]) -> Iterator[RowBatch]:
     first = 1
-    for batch in batches:
-        cells = [_plain(column) for column in batch.columns]
-        yield Block(cells, first + np.arange(len(batch)), np.zeros(len(batch), np.int64))
-        first += len(batch)
+    for records in batches:
+        cells = [_plain(column) for column in records.columns]
+        yield RowBatch(cells, first + np.arange(len(records)), np.zeros(len(records), np.int64))
+        first += len(records)
 
 
 def _plain(cells: pa.Array) -> pa.Array:
-    """Text, float64, int64 or a date, with the value that the user sees."""
+    """Return text, float64, int64 or a date, with the value that the user sees."""
     kind = cells.type
     if pa.types.is_dictionary(kind):
         return _plain(cells.dictionary).take(cells.indices)

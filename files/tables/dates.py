@@ -46,7 +46,7 @@ _remembered = lru_cache(maxsize=1 << 16)
 
 @_remembered
 def _parts(text: str) -> tuple[str, int, int, bool] | None:
-    """The year as written, two more numbers, and whether those are known to be the month and then the day."""
+    """Return the year as written, two more numbers, and whether those are known to be the month and then the day."""
     if len(text) > 60:
         return None
     text = _WEEKDAY.sub("", _TIME.sub("", text.lower()))
@@ -66,7 +66,7 @@ def _parts(text: str) -> tuple[str, int, int, bool] | None:
 
 
 def order_shown(text: str) -> DateOrder | None:
-    """The only order in which a cell is a date, if it has just one."""
+    """Return the only order in which a cell is a date, if it has just one."""
     parts = _parts(text)
     if parts is None or parts[3]:
         return None
@@ -91,7 +91,7 @@ def has_short_year(text: str) -> bool:
 
 @_remembered
 def read_date(text: str, order: DateOrder | None, years_from: int | None) -> datetime.date | Fault:
-    """The date, or what is wrong with it."""
+    """Return the date, or what is wrong with it."""
     parts = _parts(text)
     if parts is None:
         return _NOT_A_DATE

@@ -32,12 +32,12 @@ def pieces(location: str) -> Iterator[bytes]:
 
 
 def count_lines(content: bytes, size: int = -1) -> int:
-    """Several times faster than bytes.count."""
+    """This is several times faster than bytes.count."""
     return int(np.count_nonzero(np.frombuffer(content, np.uint8, size) == ord("\n")))
 
 
 def sha256(location: str) -> str:
-    """The hash of a file as it is stored, packed or not."""
+    """Return the hash of a file as it is stored, packed or not."""
     digest = hashlib.sha256()
     with storage.open_bytes(location) as stream:
         while piece := stream.read(READ_BYTES):
@@ -74,9 +74,11 @@ class Text:
 
 
 def open_text(location: str, start: bytes, stated: str | None) -> Text:
-    """Passes over the file once, to hash it, count its lines and see whether it is UTF-8."""
+    """Pass over the file once, to hash it, count its lines and see whether it is UTF-8."""
     encoding = marked_encoding(start) or stated or _unmarked(start)
-    digest, lines, guessed = hashlib.sha256(), 0, False
+    digest = hashlib.sha256()
+    lines = 0
+    guessed = False
     decoder = codecs.getincrementaldecoder("utf-8")()
     for piece in pieces(location):
         digest.update(piece)

@@ -1,4 +1,4 @@
-"""CSV and its kin, cut into blocks at the ends of rows and parsed by Arrow."""
+"""CSV and its kin, cut into batches at the ends of rows and parsed by Arrow."""
 
 import csv
 import re
@@ -16,9 +16,9 @@ import pyarrow.csv
 
 from . import limits
 from .decoding import READ_BYTES, Text, count_lines, open_text
-from .grid import BLOCK_CELLS, SPACES, Block, Grid, as_text
-from .header import Wanted, headers_of
+from .header import WantedColumns, headers_of
 from .limits import Unreadable
+from .raw_table import BATCH_CELLS, SPACES, RawTable, RowBatch, as_text
 from .source import TableSource
 
 _DELIMITERS = "\t;|,"
@@ -28,7 +28,7 @@ _DECLARED = re.compile(rb'"?sep=."?\s*', re.IGNORECASE)  # Excel's first line, w
 _OPEN_QUOTE = ('has a quote (") that is not closed, which would hide the rows below', "Close it or remove it")
 
 
-def open_delimited(source: TableSource, start: bytes, wanted: Wanted) -> Grid:
+def open_delimited(source: TableSource, start: bytes, wanted: WantedColumns) -> RawTable:
     text = open_text(source.path, start, source.encoding)
     lines = _first_lines(text)
     delimiter = _delimiter(lines, wanted, source.decimal)
@@ -45,14 +45,16 @@ def open_delimited(source: TableSource, start: bytes, wanted: Wanted) -> Grid:
     limits.check_size(columns=max(usual, 0 if wanted.headerless else len(rows[above - 1])))
     if wanted.headerless:
         widest = max(len(headers_of(row)) for row in body if len(row) == usual)
-        headers, header_cells = [str(at + 1) for at in range(widest)], usual
+        headers = [str(at + 1) for at in range(widest)]
+        header_cells = usual
     else:
-        headers, header_cells = headers_of(rows[above - 1]), len(rows[above - 1])
+        headers = headers_of(rows[above - 1])
+        header_cells = len(rows[above - 1])
     layout = _Layout(delimiter, len(headers), max(usual, 1), header_cells, source.short_rows)
     skipped = sum(map(len, lines[: ends[above - 1]])) if above else 0
-    return Grid(
+    return RawTable(
         headers,
-        lambda: layout.blocks(text.utf8(), skipped, above + 1),
+        lambda: layout.batches(text.utf8(), skipped, above + 1),
         text.sha256,
         titles=rows[: max(above - 1, 0)],
         usual_decimal="." if delimiter == "," else None,
@@ -73,11 +75,11 @@ def _first_lines(text: Text) -> list[bytes]:
 
 
 def _sample(lines: list[bytes], delimiter: str) -> tuple[list[list[str]], list[int]]:
-    """The first rows, and how many lines each ends after."""
+    """Return the first rows, and how many lines each ends after."""
     reader = csv.reader((line.decode() for line in lines), delimiter=delimiter)
     rows: list[list[str]] = []
     ends = []
-    # A row that is too long is reported when its block is parsed.
+    # A row that is too long is reported when its batch is parsed.
     with suppress(csv.Error):
         while len(rows) <= limits.TITLE_ROWS and (row := next(reader, None)) is not None:
             rows.append(row)
@@ -85,8 +87,8 @@ def _sample(lines: list[bytes], delimiter: str) -> tuple[list[list[str]], list[i
     return rows, ends
 
 
-def _delimiter(lines: list[bytes], wanted: Wanted, decimal: str | None) -> str:
-    """The one that shows the most wanted headers, or else the first that splits most rows."""
+def _delimiter(lines: list[bytes], wanted: WantedColumns, decimal: str | None) -> str:
+    """Return the delimiter that shows the most wanted headers, or else the first that splits most rows."""
 
     lines = list(dropwhile(_DECLARED.fullmatch, lines))
 
@@ -111,7 +113,7 @@ class _Layout:
     header_cells: int
     short_rows: bool
 
-    def blocks(self, pieces: Iterator[bytes], skipped: int, row: int) -> Iterator[Block]:
+    def batches(self, pieces: Iterator[bytes], skipped: int, row: int) -> Iterator[RowBatch]:
         held, ended, end = b"", False, 0
         while True:
             while not ended and len(held) < skipped + max(end, READ_BYTES // 2) + _SAMPLE_BYTES:
@@ -122,11 +124,13 @@ class _Layout:
             if not held:
                 return
             end = _line_end(held, end or self._reach(held))
-            block = self._parse(held[:end], row) if end <= len(held) else None
-            if block is not None:
-                held, row, end = held[end:], row + len(block), 0
+            batch = self._parse(held[:end], row) if end <= len(held) else None
+            if batch is not None:
+                held = held[end:]
+                row = row + len(batch)
+                end = 0
                 limits.check_size(rows=row - limits.TITLE_ROWS)
-                yield block
+                yield batch
             elif (ended and end >= len(held)) or end > limits.ROW_BYTES:
                 raise self._unfinished(held, row)
             else:
@@ -134,14 +138,14 @@ class _Layout:
                 end = closed.end() if (closed := _REST_OF_CELL.match(held, end)) else len(held)
 
     def _reach(self, held: bytes) -> int:
-        """How many bytes make a block, remembering that an empty line becomes a whole row of cells."""
+        """Return how many bytes make a batch, remembering that an empty line becomes a whole row of cells."""
         size = min(len(held), READ_BYTES)
-        while (count_lines(held, size) or held.count(b"\r", 0, size)) * max(self.usual, self.width) > BLOCK_CELLS:
+        while (count_lines(held, size) or held.count(b"\r", 0, size)) * max(self.usual, self.width) > BATCH_CELLS:
             size //= 2
         return size if size < len(held) else max(held.rfind(b"\n"), held.rfind(b"\r", 0, size - 1), 1)
 
     def _read(self, content: bytes) -> tuple[pa.Table, dict[int, str]]:
-        """The rows of the usual width, and by position the text of the others."""
+        """Return the rows of the usual width, and by position the text of the others."""
         odd: dict[int, str] = {}
 
         def set_aside(row: Any) -> str:
@@ -162,8 +166,8 @@ class _Layout:
         )
         return table, odd
 
-    def _parse(self, content: bytes, first_row: int) -> Block | None:
-        """None when the content ends inside quotes, which shows in their swallowing an empty line put after it."""
+    def _parse(self, content: bytes, first_row: int) -> RowBatch | None:
+        """Return None when the content ends inside quotes, which then swallow an empty line put after it."""
         table, odd = self._read(content + b"\r\n")
         count = len(table) + len(odd) - 1
         if count in odd or table.column(self.usual - 1)[-1].as_py():
@@ -182,10 +186,10 @@ class _Layout:
             lost |= as_text(spare).is_valid().to_numpy(zero_copy_only=False)
         short = (lengths < self.width) & (not self.short_rows)
         columns += [pa.repeat("", count)] * (self.width - len(columns))
-        return Block(columns[: self.width], rows, np.select([lost, long | short], [-lengths, lengths]))
+        return RowBatch(columns[: self.width], rows, np.select([lost, long | short], [-lengths, lengths]))
 
     def _restore(self, columns: list[pa.Array], odd: dict[int, str], lengths: Any, first_row: int) -> list[pa.Array]:
-        """Puts the rows of another width back in their places. Their spare cells are joined into one."""
+        """Put the rows of another width back in their places. Their spare cells are joined into one."""
         rows = []
         for at, line in odd.items():
             try:
@@ -228,7 +232,7 @@ class _Layout:
 
 
 def _line_end(held: bytes, start: int) -> int:
-    """Just past the first line ending at or after `start`; beyond the end if none is held whole."""
+    """Return the position after the first line ending from `start` on, or beyond the end if there is none."""
     start = min(start, len(held) - 1)
     feed = held.find(b"\n", start)
     carriage = held.find(b"\r", start, (len(held) if feed < 0 else feed) - 1)

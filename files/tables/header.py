@@ -8,14 +8,14 @@ from functools import cached_property
 
 from ...engine.core.errors import Advice, Fault
 from ..faults import did_you_mean, nearest
-from .grid import SPACES, headline, quoted
+from .raw_table import SPACES, headline, quoted
 from .source import Column
 
 Other = Callable[[str], Column | None]
 
 
 def spelling(header: str) -> str:
-    """The same for "Issue Date", "issue_date" and "ISSUE-DATE"."""
+    """Return the same for "Issue Date", "issue_date" and "ISSUE-DATE"."""
     return re.sub(r"[\s_\-\"\u200b\ufeff]+", "", unicodedata.normalize("NFKC", header)).casefold()
 
 
@@ -27,10 +27,10 @@ def headers_of(row: Sequence[str]) -> list[str]:
 
 
 @dataclass(frozen=True)
-class Wanted:
+class WantedColumns:
     columns: Sequence[Column]
     mapping: Mapping[str, str]
-    """Our name → the user's header."""
+    """The user's header for each column that the run file renames."""
     other: Other | None
     headerless: bool
 
@@ -48,16 +48,16 @@ class Wanted:
         return [column for column in self.columns if column.required and column.name not in self.mapping]
 
     def score(self, row: Sequence[str]) -> int:
-        """How many of the columns a row names."""
+        """Return how many of the columns a row names."""
         return len(self._known.intersection(map(spelling, row)))
 
     def complete(self, row: Sequence[str]) -> bool:
-        """Whether a row names every required column."""
+        """Return whether a row names every required column."""
         named = {self._listed.get(key) for key in map(spelling, row)}
         return named.issuperset(self._required) and {*map(spelling, self.mapping.values())} <= {*map(spelling, row)}
 
     def header_row(self, rows: Sequence[Sequence[str]]) -> int:
-        """The first row that names the most columns. Failing that, the first that is not a narrow title."""
+        """Return the first row that names the most columns. Failing that, the first that is not a narrow title."""
         scores = [self.score(row) for row in rows]
         if any(scores):
             return scores.index(max(scores))
@@ -65,7 +65,7 @@ class Wanted:
         return next((at for at, count in enumerate(filled) if 2 * count > max(filled)), 0)
 
     def match(self, headers: Sequence[str]) -> tuple[dict[int, Column], list[Fault]]:
-        """The column at each position that is used, and what is wrong with the header."""
+        """Return the column at each position that is used, and what is wrong with the header."""
         if self.headerless:
             return self._match_in_order(len(headers))
         keys = [spelling(header) for header in headers]
@@ -95,7 +95,8 @@ class Wanted:
         mapped: dict[str, Column] = {}
         problems = []
         for name, header in self.mapping.items():
-            column, key = by_name.get(name) or self._other(name), spelling(header)
+            column = by_name.get(name) or self._other(name)
+            key = spelling(header)
             if column is None:
                 problems.append(Fault(f"columns.{name} is not a column of this table", did_you_mean(name, by_name)))
             elif key not in keys:

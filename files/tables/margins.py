@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 
 from .cells import EXCEL_ERRORS, NUMERIC, CellReader
-from .grid import SPACES, Block, as_text, quoted
+from .raw_table import SPACES, RowBatch, as_text, quoted
 from .source import Column
 
 FOOT_ROWS = 20
@@ -22,36 +22,36 @@ _SUMMARY = re.compile(r"totals?|sum|average|mean", re.IGNORECASE)
 _NOTE = re.compile(r"#|.*[^\W\d]:\s|.*[^\W\d]{2}\s+[^\W\d]{2}|\W*(?:end|eof)\W*$|\W*\d[\d,]* (?:rows|records)", re.I)
 
 
-def filled_blocks(blocks: Iterator[Block]) -> Iterator[tuple[Block, bool]]:
-    """The blocks without their empty rows, each with whether it is the last. The last holds the whole foot."""
-    held: Block | None = None
-    for block in map(_without_empty_rows, blocks):
-        if not len(block):
+def filled_batches(batches: Iterator[RowBatch]) -> Iterator[tuple[RowBatch, bool]]:
+    """Yield the batches without their empty rows, each with whether it is the last. The last holds the whole foot."""
+    held: RowBatch | None = None
+    for batch in map(_without_empty_rows, batches):
+        if not len(batch):
             continue
-        if held is not None and len(block) <= FOOT_ROWS:
-            cells = [pa.concat_arrays(pair) for pair in zip(held.cells, block.cells, strict=True)]
-            block = Block(cells, np.append(held.rows, block.rows), np.append(held.ragged, block.ragged))
+        if held is not None and len(batch) <= FOOT_ROWS:
+            cells = [pa.concat_arrays(pair) for pair in zip(held.cells, batch.cells, strict=True)]
+            batch = RowBatch(cells, np.append(held.rows, batch.rows), np.append(held.ragged, batch.ragged))
         elif held is not None:
             yield held, False
-        held = block
+        held = batch
     if held is not None:
         yield held, True
 
 
-def _without_empty_rows(block: Block) -> Block:
-    empty = np.arange(len(block))
-    for cells in block.cells:
+def _without_empty_rows(batch: RowBatch) -> RowBatch:
+    empty = np.arange(len(batch))
+    for cells in batch.cells:
         if not empty.size:
-            return block
-        cells = cells if empty.size == len(block) else cells.take(empty)
+            return batch
+        cells = cells if empty.size == len(batch) else cells.take(empty)
         empty = empty[(as_text(cells) if cells.type != pa.float64() else cells).is_null().to_numpy(False)]
     # A row whose only text lies beyond the last header is not empty.
-    empty = empty[block.ragged[empty] >= 0]
-    return block.take(np.delete(np.arange(len(block)), empty)) if empty.size else block
+    empty = empty[batch.ragged[empty] >= 0]
+    return batch.take(np.delete(np.arange(len(batch)), empty)) if empty.size else batch
 
 
 def looks_like_data(title: list[str], columns: Mapping[int, Column]) -> bool:
-    """Whether a row above the header could belong below it, as happens when a file is sorted with its header."""
+    """Return whether a row above the header could belong below it, as happens when a file is sorted with its header."""
     cells = {
         at: title[at].strip(SPACES) if at < len(title) else "" for at, column in columns.items() if column.required
     }
@@ -68,7 +68,7 @@ class Totals:
     """By position, the total and how much its own rounding can hide."""
 
     def differences(self, sums: Mapping[int, float], rows: int) -> dict[int, float]:
-        """The stated totals that the rows do not add up to, allowing for their being rounded to cents."""
+        """Return the stated totals that the rows do not add up to, allowing for their being rounded to cents."""
         return {
             at: total
             for at, (total, rounding) in self.stated.items()
@@ -76,12 +76,14 @@ class Totals:
         }
 
 
-def split_foot(block: Block, reader: CellReader) -> tuple[int, Totals | None, dict[int, str]]:
-    """How many rows of the last block are the table's own; the totals row, if it seems to have one; notes by row."""
-    end, totals, notes = len(block), None, {}
+def split_foot(batch: RowBatch, reader: CellReader) -> tuple[int, Totals | None, dict[int, str]]:
+    """Return how many rows of the last batch are the table's own, its totals row if any, and its notes by row."""
+    end = len(batch)
+    totals = None
+    notes = {}
     required = [at for at, column in reader.columns.items() if column.required]
-    while end > max(len(block) - FOOT_ROWS, 1):
-        last = block.take(np.array([end - 1]))
+    while end > max(len(batch) - FOOT_ROWS, 1):
+        last = batch.take(np.array([end - 1]))
         filled = {at: text for at, cells in enumerate(last.cells) if (text := as_text(cells)[0].as_py())}
         if totals is None and (totals := _totals(last, filled, reader)):
             pass
@@ -97,7 +99,7 @@ def _is_note(text: str) -> bool:
     return bool(_NOTE.match(text)) and text not in EXCEL_ERRORS
 
 
-def _totals(last: Block, filled: Mapping[int, str], reader: CellReader) -> Totals | None:
+def _totals(last: RowBatch, filled: Mapping[int, str], reader: CellReader) -> Totals | None:
     columns = reader.columns
     # A table of rates alone, such as a fund's history, has no key for this row to lack and no sum to tie it to.
     labelled = any(at not in columns and _SUMMARY.fullmatch(text.rstrip(":")) for at, text in filled.items())
@@ -121,7 +123,9 @@ def _totals(last: Block, filled: Mapping[int, str], reader: CellReader) -> Total
             stated[at] = total, 0.5 if total.is_integer() else 0.005
     certain = label is not None and bool(lacks)
     # With no label, or with all that a row needs, only its sums can show what it is. If they differ it is a fault.
-    doubtful = (
-        any(c.kind not in NUMERIC for c in lacks) if label is None else _TOTAL.fullmatch(filled[label].rstrip(":"))
+    possible = (
+        any(column.kind not in NUMERIC for column in lacks)
+        if label is None
+        else _TOTAL.fullmatch(filled[label].rstrip(":"))
     )
-    return Totals(int(last.rows[0]), certain, stated) if certain or (doubtful and stated) else None
+    return Totals(int(last.rows[0]), certain, stated) if certain or (possible and stated) else None

@@ -16,7 +16,7 @@ import pyarrow.compute as pc
 
 from ...engine.core.arrays import Ints
 from ...engine.core.errors import Advice, Fault
-from .grid import SPACES
+from .raw_table import SPACES
 
 # What databases and statistics packages write for an empty cell.
 NOTHING = frozenset(("", "null", "na", "n/a", "none"))
@@ -55,7 +55,7 @@ class Shape:
     spaced: bool = False
     empty: bool = False
     dash: bool = False
-    """Zero in Excel's accounting formats."""
+    """True for a dash, which is zero in Excel's accounting formats."""
 
 
 def _digits(mark: str) -> re.Pattern[str]:
@@ -94,7 +94,7 @@ def _understand(shape: str) -> Shape:
 
 
 def _shapes(cells: pa.Array) -> tuple[list[Shape], Ints]:
-    """The distinct shapes, and which one each cell has. Digits become 9, but not a leading 0: 0.123 is no thousand."""
+    """Return the distinct shapes, and which each cell has. Digits become 9, except the leading 0 of 0.123."""
     cells = pa.concat_arrays([pc.fill_null(cells, "")])
     _, offsets, content = cells.buffers()
     written = bytearray(content or b"")
@@ -109,7 +109,7 @@ def _shapes(cells: pa.Array) -> tuple[list[Shape], Ints]:
 
 
 def decimal_marks(cells: pa.Array) -> Counter[str]:
-    """How many cells can be read with only a decimal point, and how many with only a comma."""
+    """Return how many cells can be read with only a decimal point, and how many with only a comma."""
     shapes, which = _shapes(cells)
     seen: Counter[str] = Counter()
     for shape, count in zip(shapes, np.bincount(which).tolist(), strict=True):
@@ -119,7 +119,7 @@ def decimal_marks(cells: pa.Array) -> Counter[str]:
 
 
 def read_numbers(cells: pa.Array, decimal: Callable[[], str | None], rate: bool) -> tuple[pa.Array, dict[Fault, Ints]]:
-    """The floats, and the positions of the cells with each problem. `decimal` is asked only when it matters."""
+    """Return the floats, and the positions of the cells with each problem. `decimal` is asked only when it matters."""
     if (plain := _plain(cells, decimal)) is not None:
         return plain, {}
     shapes, which = _shapes(cells)
@@ -152,7 +152,7 @@ def read_numbers(cells: pa.Array, decimal: Callable[[], str | None], rate: bool)
 
 
 def _plain(cells: pa.Array, decimal: Callable[[], str | None]) -> pa.Array | None:
-    """The fast path: a column that Arrow reads as it stands."""
+    """Read a column that Arrow understands as it stands. Return None for any other."""
     empty = pc.equal(pc.binary_length(cells), 0)
     cells = pc.if_else(empty, None, cells) if empty.true_count else cells
     try:
@@ -165,7 +165,7 @@ def _plain(cells: pa.Array, decimal: Callable[[], str | None]) -> pa.Array | Non
 
 
 def _content(cells: pa.Array) -> bytes:
-    """All the cells' text end to end, and perhaps that of their neighbours in a longer array."""
+    """Return all the cells' text end to end, and perhaps that of their neighbours in a longer array."""
     return bytes(cells.buffers()[2] or b"")
 
 

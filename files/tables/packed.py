@@ -14,8 +14,8 @@ from typing import IO, cast
 from ...engine.core.errors import InputError
 from .. import storage
 from . import limits
-from .grid import quoted
 from .limits import Unreadable
+from .raw_table import quoted
 
 GZIP, ZIP = b"\x1f\x8b", b"PK\x03\x04"
 _EMPTY_ZIP = b"PK\x05\x06"
@@ -25,7 +25,7 @@ _DAMAGED = (gzip.BadGzipFile, zipfile.BadZipFile, zlib.error, lzma.LZMAError, EO
 
 
 def plain_name(file: str) -> str:
-    """A file's name without a final .gz or .zip."""
+    """Return a file's name without a final .gz or .zip."""
     stem, _, ending = file.rpartition(".")
     return stem if ending.lower() in ("gz", "zip") else file
 
@@ -37,13 +37,13 @@ def is_packed(location: str) -> bool:
 
 @contextmanager
 def open_unpacked(location: str) -> Iterator[IO[bytes]]:
-    """The table's own bytes, unpacked as they are read. A file that is not packed is given as it is."""
+    """Yield the table's own bytes, unpacked as they are read. A file that is not packed is given as it is."""
     with storage.open_bytes(location) as stored, _unpacking(stored) as stream:
         yield stream
 
 
 def read_unpacked(location: str, limit: int) -> bytes:
-    """All the table's own bytes, for a format that cannot be read in order."""
+    """Return all the table's own bytes, for a format that cannot be read in order."""
     content = bytearray()
     with open_unpacked(location) as stream:
         while piece := stream.read(1 << 22):
@@ -54,7 +54,7 @@ def read_unpacked(location: str, limit: int) -> bytes:
 
 @contextmanager
 def as_folder(location: str) -> Iterator[str]:
-    """A zip of several files as a temporary folder of the same name. Any other location is given back as it is."""
+    """Yield a zip of several files as a temporary folder of the same name. Yield any other location as it is."""
     name = location.rpartition("/")[2]
     with ExitStack() as stack:
         try:
@@ -107,7 +107,7 @@ def _starts_with(stored: IO[bytes], *signatures: bytes) -> bool:
 
 
 def _archive(stored: IO[bytes]) -> zipfile.ZipFile | None:
-    """The zip that a file is. None for a workbook and for any other file."""
+    """Return the zip that a file is, or None for a workbook or any other file."""
     if not _starts_with(stored, ZIP, _EMPTY_ZIP):
         return None
     try:
@@ -123,7 +123,7 @@ def _name(file: zipfile.ZipInfo) -> str:
 
 
 def _files(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
-    """The files in a zip, without its folders and the hidden files that macOS and Windows add."""
+    """Return the files in a zip, without its folders and the hidden files that macOS and Windows add."""
     hidden = ("", "thumbs.db", "desktop.ini")
     return [file for file in archive.infolist() if _name(file).lower() not in hidden and _name(file)[0] != "."]
 

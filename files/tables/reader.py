@@ -15,11 +15,11 @@ from .cells import CellReader
 from .columnar import open_given, open_parquet
 from .decoding import SAVE_AS_UNICODE
 from .delimited import open_delimited
-from .grid import Block, Grid, as_text, headline, quoted
-from .header import Other, Wanted
+from .header import Other, WantedColumns
 from .limits import Unreadable
-from .margins import Totals, filled_blocks, looks_like_data, split_foot
+from .margins import Totals, filled_batches, looks_like_data, split_foot
 from .packed import GZIP, ZIP, open_unpacked
+from .raw_table import RawTable, RowBatch, as_text, headline, quoted
 from .sheet import Sheet
 from .source import Column, TableSource
 from .workbook import open_workbook
@@ -75,12 +75,12 @@ def read_batches(
     other: Other | None = None,
     headerless: bool = False,
 ) -> Iterator[Sheet]:
-    """As `read_table`, a run of rows at a time. There is at least one."""
+    """Read as `read_table` does, but a batch of rows at a time. There is at least one batch."""
     name = source.path.replace("\\", "/").rpartition("/")[2]
-    wanted = Wanted(columns, source.columns, other, headerless)
+    wanted = WantedColumns(columns, source.columns, other, headerless)
     try:
-        grid = _open(source, wanted) if given is None else open_given(given, wanted)
-        yield from _Reading(name, source, grid, wanted, faults).sheets()
+        raw = _open(source, wanted) if given is None else open_given(given, wanted)
+        yield from _Reading(name, source, raw, wanted, faults).sheets()
     except Unreadable as error:
         faults.stop(error.in_file(name))
     except FileNotFoundError:
@@ -91,7 +91,7 @@ def read_batches(
         faults.stop(Fault("may not be read", "Close it in other programs, and check its permissions", file=source.path))
 
 
-def _open(source: TableSource, wanted: Wanted) -> Grid:
+def _open(source: TableSource, wanted: WantedColumns) -> RawTable:
     """The content decides the format, since a name may not."""
     with open_unpacked(source.path) as stream:
         start = stream.read(1024)
@@ -110,20 +110,20 @@ def _open(source: TableSource, wanted: Wanted) -> Grid:
 
 
 class _Reading:
-    def __init__(self, name: str, source: TableSource, grid: Grid, wanted: Wanted, faults: Faults) -> None:
-        self.name, self.grid, self.faults = name, grid, faults
-        self.columns, problems = wanted.match(grid.headers)
+    def __init__(self, name: str, source: TableSource, raw: RawTable, wanted: WantedColumns, faults: Faults) -> None:
+        self.name, self.raw, self.faults = name, raw, faults
+        self.columns, problems = wanted.match(raw.headers)
         if problems:
-            if grid.unknown_code_page and not "".join(grid.headers).isascii():
+            if raw.unknown_code_page and not "".join(raw.headers).isascii():
                 problems.append(Fault("is not UTF-8, so its headers may be misread", _STATE_CODE_PAGE))
             faults.stop(*(replace(problem, file=name) for problem in problems))
-        self.headers = {column.name: headline(grid.headers[at]) for at, column in self.columns.items()}
+        self.headers = {column.name: headline(raw.headers[at]) for at, column in self.columns.items()}
         self.unused = [
             headline(header) or f"column {at + 1} (no header)"
-            for at, header in enumerate(grid.headers)
+            for at, header in enumerate(raw.headers)
             if at not in self.columns
         ]
-        self.cells = CellReader(source, grid, self.columns, self._warn)
+        self.cells = CellReader(source, raw, self.columns, self._warn)
         self.sums = {at: 0.0 for at, column in self.columns.items() if column.kind == "number"}
         self.count = 0
         self.earlier_faults = len(faults)
@@ -134,9 +134,9 @@ class _Reading:
     def sheets(self) -> Iterator[Sheet]:
         self._report_titles()
         faults_before = len(self.faults)
-        for block, is_last in filled_blocks(self.grid.blocks()):
-            end, totals, notes = split_foot(block, self.cells) if is_last else (len(block), None, {})
-            yield self._sheet(block if end == len(block) else block.take(np.arange(end)))
+        for batch, is_last in filled_batches(self.raw.batches()):
+            end, totals, notes = split_foot(batch, self.cells) if is_last else (len(batch), None, {})
+            yield self._sheet(batch if end == len(batch) else batch.take(np.arange(end)))
             for row, note in sorted(notes.items()):
                 mend = "Remove it, unless it changes what the rows mean"
                 self.faults.warn(Fault(f"the note {note} below the table is left out", mend, file=self.name, row=row))
@@ -149,9 +149,9 @@ class _Reading:
 
     def _report_titles(self) -> None:
         titles = []
-        for row, title in enumerate(self.grid.titles, 1):
+        for row, title in enumerate(self.raw.titles, 1):
             if looks_like_data(title, self.columns):
-                problem = f"is above the header, which is in row {len(self.grid.titles) + 1}"
+                problem = f"is above the header, which is in row {len(self.raw.titles) + 1}"
                 self._flag_row(row, "", Fault(problem, "Move the header to the top"), "above")
             elif text := " ".join(" ".join(title).split()):
                 titles.append(text)
@@ -163,22 +163,23 @@ class _Reading:
     def _flag_row(self, row: int, header: str, fault: Fault, kind: str) -> None:
         self.faults.add_rows(self.name, header, np.array([row]), lambda _: fault, kind)
 
-    def _sheet(self, block: Block) -> Sheet:
-        if (ragged := np.flatnonzero(block.ragged)).size:
-            self._report_ragged(block.rows[ragged], np.abs(block.ragged[ragged]))
-            block = block.take(np.flatnonzero(block.ragged == 0))
+    def _sheet(self, batch: RowBatch) -> Sheet:
+        if (ragged := np.flatnonzero(batch.ragged)).size:
+            self._report_ragged(batch.rows[ragged], np.abs(batch.ragged[ragged]))
+            batch = batch.take(np.flatnonzero(batch.ragged == 0))
         values, refused = {}, {}
         for at, column in self.columns.items():
-            values[column.name], problems = self.cells.read(block.cells[at], column)
+            values[column.name], problems = self.cells.read(batch.cells[at], column)
             refused[column.name] = np.concatenate([np.zeros(0, np.int64), *problems.values()])
             for problem, positions in () if column.lenient else problems.items():
-                self._report(column, block.rows[positions], as_text(block.cells[at].take(positions)), problem)
+                self._report(column, batch.rows[positions], as_text(batch.cells[at].take(positions)), problem)
             if at in self.sums:
                 self.sums[at] += pc.sum(values[column.name], min_count=0).as_py()
-        self.count += len(block)
-        table, digest = pa.table(values), self.grid.sha256
+        self.count += len(batch)
+        table = pa.table(values)
+        digest = self.raw.sha256
         sheet = Sheet(
-            self.name, table, block.rows, self.unused, digest, self.headers, self.faults, refused, self.earlier_faults
+            self.name, table, batch.rows, self.unused, digest, self.headers, self.faults, refused, self.earlier_faults
         )
         for column in self.columns.values():
             if column.required and values[column.name].null_count:
@@ -192,7 +193,7 @@ class _Reading:
         self.faults.add_rows(self.name, self.headers[column.name], rows, describe, fault)
 
     def _report_ragged(self, rows: Ints, lengths: Ints) -> None:
-        width = len(self.grid.headers)
+        width = len(self.raw.headers)
 
         def report(which: Any, mend: str | Advice) -> None:
             counts = lengths[which]

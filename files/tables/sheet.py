@@ -17,7 +17,7 @@ Problem = str | Callable[[int], str]
 
 
 def as_mask(mask: Any) -> Bools:
-    """A NumPy mask from a NumPy or Arrow one, in which a null counts as false."""
+    """Return a NumPy mask from a NumPy or Arrow one, in which a null counts as false."""
     if isinstance(mask, pa.Array | pa.ChunkedArray):
         mask = pc.fill_null(mask, False).to_numpy(zero_copy_only=False)
     return np.asarray(mask, dtype=np.bool_)
@@ -49,13 +49,13 @@ class Sheet:
         return column in self.headers
 
     def numbers(self, column: str, default: float = np.nan) -> Floats:
-        """A column as floats, with `default` for an empty cell or an absent column."""
+        """Return a column as floats, with `default` for an empty cell or an absent column."""
         if column not in self:
             return np.full(len(self), default)
         return np.asarray(pc.fill_null(self.table[column].cast(pa.float64()), float(default)).to_numpy())
 
     def empty(self, column: str) -> Bools:
-        """Where the user left a cell empty, or left the column out."""
+        """Return where the user left a cell empty, or left the column out."""
         if column not in self:
             return np.ones(len(self), bool)
         empty = np.array(as_mask(self.table[column].is_null()))
@@ -83,7 +83,8 @@ class Sheet:
         """Warn of the rows where `mask` is true, which are odd but can be valued."""
         if (at := np.flatnonzero(as_mask(mask))).size:
             text = problem if isinstance(problem, str) else problem(int(at[0]))
-            header, row = self.headers.get(column, column), int(self.rows[at[0]])
+            header = self.headers.get(column, column)
+            row = int(self.rows[at[0]])
             self.faults.warn(Fault(text, remedy, file=self.name, row=row, column=header, more_rows=at.size - 1))
 
     def flag_file(self, problem: str, remedy: str | Advice = "", column: str = "") -> None:

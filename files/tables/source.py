@@ -21,19 +21,19 @@ class TableSource(Settings):
     """
 
     path: Location
-    """The file, relative to the run file, or an s3:// URL."""
+    """The table is in this file, which is relative to the run file or an s3:// URL."""
     sheet: str | None = None
-    """The worksheet to read, when several in the workbook have the columns."""
+    """This worksheet is read, when several in the workbook have the columns."""
     encoding: str | None = None
-    """The code page of a text file that is neither UTF-8 nor UTF-16, such as "cp1252"."""
+    """A text file that is neither UTF-8 nor UTF-16 is in this code page, such as "cp1252"."""
     decimal: Literal[".", ","] | None = None
-    """The decimal mark, when the numbers do not show whether 1.234 is about one or about a thousand."""
+    """This is the decimal mark, for when the numbers do not show whether 1.234 is about one or about a thousand."""
     date_order: DateOrder | None = None
-    """Whether 01/02/2024 is January 2 ("mdy") or February 1 ("dmy"), when no date in the file shows it."""
+    """When no date in the file shows it, this says whether 01/02/2024 is January 2 ("mdy") or February 1 ("dmy")."""
     short_rows: Flag = False
-    """Whether a row of a text file may leave out its empty last cells. Otherwise a short row is a fault."""
+    """When true, a row of a text file may leave out its empty last cells. Otherwise a short row is a fault."""
     columns: dict[str, str] = Field(default_factory=dict)
-    """Your own headers, as in { contract_id = "Policy No" }."""
+    """This maps the names of columns to your own headers, as in { contract_id = "Policy No" }."""
 
     @model_validator(mode="before")
     @classmethod
@@ -55,7 +55,7 @@ class TableSource(Settings):
 
 
 def located(given: Any, name: str) -> tuple[str, Any]:
-    """A path as its location and None; a table in memory as `name` and itself."""
+    """Return a path as its location and None; a table in memory as `name` and itself."""
     return (absolute(given), None) if isinstance(given, str | os.PathLike) else (name, given)
 
 

@@ -16,10 +16,10 @@ from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, Shee
 from ...engine.core.errors import Advice
 from . import limits
 from .decoding import READ_BYTES, sha256
-from .grid import BLOCK_CELLS, Block, Grid, as_written, from_values, quoted
-from .header import Wanted, headers_of
+from .header import WantedColumns, headers_of
 from .limits import Unreadable
 from .packed import read_unpacked
+from .raw_table import BATCH_CELLS, RawTable, RowBatch, as_written, from_values, quoted
 from .source import TableSource
 
 # Cells that hold something; a cell that is only formatted closes its own tag.
@@ -30,7 +30,7 @@ _NO_VALUE = re.compile(rb"(?:</f>|<f\b[^>]*/>)\s*(?:<v\s*/>|<v></v>)?\s*</c>")
 _DAMAGED = (zipfile.BadZipFile, zlib.error, CalamineError, ElementTree.ParseError, EOFError, KeyError, ValueError)
 
 
-def open_workbook(source: TableSource, wanted: Wanted) -> Grid:
+def open_workbook(source: TableSource, wanted: WantedColumns) -> RawTable:
     content = read_unpacked(source.path, limits.WORKBOOK_BYTES)
     try:
         package = zipfile.ZipFile(io.BytesIO(content))
@@ -46,7 +46,9 @@ def open_workbook(source: TableSource, wanted: Wanted) -> Grid:
     headers = [str(at + 1) for at in range(width)] if wanted.headerless else headers_of(sheet.top[above - 1])
     headers += [""] * (width - len(headers))
     digest = sha256(source.path)
-    return Grid(headers, lambda: sheet.blocks(above), digest, titles=sheet.top[: max(above - 1, 0)], usual_decimal=None)
+    return RawTable(
+        headers, lambda: sheet.batches(above), digest, titles=sheet.top[: max(above - 1, 0)], usual_decimal=None
+    )
 
 
 def _worksheet_parts(package: zipfile.ZipFile) -> dict[str, str]:
@@ -70,7 +72,7 @@ def _choose_sheet(names: list[str]) -> Advice:
     return Advice("sheet", f"Set sheet to {one}", as_flag=f"Set --sheet to {one}", otherwise=f"Keep only {one}")
 
 
-def _choose(sheets: list["_Worksheet"], wanted: Wanted) -> "_Worksheet":
+def _choose(sheets: list["_Worksheet"], wanted: WantedColumns) -> "_Worksheet":
     sheets = [sheet for sheet in sheets if any(map(headers_of, sheet.top))]
     if not sheets:
         raise Unreadable("is empty")
@@ -125,7 +127,7 @@ class _Worksheet:
             self._errors.setdefault(int(cell[2]), {})[_column_number(cell[1]) - 1] = text
 
     def _rows(self) -> Iterator[list[Any]]:
-        """From row 1, and from the first column that holds anything."""
+        """Yield the cells from row 1, and from the first column that holds anything."""
         sheet: CalamineSheet = self._book.get_sheet_by_name(self.name)
         if sheet.start is None:
             return
@@ -139,12 +141,13 @@ class _Worksheet:
                     row[at - left] = text
             yield row
 
-    def blocks(self, above: int) -> Iterator[Block]:
-        rows, first = itertools.islice(self._rows(), above, None), above + 1
+    def batches(self, above: int) -> Iterator[RowBatch]:
+        rows = itertools.islice(self._rows(), above, None)
+        first = above + 1
         # Python's values take several times the room of Arrow's.
-        while run := list(itertools.islice(rows, BLOCK_CELLS // 4 // len(self.top[0]))):
+        while run := list(itertools.islice(rows, BATCH_CELLS // 4 // len(self.top[0]))):
             cells = [from_values(column) for column in zip(*run, strict=True)]
-            yield Block(cells, first + np.arange(len(run)), np.zeros(len(run), np.int64))
+            yield RowBatch(cells, first + np.arange(len(run)), np.zeros(len(run), np.int64))
             first += len(run)
 
 

@@ -13,7 +13,7 @@ def _inert(text: pa.Array) -> pa.Array:
 
 
 def csv_bytes(table: pa.Table) -> bytes:
-    """The table as CSV in which text stays text and numbers keep every digit."""
+    """Return the table as CSV in which text stays text and numbers keep every digit."""
     columns = [
         column.cast(column.type.value_type) if pa.types.is_dictionary(column.type) else column for column in table
     ]

@@ -141,7 +141,7 @@ def test_a_file_with_no_header(tmp_path, content):
 
 def test_batches_share_one_reading_of_the_file(tmp_path, monkeypatch):
     """Only the last row shows the decimal mark and the order of dates, and cuts fall inside quoted cells."""
-    monkeypatch.setattr(delimited, "BLOCK_CELLS", 300)
+    monkeypatch.setattr(delimited, "BATCH_CELLS", 300)
     rows = [f'{n};01/02/2020;{"X" if n % 100 == 7 else "M"};1.000;"a\n\n""b""\nc"\n' for n in range(500)]
     path, faults = tmp_path / "t.csv", Faults()
     path.write_text("id;issue_date;sex;value;note\n" + "".join(rows) + "z;13/02/2020;F;0,5;\n")

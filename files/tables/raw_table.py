@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from ...engine.core.arrays import Ints
 
-BLOCK_CELLS = 2_000_000
+BATCH_CELLS = 2_000_000
 SPACES = " \t\r\n\v\f\xa0\u2002\u2003\u2007\u2009\u200b\u202f\u3000\ufeff"
 
 # A column of a worksheet holds numbers and text side by side, and only the text has a decimal mark to doubt.
@@ -18,7 +18,7 @@ MIXED = pa.struct({"text": pa.string(), "number": pa.float64()})
 
 
 @dataclass(frozen=True)
-class Block:
+class RowBatch:
     """A run of rows."""
 
     cells: list[pa.Array]
@@ -30,15 +30,15 @@ class Block:
     def __len__(self) -> int:
         return len(self.rows)
 
-    def take(self, positions: Ints) -> "Block":
-        return Block([cells.take(positions) for cells in self.cells], self.rows[positions], self.ragged[positions])
+    def take(self, positions: Ints) -> "RowBatch":
+        return RowBatch([cells.take(positions) for cells in self.cells], self.rows[positions], self.ragged[positions])
 
 
 @dataclass(frozen=True)
-class Grid:
+class RawTable:
     headers: list[str]
-    blocks: Callable[[], Iterator[Block]]
-    """Starts from the first row each time."""
+    batches: Callable[[], Iterator[RowBatch]]
+    """A function that reads the rows, from the first each time that it is called."""
     sha256: str
     titles: list[list[str]] = field(default_factory=list)
     """The rows above the header."""
@@ -48,7 +48,7 @@ class Grid:
 
 
 def from_values(values: Sequence[Any]) -> pa.Array:
-    """A MIXED column from Python's values."""
+    """Return a MIXED column from Python's values."""
     numbers = [value if type(value) is float else None for value in values]
     texts = [None if value is None or type(value) is float else as_written(value) for value in values]
     return pa.StructArray.from_arrays([pa.array(texts, pa.string()), pa.array(numbers, pa.float64())], fields=MIXED)
@@ -63,7 +63,7 @@ def as_written(value: Any) -> str:
 
 
 def as_text(cells: pa.Array) -> pa.Array:
-    """Any column as trimmed text, in which an empty cell is null."""
+    """Return any column as trimmed text, in which an empty cell is null."""
     if cells.type == MIXED:
         return pc.coalesce(as_text(cells.field("text")), as_text(cells.field("number")))
     if pa.types.is_floating(cells.type):
@@ -76,7 +76,7 @@ def as_text(cells: pa.Array) -> pa.Array:
 
 
 def headline(text: str) -> str:
-    """A user's text for a message: short, on one line, and with nothing that a terminal would obey."""
+    """Return a user's text for a message: short, on one line, and with nothing that a terminal would obey."""
     shown = "".join(character if character.isprintable() else ascii(character)[1:-1] for character in text[:80])
     return shown + "…" * (len(text) > 80)
 
