@@ -20,6 +20,8 @@ _CHARGES = ("renewal_premiums", "cost_of_insurance", "guaranteed_cost_of_insuran
 # These tables are read to the end of life, whatever the horizon.
 _TO_THE_END = ("annuity_mortality", "valuation_mortality", "gmib_election.mortality", "standard_scenario.mortality")
 _MOST_FLAT_RATE = 0.5
+_LEAST_MULTIPLIER = 0.1
+_EARLIEST_BASE_YEAR = 1950
 
 
 def warn_mortality(run: BaseModel, name: str, faults: Faults) -> None:
@@ -72,11 +74,18 @@ def _warnings(assumption: MortalityAssumption, mortality: Mortality, is_charge: 
     for key, reference in _by_sex(assumption):
         for warning in _table_warnings(reference, is_charge):
             yield key, warning
+    if 0 < assumption.multiplier < _LEAST_MULTIPLIER and not is_charge:
+        yield (
+            ".multiplier",
+            f"{assumption.multiplier:g} takes {assumption.multiplier:.1%} of the table. Write 0.8 for 80%",
+        )
     if assumption.male != assumption.female:
         by_name = list(naming_warnings(mortality.male.name, mortality.female.name))
         for warning in by_name or sex_warnings(mortality.male, mortality.female):
             yield "", warning
     if assumption.improvement and mortality.improvement:
+        if (year := assumption.improvement.base_year) < _EARLIEST_BASE_YEAR:
+            yield ".improvement.base_year", f"rates are improved from {year}. Give the year that the table describes"
         for key, reference in _by_sex(assumption.improvement):
             for warning in scale_warnings(load_scale(reference)):
                 yield f".improvement{key}", warning

@@ -25,6 +25,7 @@ _USUAL_SHARES = {
 # Annuities and life insurance give these keys different meanings.
 _ANNUITY_SHARES = {r"dynamic\.threshold": 10, r"dynamic\.slope": 20}
 _LIFE_SHARES = {r"dynamic\.threshold|collar": 0.1, r"of_premium|withdrawal_rate": 0.3}
+_MOST_EXPENSE = 2000
 
 
 def percentage_warnings(data: Mapping[str, Any], name: str) -> Iterator[str]:
@@ -37,11 +38,14 @@ def percentage_warnings(data: Mapping[str, Any], name: str) -> Iterator[str]:
         if not numbers or key.startswith("model."):
             continue
         number = max(numbers, key=abs)
+        if key.endswith("expenses.per_contract") and number > _MOST_EXPENSE:
+            yield f"{name}, {key}: {number:,.2f} is taken as dollars a year for one contract. Give it in that unit"
+        all_lapse = key.endswith((".lapse", ".lapse.rates")) and min(numbers) == 1
         on_a_yield = key.endswith(".strike") and str(settings.get(key.removesuffix("strike") + "on")).startswith("UST")
         # The settings' own checks refuse most annual rates above 1, and say the same.
         if (_exceeds(key, number, _USUAL_ANNUAL_RATES) and abs(number) <= 1) or (on_a_yield and number > 0.2):
             meaning = f"{100 * number:g}% a year"
-        elif _exceeds(key, number, shares):
+        elif all_lapse or _exceeds(key, number, shares):
             meaning = f"{100 * number:,g}%"
         else:
             continue

@@ -5,7 +5,7 @@ A step of k months multiplies the mean return by k and the volatility by √k. A
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 
@@ -25,13 +25,16 @@ _USUAL_YIELD, _LOW_YIELD = 0.04, 0.025
 _HIGHEST_YIELD_VOLATILITY = 0.02
 _FEWEST_RETURNS, _ENOUGH_RETURNS = 120, 1000
 
+# From the strongest to the weakest.
+Finding = Literal["longer", "probably longer", "possibly longer", "possibly shorter"]
+
 
 @dataclass(frozen=True)
 class StepEvidence:
     series: str
     evidence: str
     """It follows the series' name in a sentence."""
-    finding: Literal["longer", "probably longer", "possibly longer", "possibly shorter"]
+    finding: Finding
 
 
 @dataclass(frozen=True)
@@ -47,9 +50,8 @@ class _Returns:
 
 def strongest_evidence(sample: Scenarios) -> StepEvidence | None:
     """Return the strongest sign, in any series, that the step of the whole set is not a month."""
-    order = ("longer", "probably longer", "possibly longer", "possibly shorter")
     signs = (*_index_evidence(sample), *_yield_evidence(sample))
-    return min(signs, key=lambda sign: order.index(sign.finding), default=None)
+    return min(signs, key=lambda sign: get_args(Finding).index(sign.finding), default=None)
 
 
 def _index_evidence(sample: Scenarios) -> Iterator[StepEvidence]:
@@ -59,6 +61,10 @@ def _index_evidence(sample: Scenarios) -> Iterator[StepEvidence]:
     rates = [_whole_paths(series) for series in sample.yields.values()]
     treasury = max((float(series.mean()) for series in rates if _is_random(series)), default=None)
     leading = next((name for name in _USUAL_VOLATILITY if name in indices), None)
+    # One odd fund cannot prove the step of a set whose leading index moves as it should.
+    looks_monthly = leading is not None and indices[leading].volatility <= _RAISED * _USUAL_VOLATILITY[leading]
+    strongest: Finding = "probably longer" if looks_monthly else "longer"
+    has_long_yield = any(tenor_years(name) >= 5 for name in sample.yields)
     for name, returns in indices.items():
         earns = f"earns {returns.mean:.0%} a year"
         if name in BOND_FUNDS:
@@ -67,7 +73,7 @@ def _index_evidence(sample: Scenarios) -> Iterator[StepEvidence]:
             if treasury is not None:
                 earns += f", though Treasury yields average at most {treasury:.1%}"
             if treasury is not None and multiple > 2:
-                yield StepEvidence(name, earns, "longer")
+                yield StepEvidence(name, earns, strongest if has_long_yield else "probably longer")
             elif multiple > 1.6:
                 yield StepEvidence(name, earns, "possibly longer" if leading else "probably longer")
             continue
@@ -76,7 +82,7 @@ def _index_evidence(sample: Scenarios) -> Iterator[StepEvidence]:
         highest_mean = max(treasury or 0, _USUAL_YIELD) + _HIGHEST_PREMIUM.get(name, _HIGHEST_EQUITY_PREMIUM)
         if returns.least_mean > highest_mean:
             is_volatile = returns.volatility > _RAISED * usual
-            yield StepEvidence(name, f"{earns} and {moves}", "longer" if is_volatile else "possibly longer")
+            yield StepEvidence(name, f"{earns} and {moves}", strongest if is_volatile else "possibly longer")
         if name == leading and returns.count >= _ENOUGH_RETURNS:
             if returns.volatility > _HIGH * usual:
                 yield StepEvidence(name, f"{moves}, where about {usual:.0%} is usual", "probably longer")

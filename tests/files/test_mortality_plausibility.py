@@ -168,3 +168,12 @@ def test_ultimate_rates_that_join_the_select_ones_in_neither_reading(tmp_path):
 def test_a_select_rate_far_from_its_neighbours(tmp_path):
     (warning,) = warnings_of(select_table(tmp_path, zip(AGES, gompertz(AGES), strict=True), typo=(50, 3)))
     assert "in policy year 3 the rate goes from" in warning
+
+
+def test_a_multiplier_or_base_year_that_wipes_out_the_table_is_pointed_out():
+    table = {"male": "soa:2581", "female": "soa:2582"}
+    scale = {"male": "soa:2583", "female": "soa:2584"}
+    assert warnings_of(table | {"multiplier": 0.8, "improvement": scale | {"base_year": 2012}}) == []
+    low, early = warnings_of(table | {"multiplier": 0.008, "improvement": scale | {"base_year": 1912}})
+    assert "mortality.multiplier: 0.008 takes 0.8% of the table" in low
+    assert "mortality.improvement.base_year: rates are improved from 1912" in early

@@ -63,3 +63,13 @@ def test_a_multiple_or_rate_typed_as_a_percentage_is_pointed_out(line, advice):
 def test_a_ratio_that_can_only_be_a_percentage_is_refused(lapse, problem):
     with pytest.raises(InputError, match=problem):
         validate(Lapse, {"rates": [0.02], **lapse}, "run.toml", "")
+
+
+@pytest.mark.parametrize(
+    ("line", "advice"),
+    [("lapse.rates = [1, 1, 1]", "write 0.01"), ("expenses.per_contract = 85000", "dollars a year for one contract")],
+)
+def test_a_lapse_of_everyone_or_an_outsized_expense_is_pointed_out(line, advice):
+    (warning,) = percentage_warnings(tomllib.loads(f"assumptions.{line}"), "run.toml")
+    assert advice in warning
+    assert not list(percentage_warnings({"assumptions": {"lapse": {"rates": [0.05, 1]}}}, "run.toml"))

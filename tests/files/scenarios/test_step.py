@@ -63,6 +63,14 @@ def test_any_index_shows_the_step_of_its_folder(monthly, tmp_path, series):
     assert warnings_of(needs, path=write_academy(stepped(monthly, 1, series), tmp_path / "monthly")) == []
 
 
+@pytest.mark.parametrize(("name", "monthly_return"), [("TECH", 0.01), ("LTCORP", 0.012)])
+def test_one_odd_fund_does_not_stop_a_table_whose_leading_index_is_monthly(monthly, name, monthly_return):
+    table = long_frame(stepped(monthly, 1, ("US", "UST_20y")))
+    table[name] = table.US**1.7 * np.where(table.month > 0, 1 + monthly_return, 1)
+    (warning,) = warnings_of({"US": "a fund"}, given=table)
+    assert f"column {name}: read as monthly" in warning
+
+
 def test_an_academy_folder_may_be_zipped_whole_or_gzipped_by_file(monthly, tmp_path):
     folder = write_academy(stepped(monthly, 1, ("US", "ITGVT", "UST_1y")), tmp_path / "set")
     _, plain = load(folder)
