@@ -7,7 +7,7 @@ from pathlib import Path
 from seriatim.engine.annuity.model import VariableAnnuities
 from seriatim.engine.bases.vm21.cohorts import Thinning
 from seriatim.engine.bases.vm21.prescribed import PrescribedAnnuities
-from seriatim.tasks.annuity.vm21_prescribed import prescribed_model
+from seriatim.tasks.annuity.vm21.prescribed import prescribed_model
 from seriatim.tasks.steps.work import InProcess
 from seriatim.tasks.valuation import read_inputs
 
@@ -18,7 +18,7 @@ def measure(folder: Path) -> Iterator[Row]:
     inputs, session = read_inputs(example(folder, 16_000, 64)), InProcess()
     scenario_set, annuities = inputs.scenarios(session), inputs.valuation
     scenarios, block = scenario_set.fetch(range(1, 65), session), annuities.liabilities.block()
-    prescribed = prescribed_model(annuities, block, scenario_set)
+    prescribed = prescribed_model(annuities.run.vm21, annuities, block, scenario_set)
 
     def rates(model: VariableAnnuities) -> tuple[float, float]:
         """In the months that the kernel projects, and in those of the in-force rows alone."""

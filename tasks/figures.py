@@ -3,13 +3,12 @@
 from dataclasses import dataclass, field
 from typing import Any, Self
 
-import numpy as np
 import pyarrow as pa
 
+from ..engine.bases.cte_amount import cte_name as cte_name
+from ..engine.bases.cte_amount import lost_to_horizon
 from ..engine.core.arrays import Floats
-from ..engine.core.cte import cte
-from ..engine.core.distribution import CONFIDENCE, Tail
-from ..engine.core.horizon import is_material
+from ..engine.core.distribution import CONFIDENCE, CteAmount
 from ..engine.core.ledger import WHOLE_BLOCK
 from ..engine.core.worksheet import Line, Worksheet
 
@@ -21,7 +20,7 @@ class Figures:
     summary: dict[str, Any] = field(default_factory=dict)
     """Keys of summary.json."""
     worksheets: list[Worksheet] = field(default_factory=list)
-    tails: dict[str, Tail] = field(default_factory=dict)
+    tails: dict[str, CteAmount] = field(default_factory=dict)
     """By basis: the source of scenarios.parquet."""
     contracts: dict[str, Floats] = field(default_factory=dict)
     """Columns of contracts.parquet, in the order of the in-force file. Amounts are of the whole row."""
@@ -44,8 +43,8 @@ class Figures:
         return self
 
 
-def tail_summary(tail: Tail) -> dict[str, Any]:
-    """The keys that every basis with a CTE has in summary.json."""
+def tail_summary(tail: CteAmount) -> dict[str, Any]:
+    """Give the keys that every basis with a CTE has in summary.json."""
     interval = tail.confidence_interval()
     return {
         "cte_level": tail.level,
@@ -65,13 +64,10 @@ def tail_summary(tail: Tail) -> dict[str, Any]:
     }
 
 
-def cte_name(level: float) -> str:
-    return f"CTE {100 * level:g}"
-
-
-def tail_lines(tail: Tail, label: str = "CTE Amount") -> list[Line]:
-    """The worksheet lines that lead to a CTE Amount, and its sampling error."""
-    name, lines = cte_name(tail.level), list(tail.lines)
+def tail_lines(tail: CteAmount, label: str = "CTE Amount") -> list[Line]:
+    """Give the worksheet lines that lead to a CTE Amount, and its sampling error."""
+    name = cte_name(tail.level)
+    lines = list(tail.lines)
     if len(tail.groups) > len(tail.counted):
         lines.append(Line(label, tail.amount, f"{name} of the whole block taken together"))
         lines += [Line(f"{name} of sub-grouping {group}", tail.of(group), "for comparison") for group in tail.groups]
@@ -96,18 +92,9 @@ def horizon_warning(years: int, evidence: str) -> str:
     )
 
 
-def horizon_warnings(tails: dict[str, Tail], years: int) -> list[str]:
-    """When the deficiencies of a tail are still growing at the horizon, by enough to matter."""
-    losses = []
-    for basis, tail in tails.items():
-        lost = sum(
-            share
-            * (cte(np.maximum(found.values[group], run_off), tail.level, found.weights) - found.cte(tail.level, group))
-            for share, found in tail.blend
-            for group, run_off in found.values_run_off.items()
-            if group in tail.counted
-        )
-        if is_material(lost, tail.amount, sum(tail.distribution.cash_values[group] for group in tail.counted)):
-            losses.append(f"{lost:,.0f} to {cte_name(tail.level)} in {basis}")
+def horizon_warnings(tails: dict[str, CteAmount], years: int) -> list[str]:
+    """Warn when the deficiencies of a tail are still growing at the horizon, by enough to matter."""
+    lost = {basis: lost_to_horizon(tail) for basis, tail in tails.items()}
+    losses = [f"{amount:,.0f} to {cte_name(tails[basis].level)} in {basis}" for basis, amount in lost.items() if amount]
     evidence = f"deficiencies are still growing, and at that pace the later years would add about {', '.join(losses)}"
     return [horizon_warning(years, evidence)] if losses else []

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, Protocol, TypeAlias, runtime_checkable
+from typing import Any, TypeAlias
 
 from pydantic import Field
 
@@ -14,8 +14,8 @@ from ..files import storage
 from ..files.faults import Faults
 from ..files.mortality_checks import warn_mortality
 from ..files.run_files.common import Projection, RunText, read_run_file
-from ..files.run_files.doubts import doubtful_rates
 from ..files.run_files.loading import validate
+from ..files.run_files.percentages import percentage_warnings
 from ..files.scenarios.settings import ScenarioSettings
 from .inputs import Explanation as Explanation
 from .inputs import Inputs as Inputs
@@ -26,12 +26,6 @@ from .scenario_sets.loading import load_scenarios
 from .steps.dry_run import DryRun
 
 Run: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | RunText
-
-
-@runtime_checkable
-class _Foresees(Protocol):
-    def foreseen_warnings(self) -> list[str]:
-        """Those that take a small trial projection, which is made for a run and not for each of its sensitivities."""
 
 
 class _ScenarioNeeds(Settings, extra="ignore"):
@@ -72,38 +66,38 @@ def read_inputs(
     run: Run, inforce: Table | None = None, scenarios: Table | None = None, faults: Faults | None = None
 ) -> Inputs:
     """`inforce` and `scenarios` stand in for the run file's: each is a table or a location."""
-    text, faults = read_run_file(run), Faults() if faults is None else faults
-    for doubt in doubtful_rates(text.data, text.name):
-        faults.warn(doubt)
+    text = read_run_file(run)
+    faults = Faults() if faults is None else faults
+    faults.warn(*percentage_warnings(text.data, text.name))
     text, inforce = _stand_in(text, "inforce", inforce)
     text, scenarios = _stand_in(text, "scenarios", scenarios)
     with faults.gather():
         valuation = load_valuation(text, faults, inforce)
         warn_mortality(valuation.run, text.name, faults)
-        for warning in valuation.foreseen_warnings() if isinstance(valuation, _Foresees) and not len(faults) else ():
-            faults.warn(warning)
-        return Inputs(text, valuation, faults, scenarios, inforce)
+        foreseen = [] if len(faults) else valuation.foreseen_warnings()
+        faults.warn(*foreseen)
+        return Inputs(text, valuation, faults, scenarios, inforce, warned_of_horizon=bool(foreseen))
     with faults.gather():
         _check_scenarios_alone(text, faults, scenarios)
     faults.stop()
 
 
-def _check_scenarios_alone(text: RunText, faults: Faults, given: Table | None) -> None:
-    """After a fault in another input, so that the user hears of both at once."""
+def _check_scenarios_alone(text: RunText, faults: Faults, table: Table | None) -> None:
+    """Check them after a fault in another input, so that the user hears of both at once."""
     try:
         needed = validate(_ScenarioNeeds, text.data, text.name, text.folder)
     except InputError:
         return  # already reported with the rest of the run file
     needs = {index: f"fund {name}" for name, fund in needed.funds.items() for index in fund.mix}
     months, or_fewer = 12 * needed.projection.years, needed.projection.runs_off
-    load_scenarios(needed.scenarios, months, needs, DryRun(), faults, given, or_fewer)
+    load_scenarios(needed.scenarios, months, needs, DryRun(), faults, table, or_fewer)
 
 
-def _stand_in(text: RunText, key: str, given: Table | None) -> tuple[RunText, Table | None]:
-    if given is None:
+def _stand_in(text: RunText, key: str, table: Table | None) -> tuple[RunText, Table | None]:
+    if table is None:
         return text, None
-    is_location = isinstance(given, str | os.PathLike)
+    is_location = isinstance(table, str | os.PathLike)
     stated = text.data.get(key)
     kept = {name: value for name, value in stated.items() if name != "generate"} if isinstance(stated, dict) else {}
-    path = storage.absolute(given) if is_location else f"the {key} table"
-    return replace(text, data=text.data | {key: kept | {"path": path}}), None if is_location else given
+    path = storage.absolute(table) if is_location else f"the {key} table"
+    return replace(text, data=text.data | {key: kept | {"path": path}}), None if is_location else table

@@ -11,9 +11,9 @@ _ROUNDING = 1e-11
 
 def shares(*weights: Floats) -> Floats:
     """In proportion to the first of `weights` that has anything above zero, or else equal."""
-    for each in weights:
-        if (total := np.maximum(each, 0).sum()) > 0:
-            return np.asarray(np.maximum(each, 0) / total)
+    for weight in weights:
+        if (total := np.maximum(weight, 0).sum()) > 0:
+            return np.asarray(np.maximum(weight, 0) / total)
     return np.full(len(weights[0]), 1 / len(weights[0]))
 
 
@@ -29,9 +29,9 @@ def allocate_credits(values: Iterable[tuple[float, Bools]], shortfall: Floats, a
     return np.asarray(np.minimum(credit, shortfall))
 
 
-def share_among_groups(cte: Floats, standard: Floats) -> Floats:
-    """The excess of the whole CTE Amount goes to the sub-groupings that have an excess of their own (Q14.3)."""
-    return max(float(cte.sum() - standard.sum()), 0.0) * shares(cte - standard)
+def share_excess(amount: float, standing_alone: Floats, floors: Floats) -> Floats:
+    """Share what `amount` has above all the floors among the groups that are above their own (Q14.3; life, 4B(3))."""
+    return max(amount - float(floors.sum()), 0.0) * shares(standing_alone - floors, floors)
 
 
 def share_among_contracts(excess: float, standard: Floats, cash_value: Floats, account_value: Floats) -> Floats:

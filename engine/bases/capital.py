@@ -7,11 +7,11 @@ import numpy as np
 from pydantic import Field
 
 from ..core.cte import tail_weights
-from ..core.distribution import Tail
+from ..core.distribution import CteAmount
 from ..core.elementary import dot
 from ..core.settings import Money, Rate, Settings
 from .allocation import shares
-from .working import MISSING, greater, lesser
+from .worksheet import MISSING, greater, lesser
 
 PRIOR_YEAR_WEIGHT = 0.4
 
@@ -40,13 +40,13 @@ def smoothed(amount: float, base: float, prior: Smoothing) -> float:
     return PRIOR_YEAR_WEIGHT * prior.prior_amount / prior.prior_base * base + (1 - PRIOR_YEAR_WEIGHT) * amount
 
 
-def tax_reserve_of(given: float | ShareOfExcess | None, statutory_reserve: float, working_reserve: float) -> float:
-    if isinstance(given, ShareOfExcess):
-        return working_reserve + given.share_of_excess * greater(statutory_reserve - working_reserve, 0)
-    return MISSING if given is None else given
+def tax_reserve_of(stated: float | ShareOfExcess | None, statutory_reserve: float, working_reserve: float) -> float:
+    if isinstance(stated, ShareOfExcess):
+        return working_reserve + stated.share_of_excess * greater(statutory_reserve - working_reserve, 0)
+    return MISSING if stated is None else stated
 
 
-def share_released(tail: Tail, excesses: Mapping[str, float]) -> float:
+def share_released(cte: CteAmount, excesses: Mapping[str, float]) -> float:
     """f: 1 less the tail's mean share of contracts in force at the worst duration.
 
     A sub-grouping with a tail of its own releases its own part of the tax reserve, so it counts by `excesses`: its
@@ -55,13 +55,13 @@ def share_released(tail: Tail, excesses: Mapping[str, float]) -> float:
 
     def left_in_force(group: str) -> float:
         return sum(
-            share * float(dot(tail_weights(run.values[group], tail.level, run.weights), run.in_force[group]))
-            for share, run in tail.blend
+            share * float(dot(tail_weights(run.values[group], cte.level, run.weights), run.in_force[group]))
+            for share, run in cte.blend
         )
 
-    groups = tail.counted
-    cash_values = np.array([tail.distribution.cash_values[group] for group in groups])
-    above_cash = np.array([tail.of(group) for group in groups]) - cash_values
+    groups = cte.counted
+    cash_values = np.array([cte.distribution.cash_values[group] for group in groups])
+    above_cash = np.array([cte.of(group) for group in groups]) - cash_values
     weights = shares(np.array([excesses.get(group, 0.0) for group in groups]), above_cash, cash_values)
     return 1 - float(dot(weights, np.array([left_in_force(group) for group in groups])))
 

@@ -5,14 +5,16 @@ C-3 Phase II report, Appendix 6; practice note Q12.2. A missing input is NaN.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from ..core.arrays import Arrays
 from ..scenarios.block import Scenarios
+from .alternative.amounts import AlternativeTotals
 from .capital import FixedAccountFactor
-from .working import MISSING, Working, lesser
+from .worksheet import MISSING, WorksheetBuilder, lesser
 
 _LEAST_RANGE = 1e-6  # of a yield over the scenarios; anything less is a file's rounding
 
@@ -49,11 +51,16 @@ class InterestRateRisk:
         """Whether a fixed account has a risk that is neither stated nor all in the CTE."""
         return self.stated is None and self.fixed_account > 0 and self.modelled_share < 1
 
+    def held_by_cte(self, alternative: AlternativeTotals | None) -> Self:
+        """Give the risk when earned rates vary, so that the CTE holds the projected contracts' share of it."""
+        by_factors = alternative.fixed_account if alternative else 0.0
+        return replace(self, modelled_share=max(1 - by_factors / self.fixed_account, 0.0) if by_factors else 1.0)
+
     def within(self, modelled_capital: float) -> float:
         """Line 35's claim, when the modelled part can come only out of `modelled_capital`."""
         return lesser(self.modelled, modelled_capital) + self.added
 
-    def show(self, sheet: Working, basis: str) -> None:
+    def show(self, sheet: WorksheetBuilder, basis: str) -> None:
         note = "no fixed account" if self.stated is None else "as stated"
         if isinstance(self.stated, FixedAccountFactor):
             note = f"{self.stated.of_fixed_account:g} × fixed account of {self.fixed_account:,.0f}"
@@ -61,11 +68,6 @@ class InterestRateRisk:
         if self.added:
             note = "of contracts valued by factors" if self.modelled_share else "no scenario values it"
             sheet.add("  of which not in the CTE, and so added", self.added, note)
-
-
-def projected_share(fixed_account: float, valued_by_factors: float) -> float:
-    """The projected contracts' share of the risk. `valued_by_factors` is the other contracts' fixed account."""
-    return max(1 - valued_by_factors / fixed_account, 0.0) if valued_by_factors else 1.0
 
 
 def yield_ranges(block: Arrays, tenors: tuple[str, ...]) -> Arrays:

@@ -6,7 +6,7 @@ from pydantic import model_validator
 
 from ..core.settings import Flag, Money, Rate, Settings
 from ..core.worksheet import Worksheet
-from .working import Working, known
+from .worksheet import WorksheetBuilder, known
 
 # LR027 instructions, "Basis of Factors"
 LOW_RISK_FACTOR, LOW_RISK_FACTOR_WITH_OPINION = 0.0115, 0.0077
@@ -51,11 +51,11 @@ class Lr027Page(Settings):
 
     @model_validator(mode="after")
     def _has_factors(self) -> Self:
-        lacking = [
-            f"{name}_factor"
-            for name in ("medium_risk", "high_risk")
-            if getattr(self, f"{name}_factor") is None and (getattr(self.tested, name) or getattr(self.other, name))
-        ]
+        lacking = []
+        if self.medium_risk_factor is None and (self.tested.medium_risk or self.other.medium_risk):
+            lacking.append("medium_risk_factor")
+        if self.high_risk_factor is None and (self.tested.high_risk or self.other.high_risk):
+            lacking.append("high_risk_factor")
         if lacking:
             raise ValueError(f"there are reserves but no {' or '.join(lacking)}. Take it from the year's LR027 blank")
         return self
@@ -74,10 +74,11 @@ def fill_page(
     page: Lr027Page, basis: str, tax_rate: float, line_35: float, line_37: float
 ) -> tuple[dict[str, float | None], Worksheet]:
     """The page's keys in summary.json, and its worksheet. Lines 35 and 37 are NaN when they are missing."""
-    sheet = Working()
+    sheet = WorksheetBuilder()
 
     def by_factor(lines: str, exposures: Exposures, risk: str) -> float:
-        reserves, factor = getattr(exposures, f"{risk}_risk"), page.factors[risk]
+        reserves = {"low": exposures.low_risk, "medium": exposures.medium_risk, "high": exposures.high_risk}[risk]
+        factor = page.factors[risk]
         kind = "Tested" if exposures is page.tested else "Other"
         return sheet.add(
             f"({lines}) {kind} reserves, {risk} risk", reserves * factor, f"{reserves:,.0f} × {factor:.4g}"

@@ -41,6 +41,8 @@ class AlternativePolicy:
 
 @dataclass(frozen=True, kw_only=True)
 class AnnuityPolicy(Policy):
+    starts_from: str
+    """The basis whose reserve the starting assets should equal. In a run without that one, it is this basis."""
     alternative: AlternativePolicy
     own_model_keys: tuple[str, ...]
     """The keys of its table that can change a figure with a user's own model. Any other is refused there."""

@@ -1,29 +1,30 @@
 """The run file of a block of variable annuities."""
 
 from collections.abc import Iterator
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 from pydantic import Field
 
 from ...engine.annuity.assumptions import Assumptions, BasisAssumptions, settle
 from ...engine.annuity.products import Product
-from ...engine.annuity.treaties import Treaty
-from ...engine.bases.ag43.reserve import Ag43
+from ...engine.bases.ag43.basis import Ag43
 from ...engine.bases.basis import Basis
-from ...engine.bases.c3p2.capital import C3p2
-from ...engine.bases.lr027_draft.capital import Lr027Draft
-from ...engine.bases.vm21.reserve import Vm21
+from ...engine.bases.c3p2.basis import C3p2
+from ...engine.bases.lr027_draft.basis import Lr027Draft
+from ...engine.bases.table import ANNUITY_POLICIES
+from ...engine.bases.vm21.basis import Vm21
 from ...engine.core.funds import Fund
 from ...engine.funding.hedging import Hedging
+from ...engine.funding.treaties import Treaty
 from ...engine.screening import Screening
 from ..factor_file import AlternativeSettings
 from ..faults import unknown_names
-from ..inforce.annuities import InforceSource
+from ..inforce.source import InforceSource
 from .assets import AssetSettings
 from .common import RunFile
 from .own_model import OwnModel
 
-BASES = ("ag43", "c3p2", "lr027_draft", "vm21")
+BASES = tuple(policy.name for policy in ANNUITY_POLICIES)
 
 
 class BasesRunFile(RunFile):
@@ -43,20 +44,23 @@ class BasesRunFile(RunFile):
     """Hedges held, and the hedging strategy."""
 
     @property
+    def stated_bases(self) -> dict[str, Basis]:
+        """The table of each basis that is asked for, as it is written."""
+        return {name: table for name, table in self if isinstance(table, Basis)}
+
+    @property
     def bases(self) -> dict[str, Basis]:
-        asked = {name: getattr(self, name) for name in BASES if getattr(self, name) is not None}
-        if self.ag43 and self.lr027_draft and self.lr027_draft.assumptions is None:
-            # The draft asks for the same projections as the reserve.
-            asked["lr027_draft"] = self.lr027_draft.model_copy(update={"assumptions": self.ag43.assumptions})
-        return asked
+        """Each basis that is asked for, with any default that it takes from another."""
+        return self.stated_bases | ({"lr027_draft": self.lr027_draft.beside(self.ag43)} if self.lr027_draft else {})
 
     def problems(self) -> Iterator[str]:
-        """What is wrong between tables, each starting with its key."""
+        """Tell what is wrong between tables. Each problem starts with its key."""
         if not self.bases:
             yield "no basis is asked for. Add a table such as [ag43] or [vm21]"
 
 
 class OwnModelRunFile(BasesRunFile):
+    funds: ClassVar[dict[str, Fund]] = {}
     inforce: InforceSource
     """The contracts. Only `contract_id` is required, and other columns are passed to the model."""
     model: OwnModel
@@ -78,6 +82,11 @@ class AnnuityRunFile(BasesRunFile):
     """Products with no living benefit that are valued by the Alternative Methodology's factors."""
     screening: Screening | None = None
     """A shortcut: project the whole block only on the scenarios that could be in the tail."""
+
+    @property
+    def net_and_gross(self) -> tuple[bool, ...]:
+        """Whether each set of figures is net of reinsurance. Gross ones follow only when a treaty is ceded."""
+        return (True, False) if any(treaty.direction == "ceded" for treaty in self.reinsurance.values()) else (True,)
 
     def problems(self) -> Iterator[str]:
         yield from super().problems()

@@ -1,160 +1,139 @@
 """The AG 43 reserve of a run."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field, replace
 
-import numpy as np
 import pyarrow.compute as pc
 
-from ...engine.annuity.block import Block
-from ...engine.bases.ag43.reserve import Credit, Reserve, aggregate_reserve
-from ...engine.bases.allocation import share_among_groups
-from ...engine.bases.standard_scenario import prescribed
-from ...engine.bases.standard_scenario.books import without_assumptions
-from ...engine.bases.standard_scenario.projection import Projection
-from ...engine.bases.standard_scenario.settings import Ag43StandardScenario
-from ...engine.bases.working import MISSING, Working
-from ...engine.core.distribution import Tail
+from ...engine.bases.ag43.basis import Ag43
+from ...engine.bases.ag43.reserve import Ag43Reserve, aggregate_reserve
+from ...engine.bases.ag43.standard_scenario import Ag43StandardScenario
+from ...engine.bases.standard_scenario.projection import StandardScenario
+from ...engine.bases.worksheet import MISSING, WorksheetBuilder
+from ...engine.core.arrays import Floats
+from ...engine.core.distribution import CteAmount
 from ...engine.core.errors import InputError
-from ...engine.core.rates import annual_effective
 from ...engine.core.worksheet import Line, Worksheet
-from ...engine.funding.fund import View
 from ...files.faults import Faults
-from ...files.run_files.annuities import BasesRunFile
 from ..figures import Figures, tail_lines, tail_summary
+from ..inputs import Explanation
 from ..scenario_sets.loading import ScenarioSet
 from ..steps.jobs import Job, together
-from ..valuation import Explanation
-from .alternative import every_chunk, factored_of, with_alternative
-from .measure import measure
-from .projector import Projector
-from .standard_scenario import Projected, approved_hedges, block_of, check_settings, project, projection_of, views_of
+from .basis import BasisTasks
+from .context import Context
+from .inputs import AnnuityInputs
+from .standard_scenario import approved_hedges, check_settings, project, standard_scenario
 from .standard_scenario_steps import explain_steps
 
-if TYPE_CHECKING:
-    from .valuation import Annuities
-
-
 _NEEDS = "[ag43.standard_scenario] valuation_rate"
-_FILED = ("standard_scenario_amount", "aggregate_reserve")
 
 
 @dataclass(frozen=True)
-class Valued:
-    tail: Tail
-    reserve: Reserve | None
+class Ag43Results:
+    cte: CteAmount
+    sheet: WorksheetBuilder
+    reserve: Ag43Reserve | None = None
     """None without the Standard Scenario's inputs."""
-    lines: list[Line]
-    factored: tuple[float, float] = (0.0, 0.0)
-    """In the Aggregate Reserve: the Alternative Methodology's amount and its part of the Standard Scenario's excess."""
-
-    @property
-    def summary(self) -> dict[str, Any]:
-        summary = tail_summary(self.tail)
-        for name, group in summary["groups"].items():
-            group |= self.reserve.groups[name] if self.reserve else dict.fromkeys(_FILED)
-        return summary | {key: getattr(self.reserve, key, None) for key in (*_FILED, "general_account_minimum")}
+    by_contract: dict[str, Floats] = field(default_factory=dict)
 
 
-def view(run: BasesRunFile, net: bool = True) -> View:
-    return View("ag43", net=net)
+@dataclass(frozen=True)
+class Ag43Tasks(BasisTasks):
+    basis: Ag43
 
+    def check(self, annuities: AnnuityInputs, faults: Faults) -> dict[str, str]:
+        if (settings := self.basis.standard_scenario) is None:
+            return {}
+        check_settings(annuities, self.basis.name, settings, faults)
+        if isinstance(settings.valuation_rate, dict):
+            years = pc.unique(pc.year(annuities.contracts["issue_date"])).to_pylist()
+            if lacking := sorted(set(years) - settings.valuation_rate.keys()):
+                faults.add(
+                    f"{annuities.text.name}, ag43.standard_scenario.valuation_rate: contracts were issued in "
+                    f"{', '.join(map(str, lacking))}, for which there is no rate. List every issue year"
+                )
+        hedges = approved_hedges(annuities.run).values()
+        needs = {}
+        if hedges and settings.treasury_1y is None:
+            needs["UST_1y"] = "the value of approved hedges, without ag43.standard_scenario.treasury_1y,"
+        if settings.treasury_5y is None and any(held.kind == "put" and held.months > 12 for held in hedges):
+            needs["UST_5y"] = "the value of approved hedges, without ag43.standard_scenario.treasury_5y,"
+        return needs
 
-def check(annuities: "Annuities", faults: Faults) -> dict[str, str]:
-    assert annuities.run.ag43
-    settings = annuities.run.ag43.standard_scenario
-    if settings is None:
-        return {}
-    check_settings(annuities, "ag43", settings, faults)
-    if isinstance(settings.valuation_rate, dict):
-        years = pc.unique(pc.year(annuities.contracts["issue_date"])).to_pylist()
-        if lacking := sorted(set(years) - settings.valuation_rate.keys()):
-            faults.add(
-                f"{annuities.text.name}, ag43.standard_scenario.valuation_rate: contracts were issued in "
-                f"{', '.join(map(str, lacking))}, for which there is no rate. List every issue year"
+    def projected_cte(self, context: Context) -> Job[CteAmount]:
+        return context.cte(self.basis, self.basis.rules.funding, self.basis.cte_level)
+
+    def results(self, context: Context) -> Job[Ag43Results]:
+        settings = self.basis.standard_scenario
+        annuities = context.annuities
+        if settings is None or annuities is None:
+            cte = yield from self.cte(context)
+            sheet = WorksheetBuilder(tail_lines(cte))
+            sheet.add(
+                "Standard Scenario Amount", MISSING, needs=_NEEDS if annuities else "products that seriatim models"
             )
-    hedges, needs = approved_hedges(annuities.run).values(), []
-    if hedges and settings.treasury_1y is None:
-        needs.append("1y")
-    if settings.treasury_5y is None and any(held.kind == "put" and held.months > 12 for held in hedges):
-        needs.append("5y")
-    return {
-        f"UST_{tenor}": f"approved hedges, unless ag43.standard_scenario states treasury_{tenor}" for tenor in needs
-    }
+            sheet.add(
+                "Aggregate Reserve", MISSING, needs=_NEEDS if annuities else "a Standard Scenario Amount", total=True
+            )
+            return Ag43Results(cte, sheet)
+        scenario = self._standard_scenario(annuities, settings, context.net)
+        rates = settings.credit_rates(context.projector.scenarios.starting_yields)
+        # Every contract is in the Standard Scenario, whatever method gives its CTE Amount.
+        cte, standard = yield from together(self.cte(context), project(annuities, scenario, context.every_chunk, rates))
+        sheet = WorksheetBuilder(tail_lines(cte))
+        reserve, by_contract = aggregate_reserve(
+            cte, standard.results.contracts, standard.credits, standard.members, context.alternative, sheet
+        )
+        return Ag43Results(cte, sheet, reserve, by_contract)
+
+    def figures(self, context: Context) -> Job[Figures]:
+        results = yield from self.results(context)
+        reserve = results.reserve
+        summary = tail_summary(results.cte)
+        for name, group in summary["groups"].items():
+            group["standard_scenario_amount"] = reserve and reserve.standard_by_group[name]
+            group["aggregate_reserve"] = reserve and reserve.by_group[name]
+        summary["standard_scenario_amount"] = reserve and reserve.standard_scenario_amount
+        summary["aggregate_reserve"] = reserve and reserve.aggregate_reserve
+        summary["general_account_minimum"] = reserve and reserve.general_account_minimum
+        columns = {f"ag43_{name}": column for name, column in results.by_contract.items()}
+        sheet = Worksheet("ag43", "AG 43 reserve", tuple(results.sheet.lines))
+        return Figures({"ag43": summary}, [sheet], {"ag43": results.cte}, columns)
+
+    def add_gross_worksheet(self, net: Figures, gross: Figures) -> None:
+        super().add_gross_worksheet(net, gross)
+        if (reserve := net.summary["ag43"]["aggregate_reserve"]) is not None:
+            credit = gross.summary["ag43"]["aggregate_reserve"] - reserve
+            line = Line("Reserve credit for reinsurance ceded", credit, "gross less net", total=True)
+            net.worksheets[-1] = replace(net.worksheets[-1], lines=(*net.worksheets[-1].lines, line))
+
+    def starting_reserves(self, context: Context) -> Job[list[float]]:
+        results = yield from self.results(context)
+        if results.reserve:
+            return list(map(results.reserve.of_projected, context.groups))
+        return [results.cte.of(group) - results.cte.added.get(group, 0.0) for group in context.groups]
+
+    def explain(self, annuities: AnnuityInputs, row: int, scenarios: ScenarioSet) -> Explanation:
+        if (settings := self.basis.standard_scenario) is None:
+            raise InputError(f"--standard-scenario: {annuities.text.name} lacks its inputs. Add {_NEEDS}")
+        scenario = self._standard_scenario(annuities, settings, net=True)
+        return explain_steps(scenario, annuities.contracts.slice(row, 1), self.basis.policy.title)
+
+    def _standard_scenario(
+        self, annuities: AnnuityInputs, settings: Ag43StandardScenario, net: bool
+    ) -> StandardScenario:
+        return standard_scenario(
+            annuities,
+            self.basis,
+            net,
+            settings,
+            settings.rules(),
+            settings.basic_reserve_rules,
+            settings.valuation_rate,
+        )
 
 
-def tail(projector: Projector, net: bool = True) -> Job[Tail]:
-    basis = projector.run.ag43
-    assert basis
-    model, seen = projector.model_for(basis.assumptions), view(projector.run, net)
-    return with_alternative(
-        projector, "ag43", (yield from measure(projector, "ag43", model, seen, basis.cte_level)), net
-    )
-
-
-def reserve(projector: Projector, net: bool = True) -> Job[Valued]:
-    basis = projector.run.ag43
-    assert basis
-    settings, block = basis.standard_scenario, block_of(projector, basis.assumptions, net)
-    if settings is None or block is None:
-        found = yield from tail(projector, net)
-        sheet = Working(tail_lines(found))
-        sheet.add("Standard Scenario Amount", MISSING, needs=_NEEDS if block else "products that seriatim models")
-        sheet.add("Aggregate Reserve", MISSING, needs=_NEEDS if block else "a Standard Scenario Amount", total=True)
-        return Valued(found, None, sheet.lines)
-    # Every contract is in the Standard Scenario, whatever method gives its CTE Amount.
-    projection = _projection(projector.run, block, settings)
-    jobs: list[Job[Any]] = [tail(projector, net), project(projector, projection, every_chunk(projector))]
-    found, projected = yield from together(jobs)
-    sheet, credits = Working(tail_lines(found)), _credits(projected, settings, projector.scenarios)
-    filed = aggregate_reserve(found, projected.found, credits, projected.members, sheet)
-    return Valued(found, filed, sheet.lines, _factored_part(projector, filed, found, net))
-
-
-def _factored_part(projector: Projector, filed: Reserve, found: Tail, net: bool) -> tuple[float, float]:
-    """The Standard Scenario's excess is shared between the two methods as it is among sub-groupings."""
-    if (factored := factored_of(projector)) is None:
-        return 0.0, 0.0
-    amount = float(factored.amounts("ag43", "reserve", net).sum())
-    standard = float(filed.contracts["standard_scenario_reserve"][factored.rows].sum())
-    both = np.array([standard, filed.standard_scenario_amount - standard]), np.array([amount, found.amount - amount])
-    return amount, float(share_among_groups(*both)[0])
-
-
-def value(annuities: "Annuities", projector: Projector) -> Job[Figures]:
-    net, *others = yield from together(reserve(projector, each) for each in views_of(projector.run))
-    figures = Figures({"ag43": net.summary}, [Worksheet("ag43", "AG 43 reserve", tuple(net.lines))], {"ag43": net.tail})
-    if net.reserve:
-        figures.contracts = {f"ag43_{name}": np.asarray(part) for name, part in net.reserve.contracts.items()}
-    for gross in others:
-        figures.summary["ag43"]["gross"] = gross.summary
-        if net.reserve and gross.reserve:
-            credit = gross.reserve.aggregate_reserve - net.reserve.aggregate_reserve
-            gross.lines.append(Line("Reserve credit for reinsurance ceded", credit, "gross less net", total=True))
-            figures.contracts["ag43_gross_reserve"] = gross.reserve.contracts["reserve"]
-        figures.worksheets.append(Worksheet("ag43", "AG 43 reserve, gross of reinsurance ceded", tuple(gross.lines)))
-    return figures
-
-
-def explain(annuities: "Annuities", row: int, scenarios: ScenarioSet) -> Explanation:
-    basis = annuities.run.ag43
-    if basis is None or basis.standard_scenario is None:
-        raise InputError(f"--standard-scenario: {annuities.text.name} lacks its inputs. Add {_NEEDS}")
-    block = without_assumptions(annuities.liabilities.block(basis.assumptions), net=True)
-    projection = _projection(annuities.run, block, basis.standard_scenario)
-    return explain_steps(projection, annuities.contracts.slice(row, 1), "AG 43")
-
-
-def _projection(run: BasesRunFile, block: Block, settings: Ag43StandardScenario) -> Projection:
-    return projection_of(run, block, settings, prescribed.ag43(settings), settings.valuation_rate)
-
-
-def _credits(projected: Projected, settings: Ag43StandardScenario, scenarios: ScenarioSet) -> list[Credit]:
-    def treasury(tenor: str, stated: float | None) -> float:
-        """`check` has asked the scenarios for each yield that is used."""
-        return annual_effective(scenarios.starting_yields.get(tenor, 0.0) if stated is None else stated)
-
-    rates = settings.valuation_rate
-    latest = rates[max(rates)] if isinstance(rates, dict) else rates
-    hedges = projected.hedges(treasury("UST_5y", settings.treasury_5y), treasury("UST_1y", settings.treasury_1y))
-    return hedges + projected.treaties(latest if settings.reinsurance_rate is None else settings.reinsurance_rate)
+def reserve_of_run(context: Context) -> Job[Ag43Reserve | None]:
+    """Give the AG 43 reserve that capital is measured from, if the run has its inputs."""
+    if context.run.ag43 is None or context.run.ag43.standard_scenario is None:
+        return None
+    return (yield from Ag43Tasks(context.run.ag43).results(context)).reserve

@@ -1,188 +1,147 @@
 """The C-3 Phase II capital of a run."""
 
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
 
-from ...engine.annuity.block import Block
-from ...engine.bases.c3p2.capital import (
-    C3p2,
-    accumulated_shortfall,
-    nine_steps,
-    standard_scenario_amounts,
-    with_exempt,
-    without_gains,
-)
-from ...engine.bases.standard_scenario import prescribed
-from ...engine.bases.standard_scenario.books import without_assumptions
-from ...engine.bases.standard_scenario.projection import Projection
-from ...engine.bases.working import MISSING, Working, known
-from ...engine.core.distribution import Distribution, Tail
+from ...engine.bases.c3p2.basis import C3p2
+from ...engine.bases.c3p2.capital import nine_steps, without_gains
+from ...engine.bases.c3p2.standard_scenario import components_by_year, standard_scenario_amounts, with_exempt
+from ...engine.bases.standard_scenario.projection import StandardScenario
+from ...engine.bases.worksheet import MISSING, WorksheetBuilder, known
+from ...engine.core.distribution import CteAmount
 from ...engine.core.errors import InputError
-from ...engine.funding.fund import View
 from ...files.faults import Faults
 from ...files.run_files.annuities import BasesRunFile
 from ..figures import Figures, tail_lines
+from ..inputs import Explanation
+from ..plan import Chunk
 from ..scenario_sets.loading import ScenarioSet
 from ..steps.jobs import Job, together
-from ..valuation import Explanation
-from .alternative import chunks_among, every_chunk, factored_of, with_alternative
-from .capital import (
-    Capital,
-    apart_of,
-    check_capital,
-    file_capital,
-    opening,
-    position_of,
-    reserve_of_run,
-    statutory_reserve,
-)
-from .measure import measure
-from .projector import Projector
-from .standard_scenario import Projected, approved_hedges, block_of, check_settings, project, projection_of, views_of
+from .ag43 import reserve_of_run
+from .capital import CapitalTasks, check_stated_reserves, totals_by_chunk
+from .context import Context
+from .inputs import AnnuityInputs, chunks_among
+from .standard_scenario import StandardOutcome, approved_hedges, check_settings, project, standard_scenario
 from .standard_scenario_steps import explain_steps
 
-if TYPE_CHECKING:
-    from .valuation import Annuities
-
-
 _NEEDS = "[c3p2.standard_scenario] treasury_10y"
+_LACKS_RESERVE = "c3p2.modified_cte: gains are measured over the statutory reserve. State c3p2.{}statutory_reserve"
 
 
-def _basis(run: BasesRunFile) -> C3p2:
-    assert run.c3p2
-    return run.c3p2
+@dataclass(frozen=True)
+class C3p2Tasks(CapitalTasks):
+    basis: C3p2
 
+    def own_model_problems(self) -> Iterator[str]:
+        yield from super().own_model_problems()
+        if self.basis.modified_cte and self.basis.statutory_reserve is None:
+            yield _LACKS_RESERVE.format("")
 
-def view(run: BasesRunFile, net: bool = True) -> View:
-    basis = _basis(run)
-    return View("ag43" if basis.cap_revenue_sharing else "none", tax_rate=basis.tax_rate, net=net)
+    def check(self, annuities: AnnuityInputs, faults: Faults) -> dict[str, str]:
+        run = annuities.run
+        check_settings(annuities, self.basis.name, self.basis.standard_scenario, faults)
+        check_stated_reserves(self.basis, faults)
+        if self.basis.modified_cte and run.alternative:
+            faults.add(
+                f"{annuities.text.name}, c3p2.modified_cte: the factors are not on that measure. "
+                "Remove it, or remove [alternative]"
+            )
+        elif self.basis.modified_cte and not (run.ag43 and run.ag43.standard_scenario):
+            for net in run.net_and_gross:
+                if self.basis.stated_reserve(net) is None:
+                    faults.add(f"{annuities.text.name}, {_lacks_reserve(net)}")
+        if known(rate := self.basis.standard_scenario.discount_rate({})):
+            _check_hedges(run, rate)
+        return {}
 
+    def projected_cte(self, context: Context) -> Job[CteAmount]:
+        basis = self.basis
+        if not basis.modified_cte:
+            return (yield from context.cte(basis, basis.rules.funding, basis.cte_level))
+        ag43 = yield from reserve_of_run(context)
+        reserve = basis.reserve_held(ag43, context.net)
+        if known(reserve) is None:
+            raise InputError(_lacks_reserve(context.net))
+        floored = partial(without_gains, level=basis.cte_level, reserve=reserve, ag43=ag43)
+        return (yield from context.cte(basis, basis.rules.funding, basis.cte_level, floored))
 
-def check(annuities: "Annuities", faults: Faults) -> dict[str, str]:
-    run, basis = annuities.run, _basis(annuities.run)
-    check_settings(annuities, "c3p2", basis.standard_scenario, faults)
-    check_capital(annuities, "c3p2", faults)
-    if basis.modified_cte and not (run.ag43 and run.ag43.standard_scenario):
-        for net in views_of(run):
-            if known(statutory_reserve(basis, None, net)) is None:
-                faults.add(f"{annuities.text.name}, {_lacks_reserve(net)}")
-    if (treasury := basis.standard_scenario.treasury_10y) is not None:
-        _check_hedges(run, prescribed.c3p2_discount_rate(treasury))
-    return {}
+    def figures(self, context: Context) -> Job[Figures]:
+        basis = self.basis
+        alternative = context.alternative
+        exempt = alternative.exempt_rows(basis.policy) if alternative else np.zeros(0, dtype=bool)
+        chunks = chunks_among(context.every_chunk, ~exempt) if alternative else context.every_chunk
+        rate = basis.standard_scenario.discount_rate(context.projector.scenarios.starting_yields)
+        projected, ag43, totals, outcome = yield from together(
+            self.projected_cte(context),
+            reserve_of_run(context),
+            totals_by_chunk(context),
+            self._project(context, chunks, rate),
+        )
+        position = yield from self.position(context, projected, ag43, totals)
+
+        cte = context.with_alternative(projected, basis)
+        sheet = WorksheetBuilder(tail_lines(cte))
+        if context.annuities and chunks:
+            source = "opening UST_10y" if basis.standard_scenario.treasury_10y is None else "treasury_10y"
+            note = f"{source} + 0.5%, from 3% to 9%"
+            sheet.add("Standard Scenario discount rate", rate, note, needs=_NEEDS, unit="ratio")
+        standard = standard_scenario_amounts(outcome.results, outcome.credits, sheet) if outcome else None
+        if alternative and exempt.any() and (standard or not chunks):
+            theirs = alternative.totals(
+                basis.policy, ag43.alternative_reserves if ag43 else None, exempt[alternative.rows]
+            )
+            standard = with_exempt(standard, theirs, position.held, sheet)
+        if standard is None:
+            sheet.add(
+                "Standard Scenario Amount", MISSING, needs="" if context.annuities else "products that seriatim models"
+            )
+        amounts = nine_steps(projected, standard, position, sheet)
+
+        figures = self.filed("C-3 Phase II capital", cte, position, amounts, sheet)
+        if outcome:
+            # The company must keep these components, by contract and in aggregate (III(E)(3)).
+            by_year = components_by_year(outcome.results.years, basis.credit_rates(rate).treaties)
+            figures.tables["c3p2_standard_scenario"] = pa.table(by_year)
+            contracts = outcome.results.contracts
+            columns = {
+                "working_reserve": contracts.basic_adjusted_reserve,
+                "net_revenue_shortfall": contracts.shortfall,
+            }
+            for name, column in columns.items():
+                figures.contracts[f"c3p2_{name}"] = alternative.in_file(column, ~exempt) if alternative else column
+        return figures
+
+    def explain(self, annuities: AnnuityInputs, row: int, scenarios: ScenarioSet) -> Explanation:
+        rate = self.basis.standard_scenario.discount_rate(scenarios.starting_yields)
+        if known(rate) is None:
+            raise InputError(
+                f"--standard-scenario: the scenarios have no UST_10y. Add {_NEEDS} to {annuities.text.name}"
+            )
+        scenario = self._standard_scenario(annuities, rate, net=True)
+        return explain_steps(scenario, annuities.contracts.slice(row, 1), self.basis.policy.title)
+
+    def _project(self, context: Context, chunks: Sequence[Chunk], rate: float) -> Job[StandardOutcome | None]:
+        if not (context.annuities and known(rate) and chunks):
+            return None
+        _check_hedges(context.run, rate)
+        scenario = self._standard_scenario(context.annuities, rate, context.net)
+        return (yield from project(context.annuities, scenario, chunks, self.basis.credit_rates(rate)))
+
+    def _standard_scenario(self, annuities: AnnuityInputs, rate: float, net: bool) -> StandardScenario:
+        settings = self.basis.standard_scenario
+        return standard_scenario(annuities, self.basis, net, settings, settings.rules(self.basis.tax_rate), None, rate)
 
 
 def _lacks_reserve(net: bool) -> str:
-    return (
-        "c3p2.modified_cte: gains are measured over the statutory reserve. "
-        f"State c3p2.{'' if net else 'gross.'}statutory_reserve, or add [ag43.standard_scenario]"
-    )
+    return _LACKS_RESERVE.format("" if net else "gross.") + ", or add [ag43.standard_scenario]"
 
 
 def _check_hedges(run: BasesRunFile, discount_rate: float) -> None:
+    """A hedge that outlasts the first year must have a statement value that some volatility gives."""
     for held in approved_hedges(run).values():
         if held.months > 12:
             held.implicit_volatility(discount_rate)
-
-
-def tail(projector: Projector, net: bool = True) -> Job[Tail]:
-    return with_alternative(projector, "c3p2", (yield from _projected_tail(projector, net)), net)
-
-
-def _projected_tail(projector: Projector, net: bool) -> Job[Tail]:
-    basis = _basis(projector.run)
-    reserve, by_group = MISSING, None
-    if basis.modified_cte:
-        valued = yield from reserve_of_run(projector, net)
-        reserve = statutory_reserve(basis, valued, net)
-        if known(reserve) is None:
-            raise InputError(_lacks_reserve(net))
-        if valued and valued.reserve:
-            by_group = {group: amounts["aggregate_reserve"] for group, amounts in valued.reserve.groups.items()}
-
-    def adjust(run: Distribution) -> Distribution:
-        run = replace(run, in_aggregate=basis.in_aggregate)
-        return without_gains(run, basis.cte_level, reserve, by_group) if basis.modified_cte else run
-
-    model = projector.model_for(basis.assumptions)
-    return (yield from measure(projector, "c3p2", model, view(projector.run, net), basis.cte_level, adjust))
-
-
-def value(annuities: "Annuities", projector: Projector) -> Job[Figures]:
-    return file_capital(projector, "C-3 Phase II capital", _basis(projector.run).tax_rate, _calculate)
-
-
-def _calculate(projector: Projector, net: bool) -> Job[Capital]:
-    basis = _basis(projector.run)
-    rate, block = _discount_rate(basis, projector.scenarios), block_of(projector, basis.assumptions, net)
-    jobs: list[Job[Any]] = [_projected_tail(projector, net), reserve_of_run(projector, net), opening(projector, net)]
-    factored, chunks = factored_of(projector), every_chunk(projector)
-    if factored:
-        chunks = chunks_among(chunks, ~factored.exempt_rows("c3p2"))
-    if block and known(rate) and chunks:
-        _check_hedges(projector.run, rate)
-        jobs.append(project(projector, _projection(projector.run, block, rate), chunks))
-    own, valued, totals, *projections = yield from together(jobs)
-    found = with_alternative(projector, "c3p2", own, net)
-    position = yield from position_of(projector, "c3p2", net, valued, totals, own)
-
-    sheet, standard, extra = Working(tail_lines(found)), None, Figures()
-    stated = basis.standard_scenario.treasury_10y is not None
-    note = f"{'treasury_10y' if stated else 'opening UST_10y'} + 0.5%, from 3% to 9%"
-    if block and chunks:
-        sheet.add("Standard Scenario discount rate", rate, note, needs=_NEEDS, unit="ratio")
-    for projected in projections:
-        accumulation = rate * (1 - basis.tax_rate)
-        credits = projected.hedges(rate, accumulation) + projected.treaties(accumulation)
-        standard, extra = standard_scenario_amounts(projected.found, credits, sheet), _retained(projected, accumulation)
-    if factored and (exempt := factored.exempt_rows("c3p2")).any() and (standard or not chunks):
-        apart = apart_of(projector, "c3p2", net, valued, exempt[factored.rows])
-        assert apart
-        standard = with_exempt(standard, apart, position.held, sheet)
-        extra.contracts = {
-            name: factored.in_file(column, np.flatnonzero(~exempt)) for name, column in extra.contracts.items()
-        }
-    if standard is None:
-        sheet.add("Standard Scenario Amount", MISSING, needs="" if block else "products that seriatim models")
-    steps = nine_steps(own, standard, position, basis.tax_rate, sheet, apart_of(projector, "c3p2", net, valued))
-    return Capital(found, position, steps, sheet, extra)
-
-
-def _retained(projected: Projected, accumulation: float) -> Figures:
-    """The components that the company must keep, by contract and in aggregate (III(E)(3))."""
-    found = projected.found
-    year = np.arange(np.count_nonzero(found["yearly:in_force"]) + 1)
-    present_value = -accumulated_shortfall(found)[year]
-    by_year = {
-        "year": year,
-        "in_force": found["yearly:in_force"][year],
-        "accumulated_net_revenue": present_value * (1 + accumulation) ** year,
-        "present_value": present_value,
-    }
-    contracts = {
-        "c3p2_working_reserve": found["basic_adjusted_reserve"],
-        "c3p2_net_revenue_shortfall": found["shortfall"],
-    }
-    return Figures(contracts=contracts, tables={"c3p2_standard_scenario": pa.table(by_year)})
-
-
-def explain(annuities: "Annuities", row: int, scenarios: ScenarioSet) -> Explanation:
-    basis = _basis(annuities.run)
-    rate = _discount_rate(basis, scenarios)
-    if known(rate) is None:
-        raise InputError(f"--standard-scenario: the scenarios have no UST_10y. Add {_NEEDS} to {annuities.text.name}")
-    block = without_assumptions(annuities.liabilities.block(basis.assumptions), net=True)
-    return explain_steps(_projection(annuities.run, block, rate), annuities.contracts.slice(row, 1), "C-3 Phase II")
-
-
-def _discount_rate(basis: C3p2, scenarios: ScenarioSet) -> float:
-    stated = basis.standard_scenario.treasury_10y
-    treasury = scenarios.starting_yields.get("UST_10y") if stated is None else stated
-    return MISSING if treasury is None else prescribed.c3p2_discount_rate(treasury)
-
-
-def _projection(run: BasesRunFile, block: Block, discount_rate: float) -> Projection:
-    settings = _basis(run).standard_scenario
-    return projection_of(run, block, settings, prescribed.c3p2(settings, _basis(run).tax_rate), discount_rate)

@@ -1,165 +1,106 @@
-"""What the two capital calculations on AG 43's reserve share: the block's position, and their results."""
+"""What the bases that file capital share: the block's position, the interest rate risk, and warnings."""
 
-import math
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
-from ...engine.bases.allocation import shares
-from ...engine.bases.alternative.amounts import Apart
-from ...engine.bases.capital_basis import CapitalBasis, Position
-from ...engine.bases.interest_rate_risk import InterestRateRisk
+import numpy as np
+import pyarrow as pa
+
+from ...engine.annuity.block import Block
+from ...engine.bases.ag43.basis import RESERVE_FUNDING, RESERVE_LEVEL
+from ...engine.bases.ag43.reserve import Ag43Reserve
+from ...engine.bases.capital import FixedAccountFactor
+from ...engine.bases.capital_basis import CapitalBasis, CapitalPosition, OpeningTotals, opening_position, opening_totals
 from ...engine.bases.lr027_page import fill_page
-from ...engine.bases.standard_scenario.books import opening_totals
-from ...engine.bases.working import MISSING, Working, known
-from ...engine.core.arrays import Arrays, Bools
-from ...engine.core.distribution import Tail
+from ...engine.bases.vm21.basis import Vm21
+from ...engine.bases.worksheet import WorksheetBuilder, known
+from ...engine.core.arrays import Arrays
+from ...engine.core.distribution import CteAmount
 from ...engine.core.worksheet import Worksheet
 from ...files.faults import Faults
 from ..figures import Figures, tail_summary
-from ..steps.jobs import Job, together
+from ..steps.jobs import Job
 from ..steps.work import Shared, Work
-from . import ag43
-from .alternative import ALL, every_chunk, factored_of
-from .interest_rate_risk import is_known_to_be_left_out, left_out_warning, with_modelled_share
-from .projector import Projector
-from .standard_scenario import block_of, views_of
-
-if TYPE_CHECKING:
-    from .valuation import Annuities
-
-_TOTALS = ("working_reserve", "smoothing_base", "fixed_account")
+from .basis import BasisTasks
+from .context import Context
+from .interest_rate_risk import left_out_warning, with_modelled_share
 
 
 @dataclass(frozen=True)
-class Capital:
-    """One calculation, net or gross of reinsurance ceded."""
+class CapitalTasks(BasisTasks):
+    """A basis of capital alone, which is measured from AG 43's reserve."""
 
-    tail: Tail
-    position: Position
-    amounts: dict[str, float]
-    sheet: Working
-    extra: Figures = field(default_factory=Figures)
+    basis: CapitalBasis
 
-    @property
-    def summary(self) -> dict[str, Any]:
-        return tail_summary(self.tail) | {key: known(amount) for key, amount in self.amounts.items()}
+    def own_model_problems(self) -> Iterator[str]:
+        if isinstance(self.basis.interest_rate_risk, FixedAccountFactor):
+            yield f"{self.basis.name}.interest_rate_risk: your own model's fixed account is not known. State an amount"
+
+    def starting_reserves(self, context: Context) -> Job[list[float]]:
+        """A run with no [ag43] takes CTE 70 before tax, on the capital basis's assumptions."""
+        cte = yield from context.cte(
+            self.basis, RESERVE_FUNDING, RESERVE_LEVEL, lambda scenarios: replace(scenarios, in_aggregate=False)
+        )
+        # A stated reserve includes contracts that are valued by factors, and no assets are projected for those.
+        stated = None if context.alternative else self.basis.stated_reserve(context.net)
+        return self.basis.reserves_by_group(cte, context.groups, stated)
+
+    def position(
+        self, context: Context, cte: CteAmount, ag43: Ag43Reserve | None, totals: list[tuple[str, OpeningTotals]]
+    ) -> Job[CapitalPosition]:
+        position = opening_position(self.basis, context.net, cte, ag43, totals, context.alternative)
+        risk = yield from with_modelled_share(context.projector, position.interest_rate_risk, position.alternative)
+        return replace(position, interest_rate_risk=risk)
+
+    def filed(
+        self, title: str, cte: CteAmount, position: CapitalPosition, amounts: dict[str, float], sheet: WorksheetBuilder
+    ) -> Figures:
+        name = self.basis.name
+        summary = tail_summary(cte) | {key: known(amount) for key, amount in amounts.items()}
+        figures = Figures({name: summary}, [Worksheet(name, title, tuple(sheet.lines))], {name: cte})
+        if position.net:
+            add_page(figures, self.basis, amounts)
+        figures.warnings += tax_reserve_warnings(name, position.tax_reserve, position.statutory_reserve)
+        if summary["rbc"] is not None and position.interest_rate_risk.is_left_out:
+            figures.warnings.append(left_out_warning(name))
+        return figures
 
 
-def check_capital(annuities: "Annuities", basis: str, faults: Faults) -> None:
-    """The warnings of a capital basis that need no projection."""
-    settings = getattr(annuities.run, basis)
-    if isinstance(settings.tax_reserve, float) and settings.statutory_reserve is not None:
-        for warning in tax_reserve_warnings(basis, settings.tax_reserve, settings.statutory_reserve):
-            faults.warn(warning)
-    # C-3 Phase II gives no capital at all without the amount.
-    if basis != "c3p2" and is_known_to_be_left_out(annuities, settings.interest_rate_risk):
-        faults.warn(left_out_warning(basis))
-
-
-def reserve_of_run(projector: Projector, net: bool) -> Job[ag43.Valued | None]:
-    if projector.run.ag43 is None or projector.run.ag43.standard_scenario is None:
-        return None
-    valued = yield from ag43.reserve(projector, net)
-    # Capital needs only totals, and a large block's contract reserves should be in memory once.
-    return replace(valued, reserve=valued.reserve and replace(valued.reserve, contracts={}))
-
-
-def statutory_reserve(settings: CapitalBasis, valued: ag43.Valued | None, net: bool) -> float:
-    stated = (settings if net else settings.gross).statutory_reserve
-    if stated is not None:
-        return stated
-    return valued.reserve.aggregate_reserve if valued and valued.reserve else MISSING
-
-
-def opening(projector: Projector, net: bool) -> Job[list[Arrays]]:
-    block = block_of(projector, None, net)
-    if block is None:
+def totals_by_chunk(context: Context) -> Job[list[tuple[str, OpeningTotals]]]:
+    """Give the sub-grouping and opening totals of every chunk. A user's own model has none."""
+    if context.annuities is None:
         return []
-    shared = Shared(block)
-    return (
-        yield [
-            Work(opening_totals, shared, chunk.contracts, kind="totals", label=chunk.label, cost=500 * len(chunk.rows))
-            for chunk in every_chunk(projector)
-        ]
-    )
-
-
-def apart_of(
-    projector: Projector, basis: str, net: bool, valued: ag43.Valued | None, among: Bools | slice = ALL
-) -> Apart | None:
-    """The contracts valued by factors, or those `among` them, with their part of any AG 43 reserve."""
-    if (factored := factored_of(projector)) is None:
-        return None
-    apart = factored.apart(basis, net, among)
-    if valued is None or valued.reserve is None:
-        return apart
-    amounts = factored.amounts("ag43", "reserve", net)
-    return replace(apart, reserve=float((amounts + valued.factored[1] * shares(amounts))[among].sum()))
-
-
-def position_of(
-    projector: Projector, basis: str, net: bool, valued: ag43.Valued | None, totals: list[Arrays], tail: Tail
-) -> Job[Position]:
-    """`tail` is of the projected contracts. Of a user's own model only the cash value is known."""
-    settings = getattr(projector.run, basis)
-    reserve = statutory_reserve(settings, valued, net)
-    if totals:
-        working, smoothing_base, fixed_account = (math.fsum(piece[name][0] for piece in totals) for name in _TOTALS)
-        excesses = _excesses(projector, net, valued, totals, tail)
-    else:
-        working = smoothing_base = sum(tail.distribution.cash_values[group] for group in tail.groups)
-        fixed_account, excesses = MISSING, {}
-    risk = InterestRateRisk(settings.interest_rate_risk, fixed_account)
-    risk = yield from with_modelled_share(projector, risk, apart_of(projector, basis, net, valued))
-    return Position(basis, settings, net, reserve, working, smoothing_base, risk, not totals, excesses)
-
-
-def _excesses(
-    projector: Projector, net: bool, valued: ag43.Valued | None, totals: list[Arrays], tail: Tail
-) -> dict[str, float]:
-    """By sub-grouping, the projected contracts' AG 43 reserve above their working reserve, or else their CTE's."""
-    if not projector.chunks:
-        return {}
-    factored = factored_of(projector)
-    if valued and valued.reserve:
-        excesses = {group: valued.reserve.groups[group]["aggregate_reserve"] for group in tail.groups}
-        by_factors = factored.by_group(factored.amounts("ag43", "reserve", net)) if factored else {}
-        excesses = {group: amount - by_factors.get(group, 0.0) for group, amount in excesses.items()}
-    else:
-        excesses = {group: tail.of(group) for group in tail.groups}
-    # The totals count the contracts valued by factors too.
-    not_projected = factored.by_group(factored.cash_values(net)) if factored else {}
-    working = {group: -not_projected.get(group, 0.0) for group in excesses}
-    for chunk, piece in zip(every_chunk(projector), totals, strict=True):
-        working[chunk.group] = working.get(chunk.group, 0.0) + float(piece["working_reserve"][0])
-    return {group: amount - working[group] for group, amount in excesses.items()}
-
-
-def tax_reserve_warnings(basis: str, tax_reserve: float, statutory_reserve: float) -> list[str]:
-    if not tax_reserve > statutory_reserve * (1 + 1e-12):
-        return []
+    block = Shared(context.annuities.bare_block(None, context.net))
+    chunks = context.every_chunk
+    pieces = yield [
+        Work(_totals, block, chunk.contracts, kind="totals", label=chunk.label, cost=500 * len(chunk.rows))
+        for chunk in chunks
+    ]
     return [
-        f"{basis}.tax_reserve, {tax_reserve:,.0f}, is above the statutory reserve of {statutory_reserve:,.0f}, "
-        "which a tax reserve cannot be. Check both"
+        (chunk.group, OpeningTotals(*piece["totals"].tolist())) for chunk, piece in zip(chunks, pieces, strict=True)
     ]
 
 
-def file_capital(
-    projector: Projector, title: str, tax_rate: float, calculate: Callable[[Projector, bool], Job[Capital]]
-) -> Job[Figures]:
-    net, *others = yield from together(calculate(projector, each) for each in views_of(projector.run))
-    basis, summary = net.position.basis, net.summary
-    figures = Figures({basis: summary}, [Worksheet(basis, title, tuple(net.sheet.lines))], {basis: net.tail})
-    figures |= net.extra
-    if page := net.position.settings.page:
-        lines, worksheet = fill_page(page, basis, tax_rate, net.amounts["line_35"], net.amounts["line_37"])
-        summary |= lines
+def _totals(block: Block, contracts: pa.Table) -> Arrays:
+    return {"totals": np.array(opening_totals(block, contracts))}
+
+
+def add_page(figures: Figures, basis: CapitalBasis | Vm21, amounts: dict[str, float]) -> None:
+    """Add the rest of the LR027 page, if the run file gives its amounts."""
+    if basis.page:
+        lines, worksheet = fill_page(basis.page, basis.name, basis.tax_rate, amounts["line_35"], amounts["line_37"])
+        figures.summary[basis.name] |= lines
         figures.worksheets.append(worksheet)
-    for gross in others:
-        summary["gross"] = gross.summary
-        figures.worksheets.append(Worksheet(basis, f"{title}, gross of reinsurance ceded", tuple(gross.sheet.lines)))
-    figures.warnings += tax_reserve_warnings(basis, net.position.tax_reserve, net.position.statutory_reserve)
-    if known(net.amounts["rbc"]) is not None and net.position.interest_rate_risk.is_left_out:
-        figures.warnings.append(left_out_warning(basis))
-    return figures
+
+
+def check_stated_reserves(basis: CapitalBasis | Vm21, faults: Faults) -> None:
+    if isinstance(basis.tax_reserve, float) and basis.statutory_reserve is not None:
+        faults.warn(*tax_reserve_warnings(basis.name, basis.tax_reserve, basis.statutory_reserve))
+
+
+def tax_reserve_warnings(basis: str, tax_reserve: float, statutory_reserve: float) -> Iterator[str]:
+    if tax_reserve > statutory_reserve * (1 + 1e-12):
+        yield (
+            f"{basis}.tax_reserve, {tax_reserve:,.0f}, is above the statutory reserve of {statutory_reserve:,.0f}, "
+            "which a tax reserve cannot be. Check both"
+        )

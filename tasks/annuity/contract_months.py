@@ -5,24 +5,24 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from ...engine.annuity.lines import BALANCES, DETAILS, FLOWS, other_revenue
+from ...engine.annuity.lines import BALANCES, DETAILS, FLOWS
 from ...engine.annuity.lives import age_in
 from ...engine.annuity.model import VariableAnnuities
+from ...engine.bases.basis import Basis
 from ...engine.scenarios.block import Scenarios
-from ..valuation import Explanation
-from .valuation import Annuities, basis_module
+from ..inputs import Explanation
+from .inputs import AnnuityInputs
 
 _ONE_CONTRACT = DETAILS[DETAILS.index("contract_value") :]
 
 
-def explain_contract(annuities: Annuities, row: int, scenario: Scenarios, basis: str) -> Explanation:
-    block = annuities.liabilities.block(annuities.run.bases[basis].assumptions)
+def explain_contract(annuities: AnnuityInputs, row: int, scenario: Scenarios, basis: Basis) -> Explanation:
+    block = annuities.liabilities.block(basis.assumptions)
     table = annuities.contracts.slice(row, 1)
     terms = block.join(table).terms[0]
     direct = {name: cover for name, cover in block.covers.items() if cover.riders and cover.direction == "ceded"}
     ledger = VariableAnnuities(replace(block, covers=direct), detail=True).project(table, scenario)
-    cap = basis_module(basis).view(annuities.run).revenue_cap
-    ledger["other_revenue_sharing"] = ledger.get(other_revenue(cap), np.zeros((1, 1)))
+    ledger["other_revenue_sharing"] = ledger.get(basis.rules.funding.revenue_cap.line, np.zeros((1, 1)))
 
     month = np.arange(annuities.months[row] + 1)
     policy_month = terms.months_elapsed + np.maximum(month, 1)
@@ -34,8 +34,9 @@ def explain_contract(annuities: Annuities, row: int, scenario: Scenarios, basis:
     year = np.arange(min(-(-month[-1] // 12), block.years) + 1)
     balances = {line: ledger[line][year, 0] for line in BALANCES if line in ledger}
     contract = table.to_pylist()[0]
+    title = f"Contract {contract['contract_id']} ({contract['product']}) in scenario {scenario.numbers[0]}"
     return Explanation(
-        f"Contract {contract['contract_id']} ({contract['product']}) in scenario {scenario.numbers[0]}, {basis} basis",
+        f"{title}, {basis.name} basis",
         {"months": pa.table(columns), "year_ends": pa.table({"year": year, **balances})},
         [
             "contract_value and the bases are those of one surviving contract at the month's end. Other amounts are "

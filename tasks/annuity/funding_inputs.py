@@ -1,24 +1,25 @@
-"""Reads and checks what the fund step needs."""
+"""Reads and checks what the funding step needs."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 
 from ...engine.annuity.assumptions import settle
+from ...engine.bases.table import ANNUITY_POLICIES
 from ...engine.core.funds import Fund
 from ...engine.funding.economics import Assets, Economics
-from ...engine.funding.hedge_credit import credit_of
 from ...engine.funding.hedging import Hedging
 from ...files.bonds import load_assets
-from ...files.faults import Faults, nearest
-from ...files.run_files.annuities import AnnuityRunFile, BasesRunFile
+from ...files.faults import Faults, unknown_names
+from ...files.run_files.annuities import AnnuityRunFile, BasesRunFile, OwnModelRunFile
+from .table import bases_of
 
 
 def load_economics(
-    run: BasesRunFile, name: str, groups: list[str], faults: Faults, hashes: dict[str, str]
+    run: AnnuityRunFile | OwnModelRunFile, name: str, groups: list[str], faults: Faults, hashes: dict[str, str]
 ) -> Economics:
     """Messages call the run file `name`. The hash of each file read is added to `hashes`."""
     annuities = run if isinstance(run, AnnuityRunFile) else None
-    hedging, funds = run.hedging or Hedging(), annuities.funds if annuities else {}
-    problems = [*_asset_problems(run, groups), *_hedge_problems(run, hedging, funds, groups)]
+    hedging = run.hedging or Hedging()
+    problems = [*_asset_problems(run, groups), *_hedge_problems(run, hedging, run.funds, groups)]
     if annuities:
         problems += [*_treaty_problems(annuities), *_swap_problems(annuities), *_strategy_problems(annuities, hedging)]
     elif hedging.delta:
@@ -26,43 +27,30 @@ def load_economics(
     if problems:
         faults.stop(*(f"{name}, {problem}" for problem in dict.fromkeys(problems)))
 
-    for basis in run.bases:
-        for warning in credit_of(basis).warnings(hedging):
-            faults.warn(warning)
+    for basis in run.bases.values():
+        faults.warn(*basis.rules.hedge_credit.warnings(hedging))
     portfolio = run.assets.portfolio
     return Economics(
-        Assets(**{key: getattr(run.assets, key) for key in Assets.model_fields}),
+        Assets(**{key: value for key, value in run.assets if key in Assets.model_fields}),
         load_assets(portfolio, run.valuation_date, faults, hashes) if portfolio else None,
         annuities.reinsurance if annuities else {},
         # E is applied on the driver, so trying another repeats no work.
         hedging.model_copy(update={"effectiveness": None, "error": None}),
-        {key: held.underlying(funds) for key, held in hedging.held.items()},
+        {key: held.underlying(run.funds) for key, held in hedging.held.items()},
     )
-
-
-def unknown(key: str, kind: str, name: str, known: Collection[str]) -> Iterator[str]:
-    if name not in known:
-        close = nearest(name, known)
-        mend = f'Did you mean "{close}"?' if close else f"Choose from {', '.join(known)}" if known else "Remove it"
-        yield f'{key}: there is no {kind} "{name}". {mend}'
 
 
 def _by_group_problems(key: str, amounts: object, groups: list[str]) -> Iterator[str]:
     if isinstance(amounts, dict):
-        for group in amounts:
-            yield from unknown(key, "sub-grouping", group, groups)
+        yield from unknown_names(key, "sub-grouping", amounts, groups)
         if missing := [group for group in groups if group not in amounts]:
             yield f"{key}: there is no amount for {', '.join(missing)}. Give one for each sub-grouping, or one total"
 
 
 def _asset_problems(run: BasesRunFile, groups: list[str]) -> Iterator[str]:
-    assets, portfolio = run.assets, run.assets.portfolio
-    yield from _by_group_problems("assets.starting_assets", assets.starting_assets, groups)
-    key, borrowing = ("assets.portfolio", portfolio.borrowing) if portfolio else ("assets", assets.borrowing)
-    if run.vm21 and borrowing and not borrowing.at_least_reinvestment_rate:
-        yield f"{key}.borrowing: VM-21 never borrows below the reinvestment rate. Set at_least_reinvestment_rate = true"
-    if run.vm21 and portfolio and portfolio.imr:
-        yield "assets.portfolio.imr: VM-21 deducts the pre-tax IMR instead. Remove this, and state it under [vm21]"
+    yield from _by_group_problems("assets.starting_assets", run.assets.starting_assets, groups)
+    for basis in bases_of(run).values():
+        yield from basis.problems(run)
 
 
 def _swap_problems(run: AnnuityRunFile) -> Iterator[str]:
@@ -82,11 +70,16 @@ def _swap_problems(run: AnnuityRunFile) -> Iterator[str]:
 def _hedge_problems(run: BasesRunFile, hedging: Hedging, funds: dict[str, Fund], groups: list[str]) -> Iterator[str]:
     for name, held in hedging.held.items():
         if held.fund is not None:
-            yield from unknown(f"hedging.held.{name}.fund", "fund", held.fund, funds)
+            yield from unknown_names(f"hedging.held.{name}.fund", "fund", [held.fund], funds)
         if held.group is not None:
-            yield from unknown(f"hedging.held.{name}.group", "sub-grouping", held.group, groups)
-    if hedging.has_strategy:
-        yield from (problem for basis in run.bases for problem in credit_of(basis).problems(hedging, basis))
+            yield from unknown_names(f"hedging.held.{name}.group", "sub-grouping", [held.group], groups)
+    if isinstance(hedging.error, dict):
+        yield from unknown_names("hedging.error", "basis", hedging.error, [policy.name for policy in ANNUITY_POLICIES])
+        for name, basis in run.bases.items():
+            if name in hedging.error and (sense := basis.rules.hedge_credit.sense) != "error":
+                yield f"hedging.error: [{name}] takes {sense} instead. Remove it from this table"
+    for name, basis in run.bases.items() if hedging.has_strategy else ():
+        yield from basis.rules.hedge_credit.problems(hedging, name)
     if hedging.replacement:
         stated = hedging.replacement.risk_neutral_value
         yield from _by_group_problems("hedging.replacement.risk_neutral_value", stated, groups)
@@ -97,8 +90,8 @@ def _strategy_problems(run: AnnuityRunFile, hedging: Hedging) -> Iterator[str]:
     if strategy and not any(set(strategy.riders) & set(product.riders) for product in run.products.values()):
         yield f"{key}.riders: no product has any of these riders, so there is nothing to hedge. Change them"
     invested = sorted({index for fund in run.funds.values() for index in fund.mix})
-    for index in hedging.delta.indices if hedging.delta else ():
-        yield from unknown(f"{key}.indices", "fund with money in index", index, invested)
+    if hedging.delta:
+        yield from unknown_names(f"{key}.indices", "fund with money in index", hedging.delta.indices, invested)
     for name, treaty in run.reinsurance.items() if hedging.replacement else ():
         assert strategy
         if 0 < len(set(treaty.riders or ()) & set(strategy.riders)) < len(set(treaty.riders or ())):
@@ -121,16 +114,20 @@ def _treaty_problems(run: AnnuityRunFile) -> Iterator[str]:
                 f"{' or '.join(treaty.riders or ())}. Change its products or riders"
             )
     for key, product in run.products.items():
-        own = {name: treaty for name, treaty in run.reinsurance.items() if treaty.covers(key)}
-        own = {name: each for name, each in own.items() if not each.riders or set(each.riders) & set(product.riders)}
-        if len({treaty.direction for treaty in own.values()}) > 1:
+        covering = {name: treaty for name, treaty in run.reinsurance.items() if treaty.covers(key)}
+        covering = {
+            name: treaty
+            for name, treaty in covering.items()
+            if not treaty.riders or set(treaty.riders) & set(product.riders)
+        }
+        if len({treaty.direction for treaty in covering.values()}) > 1:
             yield (
-                f"reinsurance: product {key} is both assumed and ceded, by {', '.join(own)}. Retrocession is not "
+                f"reinsurance: product {key} is both assumed and ceded, by {', '.join(covering)}. Retrocession is not "
                 "modelled: list each treaty's products, or state the share assumed net of the share ceded"
             )
             continue
         for risk in product.riders or ("contract",):
-            shares = {name: treaty.share for name, treaty in own.items() if risk in (treaty.riders or (risk,))}
+            shares = {name: treaty.share for name, treaty in covering.items() if risk in (treaty.riders or (risk,))}
             if (total := sum(shares.values())) > 1 + 1e-9:
                 yield (
                     f"reinsurance: the shares of {', '.join(shares)} add up to {total:.0%} of the {risk} of product "

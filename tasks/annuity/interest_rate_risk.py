@@ -1,32 +1,31 @@
 """Whether a run's CTE holds the interest rate risk of its fixed accounts."""
 
-from dataclasses import replace
-from typing import TYPE_CHECKING
-
 import pyarrow.compute as pc
 
-from ...engine.bases.alternative.amounts import Apart
-from ...engine.bases.interest_rate_risk import InterestRateRisk, projected_share, yield_ranges, yields_vary
+from ...engine.bases.alternative.amounts import AlternativeTotals
+from ...engine.bases.capital_basis import CapitalBasis
+from ...engine.bases.interest_rate_risk import InterestRateRisk, yield_ranges, yields_vary
+from ...engine.bases.vm21.basis import Vm21
 from ...engine.funding.economics import Economics
 from ...engine.scenarios.block import YIELD_PREFIX
-from ..plan import block_labels
+from ...files.faults import Faults
 from ..steps.jobs import Job
 from ..steps.work import Work
+from .inputs import AnnuityInputs
 from .projector import Projector
 
-if TYPE_CHECKING:
-    from .valuation import Annuities
 
-
-def with_modelled_share(projector: Projector, risk: InterestRateRisk, apart: Apart | None) -> Job[InterestRateRisk]:
+def with_modelled_share(
+    projector: Projector, risk: InterestRateRisk, alternative: AlternativeTotals | None
+) -> Job[InterestRateRisk]:
     """The CTE holds the risk of projected contracts, and only when earned rates differ from scenario to scenario."""
     if risk.amount == 0 or not projector.chunks or not (yield from _earned_rates_vary(projector)):
         return risk
-    return replace(risk, modelled_share=projected_share(risk.fixed_account, apart.fixed_account if apart else 0.0))
+    return risk.held_by_cte(alternative)
 
 
 def _earned_tenors(economics: Economics) -> tuple[str, ...]:
-    """The scenario yields that the general account earns. A level rate and the swap path have none."""
+    """Give the scenario yields that the general account earns. A level rate and the swap path have none."""
     rates = economics.portfolio.investments.curve if economics.portfolio else [economics.assets.earned_rate]
     return tuple(rate for rate in rates if isinstance(rate, str) and rate.startswith(YIELD_PREFIX))
 
@@ -36,23 +35,31 @@ def _earned_rates_vary(projector: Projector) -> Job[bool]:
         return False
     scenarios = projector.scenarios
     works = [
-        Work(yield_ranges, block, tenors, kind="yield_ranges", label=label, cost=scenarios.months * size)
-        for block, size, label in zip(scenarios.blocks, scenarios.sizes, block_labels(scenarios), strict=True)
+        Work(
+            yield_ranges,
+            batch.paths,
+            tenors,
+            kind="yield_ranges",
+            label=batch.label,
+            cost=scenarios.months * batch.size,
+        )
+        for batch in scenarios.batches
     ]
-    # The first block nearly always settles it.
+    # The first batch nearly always settles it.
     return yields_vary((yield works[:1])) or yields_vary((yield works))
 
 
-def is_known_to_be_left_out(annuities: "Annuities", stated: object) -> bool:
-    """What `InterestRateRisk.is_left_out` will be, as far as that shows without reading the scenarios."""
-    contracts, factored = annuities.contracts, annuities.factored
-    if stated is not None or "fixed_account" not in contracts.column_names:
-        return False
+def warn_if_left_out(annuities: AnnuityInputs, basis: CapitalBasis | Vm21, faults: Faults) -> None:
+    """Foresee `InterestRateRisk.is_left_out`, as far as that shows without reading the scenarios."""
+    contracts = annuities.contracts
+    if basis.interest_rate_risk is not None or "fixed_account" not in contracts.column_names:
+        return
     holders = contracts["product"].filter(pc.greater(contracts["fixed_account"], 0)).unique().to_pylist()
-    holders = [name for name in holders if not annuities.run.products[name].standalone]
+    left_out = {name for name in holders if not annuities.run.products[name].standalone}
     if _earned_tenors(annuities.economics):
-        return factored is not None and not set(holders).isdisjoint(factored.settings.products)
-    return bool(holders)
+        left_out &= set(annuities.alternative.settings.products if annuities.alternative else ())
+    if left_out:
+        faults.warn(left_out_warning(basis.name))
 
 
 def left_out_warning(basis: str) -> str:

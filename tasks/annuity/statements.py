@@ -11,40 +11,41 @@ from ...engine.annuity.model import VariableAnnuities
 from ...engine.core.arrays import Arrays, Floats
 from ...engine.core.ledger import WHOLE_BLOCK, Ledger, Model, add_ledgers
 from ...engine.funding.books import SIGNS
-from ...engine.funding.fund import Funded, View, fund_groups
+from ...engine.funding.fund import Funded, fund_groups
 from ...engine.funding.general_account import by_year
+from ...engine.funding.rules import FundingRules
 from ...engine.scenarios.block import Scenarios
+from ..inputs import Explanation
 from ..plan import tile_ledgers
 from ..steps.jobs import finish
 from ..steps.work import Session, Shared, gather
-from ..valuation import Explanation, Valuation
-from .measure import best_efforts_view
-from .projector import Projector
-from .starting_assets import funded_projectors
-from .valuation import basis_module
+from .context import Context
+from .starting_assets import with_starting_assets
 
 _CONTRACT_FLOWS = tuple(name for name in DETAILS[: DETAILS.index("lives")] if name != "account_value")
 
 
-def explain_block(session: Session, valuation: Valuation, projector: Projector, basis: str) -> Explanation:
-    projector = finish(session, funded_projectors(valuation, projector, [basis]))[basis]
-    run, scenario = projector.run, projector.scenarios.fetch(projector.scenarios.numbers, session)
-    model = projector.model_for(run.bases[basis].assumptions)
-    view, _ = finish(session, best_efforts_view(projector, model, projector.funded(basis_module(basis).view(run))))
+def explain_block(session: Session, context: Context, basis: str) -> Explanation:
+    context = finish(session, with_starting_assets([context], [basis]))[basis]
+    projector = context.projector
+    settings = context.run.bases[basis]
+    scenario = projector.scenarios.fetch(projector.scenarios.numbers, session)
+    model = context.model_for(settings.assumptions)
+    rules, _ = finish(session, context.best_efforts(model, projector.funded(settings.rules.funding)))
     if isinstance(model, VariableAnnuities):
         model = replace(model, detail=True)
     shared = Shared(model)
     (tiles,) = tile_ledgers(_project, lambda chunk: (shared, chunk.contracts), projector.chunks, projector.scenarios)
     ledgers = {group: gather(session, works) for group, works in tiles.items()}
 
-    groups, _ = fund_groups(view, projector.economics, run.projection.years, ledgers, scenario)
+    groups, _ = fund_groups(rules, projector.economics, context.run.projection.years, ledgers, scenario)
     whole = groups[WHOLE_BLOCK]
     tables = {
         "income_statement": _income_statement(whole),
         "balance_sheet": _balance_sheet(whole),
-        "scenario_value": pa.Table.from_pylist([_value(group, funded, view) for group, funded in groups.items()]),
+        "scenario_value": pa.Table.from_pylist([_value(group, funded, rules) for group, funded in groups.items()]),
     }
-    notes = _notes(whole, view, bool(projector.economics.treaties))
+    notes = _notes(whole, rules, bool(projector.economics.treaties))
     contracts = add_ledgers(ledger for parts in ledgers.values() for ledger in parts)
     if "lives" in contracts:
         tables["contract_flows"] = _contract_flows(contracts)
@@ -100,18 +101,18 @@ def _contract_flows(ledger: Ledger) -> pa.Table:
     return _table(flows | {line: ledger[line][::12] for line in ("account_value", "lives") if line in ledger})
 
 
-def _value(group: str, funded: Funded, view: View) -> dict[str, Any]:
-    value, worst_year = (each[0].item() for each in funded.outcome())
+def _value(group: str, funded: Funded, rules: FundingRules) -> dict[str, Any]:
+    value, worst_year = (part[0].item() for part in funded.outcome())
     row = {"group": group, "worst_year": worst_year, "starting_assets": float(funded.starting_assets[0])}
     row["greatest_present_value"] = float(funded.deficiencies.max())
-    if view.working_reserve:
+    if rules.working_reserve:
         return row | {"value": value}
     floor = float(funded.books["cash_value"][0, 0])
     return row | {"pimr": float(funded.pimr[0]), "cash_value_floor": floor, "value": max(value, floor)}
 
 
-def _notes(whole: Funded, view: View, reinsured: bool) -> list[str]:
-    row = _value(WHOLE_BLOCK, whole, view)
+def _notes(whole: Funded, rules: FundingRules, reinsured: bool) -> list[str]:
+    row = _value(WHOLE_BLOCK, whole, rules)
     steps = f"starting assets of {row['starting_assets']:,.2f}"
     steps += f", less PIMR of {row['pimr']:,.2f}," if row.get("pimr") else ""
     steps += f" plus the greatest present_value, {row['greatest_present_value']:,.2f} in year {row['worst_year']}"
@@ -121,10 +122,10 @@ def _notes(whole: Funded, view: View, reinsured: bool) -> list[str]:
         "Income is positive and outgo negative, so each year's lines add up to its net_income, which is the change in "
         "surplus. Claims are what is paid beyond the account value. Lines that stay at 0 are left out.",
     ]
-    if not view.working_reserve:
+    if not rules.working_reserve:
         notes.append("On this basis assets need cover the working reserve only at the horizon, where it is paid out.")
     if reinsured:
         notes.append("Balances are net of reinsurance ceded.")
-    if view.strategy:
+    if rules.strategy:
         notes.append("The hedging strategy is followed: this is the best-efforts projection.")
     return notes

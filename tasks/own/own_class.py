@@ -11,10 +11,10 @@ import pyarrow as pa
 from ...engine.annuity.own_ledger import ledger_problems
 from ...engine.core.arrays import Floats
 from ...engine.core.errors import InputError
-from ...engine.core.ledger import Ledger, add_ledgers
+from ...engine.core.ledger import Ledger, Model, add_ledgers
 from ...engine.scenarios.block import Scenarios
 from ...engine.scenarios.names import is_yield, standard_name
-from ...files.faults import Faults, nearest
+from ...files.faults import Faults, did_you_mean
 from ...files.model_code import Code, blaming, installed_module, read_file, source_file
 from ...files.run_files.common import RunFile
 from ...files.run_files.own_model import GIVEN, OwnModel
@@ -25,7 +25,7 @@ CONTRACTS_A_CALL = 512
 
 
 @dataclass(frozen=True)
-class OwnClass:
+class OwnClass(Model):
     """Every field is in the key of the work that it does."""
 
     code: Code
@@ -110,34 +110,35 @@ def load_class(settings: OwnModel, run: RunFile, where: str, faults: Faults, has
     classes = {name: kind for name, kind in vars(code.load()).items() if inspect.isclass(kind)}
     name = settings.class_name
     if name not in classes:
-        close = nearest(name, classes)
-        mend = f'Did you mean "{close}"?' if close else "Name one that it defines"
+        mend = did_you_mean(name, classes, "Name one that it defines")
         faults.stop(f"{where}.class_name: {code.name} has no class {quoted(name)}. {mend}")
     if not callable(getattr(classes[name], "project", None)):
         faults.stop(f"{where}.class_name: {name} has no method project(self, contracts, scenarios). Add it")
-    if problems := _argument_problems(classes[name], settings):
-        faults.stop(*(where + problem for problem in problems))
+    if problems := _argument_problems(classes[name], settings, where):
+        faults.stop(*problems)
     return OwnClass(code, name, arguments, settings.version)
 
 
-def _argument_problems(kind: type, settings: OwnModel) -> list[str]:
+def _argument_problems(kind: type, settings: OwnModel, where: str) -> list[str]:
     try:
         parameters = inspect.signature(kind).parameters.values()
     except ValueError:  # a compiled class, which will say itself what it lacks
         return []
     name = settings.class_name
-    taken = {each.name: each for each in parameters if each.kind in (each.POSITIONAL_OR_KEYWORD, each.KEYWORD_ONLY)}
+    by_keyword = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY)
+    taken = {argument.name: argument for argument in parameters if argument.kind in by_keyword}
     tables = dict.fromkeys(settings.options, "options") | dict.fromkeys(settings.files, "files")
     problems = [
-        f".options: {name} needs {key}. State it"
-        for key, each in taken.items()
-        if each.default is each.empty and key not in (*tables, *GIVEN)
+        f"{where}.options: {name} needs {key}. State it"
+        for key, argument in taken.items()
+        if argument.default is argument.empty and key not in (*tables, *GIVEN)
     ]
-    if any(each.kind == each.VAR_KEYWORD for each in parameters):
+    if any(argument.kind == argument.VAR_KEYWORD for argument in parameters):
         return problems
     if lacking := [key for key in GIVEN if key not in taken]:
-        problems.append(f".class_name: {name} must take the arguments {' and '.join(lacking)}. Add them to __init__")
+        arguments = " and ".join(lacking)
+        problems.append(f"{where}.class_name: {name} must take the arguments {arguments}. Add them to __init__")
     for key in (key for key in tables if key not in taken):
-        mend = f'Did you mean "{close}"?' if (close := nearest(key, taken)) else "Remove it"
-        problems.append(f".{tables[key]}: {name} takes no argument {quoted(key)}. {mend}")
+        mend = did_you_mean(key, taken, "Remove it")
+        problems.append(f"{where}.{tables[key]}: {name} takes no argument {quoted(key)}. {mend}")
     return problems

@@ -1,11 +1,16 @@
 """A run as far as its CTE, in this process and without a results folder."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
+from seriatim.engine.bases.ag43.basis import Ag43
+from seriatim.engine.bases.c3p2.basis import C3p2
+from seriatim.engine.bases.lr027_draft.basis import Lr027Draft
+from seriatim.engine.bases.vm21.basis import Vm21
 from seriatim.engine.core.errors import InputError
 from seriatim.engine.funding.fund import View
-from seriatim.tasks.annuity.measure import measure
 from seriatim.tasks.plan import stage_chunks
 from seriatim.tasks.steps.jobs import finish
 from seriatim.tasks.steps.work import InProcess
@@ -19,8 +24,9 @@ class Projection:
         inputs = read_inputs(run, inforce, scenario_table(**series))
         self.valuation = valuation = inputs.valuation
         chunks = stage_chunks(self.session, valuation.contracts, valuation.months)
-        self.projector = valuation.projector(chunks, inputs.scenarios(self.session))
-        self.model = self.projector.model_for(None)
+        self.context = valuation.context(chunks, inputs.scenarios(self.session))
+        self.projector = self.context.projector
+        self.model = self.context.model_for(None)
 
     def distribution(self, **view):
         return finish(self.session, self.projector.distribution(self.model, View("none", **view)))
@@ -29,7 +35,11 @@ class Projection:
         return self.distribution(**view).values[group]
 
     def tail(self, basis, level=0.7):
-        return finish(self.session, measure(self.projector, basis, self.model, View("none"), level))
+        settings = {"ag43": Ag43(), "c3p2": C3p2(in_aggregate=False), "lr027_draft": Lr027Draft(), "vm21": Vm21()}[
+            basis
+        ]
+        context = replace(self.context, projector=self.projector)
+        return finish(self.session, context.cte(settings, View("none"), level))
 
     def ledger(self):
         scenarios = self.projector.scenarios

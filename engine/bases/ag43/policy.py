@@ -9,6 +9,7 @@ AG43 = AnnuityPolicy(
     headlines=("aggregate_reserve", "cte_amount", "standard_error", "standard_scenario_amount"),
     files_reserve=True,
     is_calibrated=True,
+    starts_from="ag43",
     alternative=AlternativePolicy(
         purposes=("reserve",), optional=(), shown=("reserve",), always_floors_at_ag33=False, exempts="none"
     ),

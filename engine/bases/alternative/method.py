@@ -1,17 +1,18 @@
 """Each contract's amount: cash value + R × (CA + FE) + GC (VM-21 Section 7; C-3 Phase II report, Appendix 8)."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ...annuity.block import Block
 from ...annuity.contract import Contracts, attained_age
-from ...annuity.lines import other_revenue
 from ...annuity.revenue_sharing import monthly_rates
 from ...annuity.riders import gmdb
 from ...core.arrays import Arrays, Bools, Floats, Ints
 from ...core.lanes import TINY
 from ...core.mortality import Mortality
+from ...funding.rules import RevenueCap
 from .designs import DESIGNS, ENHANCED, NO_GUARANTEE, UNFIT, designs_of
 from .factors import Factors, Point
 from .funds import BASE_CHARGES, CLASSES, FIXED_ACCOUNT, class_of_fund, classify
@@ -75,12 +76,26 @@ class Exposure:
     def sums_by_design(self) -> Floats:
         """Account values and guarantees, 2 × design."""
         design, count = np.maximum(self.design, 0), self.contracts.terms.count * (self.design >= 0)
-        return np.array([np.bincount(design, count * each, len(DESIGNS)) for each in (self.account, self.guarantee)])
+        return np.array(
+            [np.bincount(design, count * amount, len(DESIGNS)) for amount in (self.account, self.guarantee)]
+        )
 
 
 def product_ratios(sums: Floats) -> Floats:
     """By design, the ratio at which R is read (practice note Q8.5)."""
     return np.asarray(PRODUCT_RATIO_SHARE * sums[0] / np.maximum(sums[1], TINY))
+
+
+class Additions(NamedTuple):
+    """What a method adds to the cash value of each whole row, before reinsurance."""
+
+    total: Floats
+    ca: Floats
+    fe: Floats
+    gc: Floats
+    """These three are the parts of the total for a contract with a guarantee. CA and FE are times R."""
+    lacking: Ints
+    """A node that the contract needs and the factor file lacks, or -1."""
 
 
 @dataclass(frozen=True)
@@ -90,7 +105,7 @@ class Method:
     block: Block
     settings: Alternative
     factors: Factors
-    revenue_cap: str
+    revenue_cap: RevenueCap
     tax_rate: float | None
     """None for reserves."""
     published_mortality: Mortality
@@ -106,29 +121,36 @@ class Method:
         The steps mean nothing for a contract with no guarantee, whose reserve is not found here.
         """
         terms, guaranteed, after_tax = exposure.contracts.terms, exposure.guaranteed, 1 - (self.tax_rate or 0)
-        found = self._by_product(exposure)
-        found |= self._factors(exposure, found["total_charge"], found["margin_offset"])
-        offset = found["g"] * found["margin_offset"] / BASE_MARGIN_OFFSET
-        cost = exposure.guarantee * found["f"] + terms.gmdb.opening_premium * found["enhanced_f"]
+        steps = self._by_product(exposure)
+        steps |= self._factors(exposure, steps["total_charge"], steps["margin_offset"])
+        offset = steps["g"] * steps["margin_offset"] / BASE_MARGIN_OFFSET
+        cost = exposure.guarantee * steps["f"] + terms.gmdb.opening_premium * steps["enhanced_f"]
         restated = 1 if self.tax_rate is None else after_tax / (1 - FACTORS_TAX_RATE)
-        found["gc"] = (cost - exposure.account * offset * found["r"]) * found["mortality_ratio"] * restated
-        found["ca"], found["fe"] = after_tax * found["ca"], after_tax * found["fe"]
+        steps["gc"] = (cost - exposure.account * offset * steps["r"]) * steps["mortality_ratio"] * restated
+        steps["ca"], steps["fe"] = after_tax * steps["ca"], after_tax * steps["fe"]
         charge = exposure.account * terms.surrender_charge * terms.charged_share
         otherwise = 0.0 if self.tax_rate is None else after_tax * NO_GUARANTEE_FACTOR * charge
-        found["addition"] = np.where(guaranteed, found["r"] * (found["ca"] + found["fe"]) + found["gc"], otherwise)
-        return found
+        steps["addition"] = np.where(guaranteed, steps["r"] * (steps["ca"] + steps["fe"]) + steps["gc"], otherwise)
+        return steps
+
+    def additions(self, exposure: Exposure) -> Additions:
+        steps = self.work(exposure)
+        count = exposure.contracts.terms.count
+        parts = (steps["r"] * steps["ca"], steps["r"] * steps["fe"], steps["gc"])
+        ca, fe, gc = (np.where(exposure.guaranteed, count * part, 0.0) for part in parts)
+        return Additions(count * steps["addition"], ca, fe, gc, steps["lacking"])
 
     def points(self, exposure: Exposure, total_charge: Floats) -> dict[str, Point]:
         """Where f and g, R, and the factor of an earnings enhancement are read."""
         terms, design = exposure.contracts.terms, np.maximum(exposure.design, 0)
-        own = Point(
+        point = Point(
             *(design, terms.gmdb.dollar_for_dollar, exposure.fund_class, exposure.age, terms.months_elapsed / 12),
             *(exposure.ratio, total_charge - BASE_CHARGES[exposure.fund_class]),
         )
-        points = {"f and g": own, "R": replace(own, ratio=self.product_ratios[design])}
+        points = {"f and g": point, "R": replace(point, ratio=self.product_ratios[design])}
         if terms.gmdb.enhancement_share.any():
             over_premium = exposure.account / np.maximum(terms.gmdb.opening_premium, TINY)
-            points["enhanced f"] = replace(own, design=np.full(len(terms), ENHANCED), ratio=over_premium)
+            points["enhanced f"] = replace(point, design=np.full(len(terms), ENHANCED), ratio=over_premium)
         return points
 
     def _factors(self, exposure: Exposure, total_charge: Floats, margin_offset: Floats) -> Arrays:
@@ -142,18 +164,18 @@ class Method:
             values, others = self.factors.at(points["enhanced f"], shortcut)
             lacking, enhanced_f = np.where(enhanced & (lacking < 0), others, lacking), np.where(enhanced, values[0], 0)
         margin_ratio = np.clip(margin_offset / np.maximum(total_charge, 1e-12), *MARGIN_RATIO_LIMITS)
-        found = {"margin_ratio": margin_ratio, "f": f, "g": g, "r": intercept + slope * margin_ratio}
-        return found | {"enhanced_f": enhanced_f, "lacking": np.where(exposure.guaranteed, lacking, -1)}
+        steps = {"margin_ratio": margin_ratio, "f": f, "g": g, "r": intercept + slope * margin_ratio}
+        return steps | {"enhanced_f": enhanced_f, "lacking": np.where(exposure.guaranteed, lacking, -1)}
 
     def _by_product(self, exposure: Exposure) -> Arrays:
         block, settings, every = self.block, self.settings, exposure.contracts.terms
-        found = {name: np.zeros(len(every)) for name in ("margin_offset", "ca", "fe")}
-        found["mortality_ratio"] = np.ones(len(every))
-        found["lapse_multiplier"] = lapse_multiplier(exposure.guarantee, exposure.account)
+        steps = {name: np.zeros(len(every)) for name in ("margin_offset", "ca", "fe")}
+        steps["mortality_ratio"] = np.ones(len(every))
+        steps["lapse_multiplier"] = lapse_multiplier(exposure.guarantee, exposure.account)
         per_dollar = np.divide(1, exposure.account, out=np.zeros(len(every)), where=exposure.account > 0)
         spread = every.variable_funds * every.account_charge + exposure.guarantee * every.gmdb.charge
         managers = (exposure.contracts.holdings * block.fund_expenses).sum(axis=1)
-        found["total_charge"] = (spread + managers + every.contract_fee) * per_dollar
+        steps["total_charge"] = (spread + managers + every.contract_fee) * per_dollar
 
         for position, (name, product) in enumerate(block.products.items()):
             rows = np.flatnonzero(every.product == position)
@@ -161,18 +183,18 @@ class Method:
                 continue
             terms, assumed = every[rows], block.assumptions[name]
             sharing = monthly_rates(assumed.revenue_sharing, _ULTIMATE_MONTH)
-            lasting = 12 * (sharing["revenue_sharing"][-1] + sharing[other_revenue(self.revenue_cap)][-1])
+            lasting = 12 * (sharing["revenue_sharing"][-1] + sharing[self.revenue_cap.line][-1])
             income = (spread[rows] + lasting * terms.variable_funds) * per_dollar[rows]
             costs = terms.trail_commission + assumed.expenses.of_account
-            found["margin_offset"][rows] = settings.margin_offsets.get(name, income - costs)
+            steps["margin_offset"][rows] = settings.margin_offsets.get(name, income - costs)
 
-            lives = Persistency(terms, assumed, found["lapse_multiplier"][rows])
+            lives = Persistency(terms, assumed, steps["lapse_multiplier"][rows])
             inflation = assumed.expenses.inflation if settings.inflation is None else settings.inflation
-            found["fe"][rows] = fixed_expenses(terms, assumed.expenses.per_contract, inflation, lives, self.interest)
-            found["ca"][rows] = charge_amortization(
+            steps["fe"][rows] = fixed_expenses(terms, assumed.expenses.per_contract, inflation, lives, self.interest)
+            steps["ca"][rows] = charge_amortization(
                 terms, product, exposure.holdings[rows], assumed.withdrawal_rate, lives, self.interest
             )
             if settings.own_mortality:
                 tables = (block.decrements[name].mortality, self.published_mortality)
-                found["mortality_ratio"][rows] = mortality_ratio(terms, *tables, block.valuation_date.year)
-        return found
+                steps["mortality_ratio"][rows] = mortality_ratio(terms, *tables, block.valuation_date.year)
+        return steps

@@ -9,6 +9,7 @@ C3P2 = AnnuityPolicy(
     headlines=("rbc", "total_asset_requirement", "cte_amount", "standard_error", "standard_scenario_amount"),
     files_reserve=False,
     is_calibrated=True,
+    starts_from="ag43",
     alternative=AlternativePolicy(
         purposes=("capital",),
         optional=(),

@@ -1,64 +1,38 @@
 """The draft LR027 instructions: the Total Asset Requirement, and the five steps to lines 35 and 37."""
 
-from typing import Self
+from typing import NewType
 
-from pydantic import model_validator
-
-from ...core.distribution import Tail
-from ...core.settings import Flag, Money, Rate
-from ..alternative.amounts import Apart, Held
-from ..basis import Level
-from ..capital import TaxRate, share_released, tax_adjustment, tax_asset_offset
-from ..capital_basis import CapitalBasis, Position
+from ...core.distribution import CteAmount
+from ..alternative.amounts import ReservesHeld
+from ..capital import share_released, tax_adjustment, tax_asset_offset
+from ..capital_basis import CapitalPosition
 from ..interest_rate_risk import split
-from ..working import MISSING, Working, greater, lesser
+from ..worksheet import MISSING, WorksheetBuilder, greater, lesser
+from .basis import Lr027Draft
 
-
-class Lr027Draft(CapitalBasis):
-    cte_level: Level = 0.95
-    """The level of the CTE, as a decimal."""
-    scalar: Rate = 0.25
-    """The share of the excess over the reserve that is required."""
-    tax_rate: TaxRate = 0.21
-    """The federal income tax rate."""
-    after_tax: Flag = False
-    """Whether tax is in the projections. Otherwise the scenario values are AG 43's, and the formula allows for tax."""
-    disclosure_level: Level | None = None
-    """With after_tax, the level of the pre-tax CTE disclosed beside it: cte_level, though the draft prints 98 there."""
-    non_admitted_tax_asset: Money | None = None
-    """The non-admitted deferred tax asset on these contracts, which caps the pre-tax formula's second term.
-
-    With neither this nor `tax_reserve`, that term is not deducted.
-    """
-    additional_standard_projection_amount: Money | None = None
-    """By default the excess, in this run, of AG 43's Standard Scenario Amount over its CTE Amount."""
-
-    @model_validator(mode="after")
-    def _disclosed(self) -> Self:
-        if self.disclosure_level is not None and not self.after_tax:
-            raise ValueError("disclosure_level is used only with after_tax = true. Set that, or remove this")
-        return self
+PreTaxCte = NewType("PreTaxCte", CteAmount)
 
 
 def five_steps(
-    tail: Tail,
-    pre_tax: Tail,
-    add_on: float,
-    position: Position,
+    cte: CteAmount,
+    pre_tax: PreTaxCte,
+    ag43_excess: float,
+    position: CapitalPosition,
     draft: Lr027Draft,
-    sheet: Working,
-    apart: Apart | None = None,
+    sheet: WorksheetBuilder,
 ) -> dict[str, float]:
-    """`pre_tax` is `tail` itself, unless that is after tax. `add_on` is the Additional Standard Projection Amount.
+    """Give the amounts by their keys in the summary. `pre_tax` is `cte` itself, unless that is after tax.
 
-    All three are of the projected contracts. Those `apart` bring their own requirement, which is not scaled.
+    Those two and `ag43_excess` are of the projected contracts. The others' requirement is not scaled.
     """
     kept = 1 - draft.tax_rate
-    stated = draft.additional_standard_projection_amount is not None
+    alternative = position.alternative
+    stated = draft.additional_standard_projection_amount
+    add_on = ag43_excess if stated is None else stated
     sheet.add(
         "Additional Standard Projection Amount",
         add_on,
-        "as stated" if stated else "AG 43 Aggregate Reserve less its CTE Amount",
+        "AG 43 Aggregate Reserve less its CTE Amount" if stated is None else "as stated",
         needs=position.or_standard_scenario("[lr027_draft] additional_standard_projection_amount"),
     )
     reserve = position.add_statutory_reserve(sheet)
@@ -66,24 +40,25 @@ def five_steps(
     if non_admitted is None:  # taking no offset is allowed, but one who states a tax reserve means to take it
         non_admitted = 0.0 if draft.tax_reserve is None else MISSING
     tax_reserve = MISSING
-    if draft.tax_rate and (draft.after_tax or non_admitted or apart):
+    if draft.tax_rate and (draft.after_tax or non_admitted or alternative):
         tax_reserve = position.add_tax_reserve(sheet)
-    held, factored = Held(reserve, tax_reserve, position.working_reserve), 0.0
-    if apart:
-        held, factored = apart.set_aside(sheet, held, draft.tax_rate)
+    held = ReservesHeld(reserve, tax_reserve, position.working_reserve)
+    by_factors = 0.0
+    if alternative:
+        held, by_factors = alternative.set_aside(sheet, held, draft.tax_rate)
         sheet.add("Reserve of the projected contracts", held.reserve, "for the formula, with their CTE Amount alone")
     offset = tax_asset_offset(held.reserve, held.tax_reserve, draft.tax_rate, non_admitted)
     before_tax = (pre_tax.amount + add_on - held.reserve) * kept
     needs_asset = "[lr027_draft] non_admitted_tax_asset"
 
-    found = {}
+    amounts = {}
     if draft.after_tax:
-        f = share_released(tail, position.excesses)
+        f = share_released(cte, position.excesses)
         adjusted = tax_adjustment(draft.tax_rate, f, held.tax_reserve, held.working_reserve)
         sheet.add("Tax adjustment", adjusted, f"{draft.tax_rate:g} × f of {f:.4f} × (tax less working reserve)")
-        excess = tail.amount + adjusted + add_on * kept - held.reserve
+        excess = cte.amount + adjusted + add_on * kept - held.reserve
         sheet.add("Excess over the reserve", excess, f"CTE + adjustment + {kept:g} × add-on - reserve")
-        found["tax_adjustment"] = adjusted
+        amounts["tax_adjustment"] = adjusted
     else:
         sheet.add("Excess over the reserve, after tax", before_tax, f"(CTE + add-on - reserve) × {kept:g}")
         if draft.tax_rate:
@@ -93,11 +68,11 @@ def five_steps(
         excess = before_tax - sheet.add("Deferred tax offset", offset, note)
 
     interest = position.interest_rate_risk
-    interest.show(sheet, position.basis)
+    interest.show(sheet, draft.name)
     added = interest.added * kept
-    for_market = held.reserve + draft.scalar * excess + factored
+    for_market = held.reserve + draft.scalar * excess + by_factors
     note = f"reserve + {draft.scalar:g} × {'excess' if draft.after_tax else '(excess - offset)'}"
-    note += " + Alternative Method" if apart else ""
+    note += " + Alternative Method" if alternative else ""
     note += " + interest rate risk added" if added else ""
     step_1 = sheet.add("Step 1. Total Asset Requirement", for_market + added, note, total=True)
     before_added = greater(for_market - reserve, 0)
@@ -114,12 +89,12 @@ def five_steps(
     sheet.add("Risk-based capital, after tax", rbc, f"(line 35 + line 37) × {kept:g}", total=True)
 
     if draft.after_tax:
-        other = held.reserve + draft.scalar * (before_tax - offset) + factored
+        other = held.reserve + draft.scalar * (before_tax - offset) + by_factors
         needs = needs_asset if draft.non_admitted_tax_asset is None else ""
         sheet.add(f"For disclosure: pre-tax CTE {100 * pre_tax.level:g}", pre_tax.amount)
         sheet.add("  its Total Asset Requirement", other + added, "by the pre-tax formula", needs=needs)
         sheet.add("  its risk-based capital", greater(other - reserve, 0) + added, "before any smoothing")
-    return found | {
+    return amounts | {
         "additional_standard_projection_amount": add_on,
         "total_asset_requirement": step_1,
         "statutory_reserve": reserve,

@@ -9,6 +9,7 @@ LR027_DRAFT = AnnuityPolicy(
     headlines=("rbc", "total_asset_requirement", "cte_amount", "standard_error"),
     files_reserve=False,
     is_calibrated=True,
+    starts_from="ag43",
     # The reserve is set against capital, on the draft's own worksheet.
     alternative=AlternativePolicy(
         purposes=("capital", "reserve"), optional=(), shown=("capital",), always_floors_at_ag33=False, exempts="none"

@@ -26,14 +26,14 @@ from .moneyness import (
     settlement_ratio,
     withdrawal_share,
 )
-from .prescribed import Prescribed
 from .revenue import Charges, accumulate, margin
+from .rules import StandardRules
 from .steps import lay_out
 
 
 @kernel
 def project(
-    terms: Terms, standards: StandardColumns, tables: Tables, rules: Prescribed, lookups: Lookups, space: Workspace
+    terms: Terms, standards: StandardColumns, tables: Tables, rules: StandardRules, lookups: Lookups, space: Workspace
 ) -> None:
     """Fill in each contract's shortfall and the sums of `space`, whose path is left as the last contract's."""
     for position in range(len(terms)):
@@ -62,7 +62,7 @@ def _deferred(
     contract: Contract,
     standard: StandardTerms,
     tables: Tables,
-    rules: Prescribed,
+    rules: StandardRules,
     lookups: Lookups,
     space: Workspace,
     steps: int,
@@ -142,7 +142,7 @@ def _grow_and_charge(
     contract: Contract,
     standard: StandardTerms,
     state: State,
-    rules: Prescribed,
+    rules: StandardRules,
     last: Step,
     step: Step,
     opening: float,
@@ -194,7 +194,7 @@ def _withdraw(contract: Contract, state: State, step: Step, month: int, months: 
 def _election_rate(
     contract: Contract,
     state: State,
-    rules: Prescribed,
+    rules: StandardRules,
     lookups: Lookups,
     step: Step,
     following: Step,
@@ -240,7 +240,7 @@ def _record_bases(contract: Contract, state: State, step: Step) -> None:
 
 @rule
 def _payout(
-    contract: Contract, standard: StandardTerms, tables: Tables, rules: Prescribed, space: Workspace, steps: int
+    contract: Contract, standard: StandardTerms, tables: Tables, rules: StandardRules, space: Workspace, steps: int
 ) -> None:
     """A payout annuity cannot lapse, and its floor is a living benefit. Its amounts are for one contract sold."""
     factors, asset_charge = space.payout_factors, contract.monthly_account_charge

@@ -7,7 +7,7 @@ from ...annuity.tables import Tables
 from ...core.compiled import rule
 from ...core.lanes import TINY
 from .layout import Lookups, StandardTerms, Step
-from .prescribed import (
+from .rules import (
     GMAB_IN_THE_MONEY,
     NO_LIVING_BENEFIT,
     OTHER_IN_THE_MONEY,

@@ -7,13 +7,12 @@ import pyarrow as pa
 
 from ...annuity.block import Block
 from ...annuity.contract import Contracts, State, Terms, has_living_benefit
-from ...annuity.lines import treaty_line
 from ...annuity.lives import AGES, commutations, monthly_survival
 from ...annuity.payout import factor_space
 from ...annuity.posting import Postings
 from ...annuity.prepare import Prepared, prepare, working_reserves
 from ...annuity.riders import gmib, gmwb
-from ...core.arrays import Arrays, Floats, Ints
+from ...core.arrays import Floats, Ints
 from ...core.elementary import power
 from ...core.mortality import Mortality
 from ...core.rates import first_age
@@ -22,30 +21,49 @@ from ...core.state import slots_of
 from .basic_reserve import basic_reserves
 from .kernel import project
 from .layout import STEPS, Lookups, StandardColumns, StandardRecord, Step, Workspace
-from .prescribed import Prescribed, gross_returns
-from .settings import Ag43StandardScenario, StandardScenario, rates_by_issue_year
+from .results import ContractAmounts, StandardResults, YearlyTotals
+from .rules import StandardRules, gross_returns
+from .settings import StandardSettings, rates_by_issue_year
 
 
 @dataclass(frozen=True)
-class Projection:
+class BasicReserveRules:
+    deduct_fund_expenses: bool
+    amortization_factor: float
+
+
+@dataclass(frozen=True)
+class Trace:
+    """The results of a chunk, with what `explain` shows of its last contract."""
+
+    results: StandardResults
+    path: np.ndarray
+    discount_rate: float
+    amortization_months: float
+
+
+@dataclass(frozen=True)
+class StandardScenario:
     block: Block
-    settings: StandardScenario
-    rules: Prescribed
+    settings: StandardSettings
+    rules: StandardRules
+    basic_reserve: BasicReserveRules | None
+    """None when net revenue is measured from the working reserve, as in C-3 Phase II."""
     discount_rate: float | dict[int, float]
     """This is DR, or a table of it by issue year."""
     mortality: Mortality
     annuity_mortality: Mortality
     aggregate_treaties: tuple[str, ...]
 
-    def run(self, table: pa.Table, keep_path: bool = False) -> Arrays:
-        """Give amounts by contract, for the company's share of the whole row, and sums by year named `yearly:…`."""
+    def run(self, table: pa.Table) -> Trace:
         contracts = self.block.join(table)
-        terms, prepared = contracts.terms, prepare(self.block, contracts)
+        terms = contracts.terms
+        prepared = prepare(self.block, contracts)
         _start_withdrawals_when_allowed(terms, prepared.tables.withdrawal_rates)
         discount_rates = rates_by_issue_year(self.discount_rate, terms.life.issue_year)
         rates, which = np.unique(discount_rates, return_inverse=True)
         standards = self._standard_terms(terms, discount_rates, which)
-        amounts = self._opening(contracts, standards, discount_rates)
+        basic, adjusted = self._opening_reserves(contracts, standards, discount_rates)
         space = Workspace(
             path=blank(Step, STEPS),
             state_space=np.zeros(slots_of(State)),
@@ -59,15 +77,22 @@ class Projection:
         )
         project(terms, standards, prepared.tables, self.rules, self._lookups(rates, prepared), space)
 
-        amounts |= {"shortfall": standards.shortfall.copy(), "worst_year": standards.worst_year.copy()}
-        amounts |= {"yearly:net_revenue": space.net_revenue, "yearly:in_force": space.in_force}
-        for name in self.aggregate_treaties:
-            for row, line in enumerate(("premiums", "claims"), prepared.treaty_rows[name]):
-                amounts[f"yearly:{treaty_line(name, line)}"] = space.treaties[:, row].copy()
-        if keep_path:
-            path = np.asarray(space.path)
-            amounts |= {"path": path, "discount_rate": discount_rates, "margin_rises": standards.margin_rises}
-        return amounts
+        account = terms.variable_funds + terms.fixed_account
+        amounts = ContractAmounts(
+            product=terms.product.copy(),
+            guaranteed=terms.gmdb.in_force_today | has_living_benefit(terms),
+            account_value=contracts.account_value,
+            variable_share=np.divide(terms.variable_funds, account, out=np.zeros(len(terms)), where=account > 0),
+            cash_value=standards.share_kept * contracts.cash_value,
+            basic_reserve=standards.share_kept * basic,
+            basic_adjusted_reserve=standards.share_kept * adjusted,
+            shortfall=standards.shortfall.copy(),
+            worst_year=standards.worst_year.copy(),
+        )
+        premium_rows = np.array([prepared.treaty_rows[name] for name in self.aggregate_treaties], dtype=np.int64)
+        treaties = space.treaties.T[premium_rows[:, None] + (0, 1)]
+        results = StandardResults(amounts, YearlyTotals(space.net_revenue, space.in_force, treaties))
+        return Trace(results, np.asarray(space.path), float(discount_rates[-1]), float(standards.margin_rises[-1]))
 
     def _standard_terms(self, terms: Terms, discount_rates: Floats, which: Ints) -> StandardColumns:
         block, rules = self.block, self.rules
@@ -85,24 +110,18 @@ class Projection:
             standards.revenue_sharing = np.array(guaranteed)[terms.product]
         return standards
 
-    def _opening(self, contracts: Contracts, standards: StandardColumns, discount_rates: Floats) -> Arrays:
-        """Give amounts on the valuation date. For AG 43 this also sets the Surrender Charge Amortization Period."""
-        terms, kept, settings = contracts.terms, standards.share_kept, self.settings
-        amounts: Arrays = {"product": terms.product.copy(), "account_value": contracts.account_value}
-        if not isinstance(settings, Ag43StandardScenario):
-            return amounts | {"basic_adjusted_reserve": kept * working_reserves(self.block, contracts)}
+    def _opening_reserves(
+        self, contracts: Contracts, standards: StandardColumns, discount_rates: Floats
+    ) -> tuple[Floats, Floats]:
+        """Give the Basic and Basic Adjusted Reserves, and set the Surrender Charge Amortization Period from them."""
+        if (rules := self.basic_reserve) is None:
+            working = working_reserves(self.block, contracts)
+            return working, working
         basic = basic_reserves(
-            self.block, contracts, discount_rates, self.annuity_mortality, settings.deduct_fund_expenses
+            self.block, contracts, discount_rates, self.annuity_mortality, rules.deduct_fund_expenses
         )
-        standards.margin_rises = basic.months + 12 * settings.amortization_factor * basic.unamortized
-        account = terms.variable_funds + terms.fixed_account
-        return amounts | {
-            "cash_value": kept * contracts.cash_value,
-            "basic_reserve": kept * basic.basic,
-            "basic_adjusted_reserve": kept * basic.adjusted,
-            "variable_share": np.divide(terms.variable_funds, account, out=np.zeros(len(terms)), where=account > 0),
-            "guaranteed": terms.gmdb.in_force_today | has_living_benefit(terms),
-        }
+        standards.margin_rises = basic.months + 12 * rules.amortization_factor * basic.unamortized
+        return basic.basic, basic.adjusted
 
     def _lookups(self, rates: Floats, prepared: Prepared) -> Lookups:
         block, rules, year = self.block, self.rules, self.block.valuation_date.year

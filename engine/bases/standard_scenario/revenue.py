@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from ...core.compiled import rule
 from .layout import StandardTerms, Step, Workspace
-from .prescribed import Prescribed
+from .rules import StandardRules
 
 SHARE_OF_OTHER_CHARGES = 0.5
 
@@ -21,7 +21,7 @@ class Charges(NamedTuple):
 
 @rule
 def margin(
-    standard: StandardTerms, rules: Prescribed, last: Step, step: Step, account: float, charges: Charges
+    standard: StandardTerms, rules: StandardRules, last: Step, step: Step, account: float, charges: Charges
 ) -> float:
     """Give the margin of a step on its opening account."""
     exposure, variable = account * (step.month - last.month) / 12, last.variable_share
@@ -41,7 +41,7 @@ def margin(
 
 
 @rule
-def accumulate(standard: StandardTerms, rules: Prescribed, space: Workspace, steps: int) -> None:
+def accumulate(standard: StandardTerms, rules: StandardRules, space: Workspace, steps: int) -> None:
     """Accumulating net revenue and discounting it at the same rate leaves the running sum of its present values."""
     present_value, discount = 0.0, 1.0
     space.in_force[0] += space.path[0].lives

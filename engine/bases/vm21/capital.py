@@ -3,53 +3,64 @@
 import datetime
 import math
 from collections.abc import Mapping
+from typing import NewType
 
-from ...core.distribution import Tail
-from ..alternative.amounts import Apart, Held
+from ...core.distribution import CteAmount
+from ..alternative.amounts import AlternativeTotals, ReservesHeld
 from ..capital import share_released, smoothed, tax_adjustment, tax_asset_offset, tax_reserve_of
+from ..cte_amount import cte_name
 from ..interest_rate_risk import InterestRateRisk, split
-from ..working import Working, greater, known, lesser
-from .reserve import Reserve, Vm21
+from ..worksheet import WorksheetBuilder, greater, known, lesser
+from .basis import Vm21
+from .reserve import Vm21Reserve
+
+CapitalCte = NewType("CapitalCte", CteAmount)
+"""The CTE at the level for capital, which is after tax when the basis is."""
+
+
+def reserve_held(basis: Vm21, reserve: Vm21Reserve) -> float:
+    return reserve.before_phase_in if basis.statutory_reserve is None else basis.statutory_reserve
 
 
 def capital(
-    sheet: Working,
+    sheet: WorksheetBuilder,
     basis: Vm21,
     date: datetime.date,
-    tail: Tail,
-    reserve: Reserve,
+    cte: CapitalCte,
+    reserve: Vm21Reserve,
     *,
     working_reserve: float,
     interest: InterestRateRisk,
     excesses: Mapping[str, float],
-    needs: str,
-    apart: Apart | None = None,
+    alternative: AlternativeTotals | None,
 ) -> dict[str, float]:
-    """By summary key. `tail` is after tax when the basis is, and `needs` names what `reserve` lacks.
-
-    `excesses` are each sub-grouping's reserve above its working reserve.
-    """
-    stated = reserve.before_phase_in if basis.statutory_reserve is None else basis.statutory_reserve
-    held, factored = Held(stated, tax_reserve_of(basis.tax_reserve, stated, working_reserve), working_reserve), 0.0
+    """Give the amounts by their keys in the summary. `excesses` are the groups' reserves above working reserves."""
+    sheet.add(cte_name(cte.level) + (" after tax" if basis.after_tax else ""), cte.amount)
+    if (error := cte.standard_error()) is not None:
+        sheet.add("Its standard error", error)
+    stated = reserve_held(basis, reserve)
+    held = ReservesHeld(stated, tax_reserve_of(basis.tax_reserve, stated, working_reserve), working_reserve)
+    by_factors = 0.0
     # A user's own model has no working reserve here, and a tax reserve would not mend that.
     lacking = "[vm21] tax_reserve" if basis.tax_reserve is None and known(working_reserve) is not None else ""
-    later = Working()
-    if apart:
-        held, factored = apart.set_aside(later, held, basis.tax_rate, lacking)
-    f = share_released(tail, excesses) if basis.after_tax else 0.0
-    amount = greater(_projected_amount(sheet, basis, tail.amount, f, reserve, held, needs, lacking), 0)
-    kept, from_scenarios = 1 - basis.tax_rate, math.inf
-    if apart:
+    later = WorksheetBuilder()
+    if alternative:
+        held, by_factors = alternative.set_aside(later, held, basis.tax_rate, lacking)
+    f = share_released(cte, excesses) if basis.after_tax else 0.0
+    amount = greater(_projected_amount(sheet, basis, cte.amount, f, reserve, held, lacking), 0)
+    kept = 1 - basis.tax_rate
+    from_scenarios = math.inf
+    if alternative:
         sheet.add("C-3 amount of the projected contracts", amount, "at least 0")
         sheet.extend(later)
-        factored = sheet.add(
-            "Their C-3 amount", factored - (stated - held.reserve), "requirement + adjustment - reserve"
+        by_factors = sheet.add(
+            "Their C-3 amount", by_factors - (stated - held.reserve), "requirement + adjustment - reserve"
         )
-        from_scenarios = lesser(amount, greater(amount + factored, 0))
-        amount = greater(amount + factored, 0)
+        from_scenarios = lesser(amount, greater(amount + by_factors, 0))
+        amount = greater(amount + by_factors, 0)
     sheet.add("C-3 amount, after tax", amount, f"at least 0; scalar {100 * basis.capital_scalar:g}%")
     if interest.added:
-        interest.show(sheet, "vm21")
+        interest.show(sheet, basis.name)
         amount = sheet.add("C-3 amount with that risk", amount + interest.added * kept, f"+ {kept:g} × the risk added")
     required = sheet.add("Total asset requirement", reserve.before_phase_in + amount, "reserve + C-3 amount")
     if basis.phase_in and basis.phase_in.capital:
@@ -62,14 +73,15 @@ def capital(
     lacking = "[vm21] interest_rate_risk" if pre_tax > 0 else ""
     sheet.add("Line 35: interest rate risk", line_35, needs=lacking, total=True)
     sheet.add("Line 37: market risk", line_37, total=True)
-    return {"total_asset_requirement": required, "rbc": amount, "line_35": line_35, "line_37": line_37}
+    amounts = {"cte98_after_tax": cte.amount} if basis.after_tax else {}
+    return amounts | {"total_asset_requirement": required, "rbc": amount, "line_35": line_35, "line_37": line_37}
 
 
 def _projected_amount(
-    sheet: Working, basis: Vm21, cte: float, f: float, reserve: Reserve, held: Held, needs: str, lacking: str
+    sheet: WorksheetBuilder, basis: Vm21, cte: float, f: float, reserve: Vm21Reserve, held: ReservesHeld, lacking: str
 ) -> float:
     rate = basis.tax_rate
-    additional = sheet.add("Plus additional standard projection amount", reserve.additional, needs=needs)
+    additional = sheet.add("Plus additional standard projection amount", reserve.additional, needs=reserve.needs)
     excess = cte + additional - sheet.add("Less statutory reserve", held.reserve)
     if basis.after_tax:
         sheet.add("f: share gone by the worst year", f, unit="ratio")

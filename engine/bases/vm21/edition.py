@@ -95,7 +95,6 @@ class MortalityRules(Settings):
 
 
 class Edition(Settings):
-    pimr_in_scenarios: bool
     expenses: ExpenseRules
     withdrawals: WithdrawalRules
     cohorts: CohortRules

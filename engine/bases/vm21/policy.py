@@ -12,6 +12,7 @@ VM21 = AnnuityPolicy(
     ),
     files_reserve=True,
     is_calibrated=False,  # It prescribes a generator in place of the calibration points.
+    starts_from="vm21",
     alternative=AlternativePolicy(
         purposes=("reserve", "capital"),
         optional=("capital",),

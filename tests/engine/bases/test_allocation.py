@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from seriatim.engine.bases.allocation import allocate_credits, share_among_contracts, share_among_groups
+from seriatim.engine.bases.allocation import allocate_credits, share_among_contracts, share_excess
 
 
 def floats(*values):
@@ -17,11 +17,11 @@ def test_two_contracts_of_which_one_has_no_cash_value():
 def test_three_sub_groupings():
     """Practice note Q14.3."""
     standard = floats(60, 135, 90)
-    assert standard + share_among_groups(floats(84, 120, 156), standard) == pytest.approx([80, 135, 145])
+    assert standard + share_excess(360, floats(84, 120, 156), standard) == pytest.approx([80, 135, 145])
 
 
 def test_a_sub_groupings_excess_is_offset_by_anothers_standard_scenario():
-    assert share_among_groups(floats(84, 100), floats(60, 135)).tolist() == [0, 0]
+    assert share_excess(184, floats(84, 100), floats(60, 135)).tolist() == [0, 0]
 
 
 @pytest.mark.parametrize(

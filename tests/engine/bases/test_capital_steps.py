@@ -4,25 +4,31 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from seriatim.engine.bases.c3p2.capital import C3p2, StandardScenarioAmounts, nine_steps, standard_scenario_amounts
+from seriatim.engine.bases.c3p2.basis import C3p2
+from seriatim.engine.bases.c3p2.capital import nine_steps
+from seriatim.engine.bases.c3p2.standard_scenario import StandardScenarioAmounts, standard_scenario_amounts
 from seriatim.engine.bases.capital import share_released
-from seriatim.engine.bases.capital_basis import Position
+from seriatim.engine.bases.capital_basis import CapitalPosition
 from seriatim.engine.bases.interest_rate_risk import InterestRateRisk
-from seriatim.engine.bases.lr027_draft.capital import Lr027Draft, five_steps
+from seriatim.engine.bases.lr027_draft.basis import Lr027Draft
+from seriatim.engine.bases.lr027_draft.capital import five_steps
 from seriatim.engine.bases.lr027_page import Lr027Page, fill_page
-from seriatim.engine.bases.working import MISSING, Working
-from seriatim.engine.core.distribution import Distribution, Tail
+from seriatim.engine.bases.standard_scenario.results import ContractAmounts, StandardResults, YearlyTotals
+from seriatim.engine.bases.worksheet import MISSING, WorksheetBuilder
+from seriatim.engine.core.distribution import CteAmount, Distribution
 
 
 def tail_of(worst, in_force=(0.7, 0.5)):
     """Of twenty scenarios, the two in the tail have the values `worst`."""
     values, left = np.array([*worst, *[900.0] * 18]), np.array([*in_force, *[1.0] * 18])
-    return Tail(0.9, ((1.0, Distribution(np.arange(20), None, {"all": values}, {}, {"all": 900.0}, {"all": left})),))
+    return CteAmount(
+        0.9, ((1.0, Distribution(np.arange(20), None, {"all": values}, {}, {"all": 900.0}, {"all": left})),)
+    )
 
 
-def position(basis, settings, reserve=1000.0, net=True):
+def position(settings, reserve=1000.0, net=True):
     in_the_cte = InterestRateRisk(settings.interest_rate_risk, fixed_account=200.0, modelled_share=1.0)
-    return Position(basis, settings, net, reserve, 900.0, 900.0, in_the_cte)
+    return CapitalPosition(settings, net, reserve, 900.0, 900.0, in_the_cte)
 
 
 def amounts(sheet):
@@ -34,13 +40,9 @@ def numbered(sheet):
 
 
 def c3p2(standard, reserve=1000.0, **settings):
-    sheet, settings = Working(), C3p2(**{"tax_reserve": 950.0, "interest_rate_risk": 20.0} | settings)
+    sheet, settings = WorksheetBuilder(), C3p2(**{"tax_reserve": 950.0, "interest_rate_risk": 20.0} | settings)
     found = nine_steps(
-        tail_of([1300, 1100]),
-        StandardScenarioAmounts(standard, 0, 0.8),
-        position("c3p2", settings, reserve),
-        0.35,
-        sheet,
+        tail_of([1300, 1100]), StandardScenarioAmounts(standard, 0, 0.8), position(settings, reserve), sheet
     )
     return found, sheet
 
@@ -82,7 +84,7 @@ def test_f_weighs_each_sub_groupings_own_tail():
     left = {"a": np.array([0.2, 1, 0.8, 1]), "b": np.array([1, 0.6, 1, 0.9]), "all": np.ones(4)}
     found = Distribution(np.arange(4), None, values, {}, {"a": 0.0, "b": 2.0, "all": 2.0}, left)
     # A tail of 1.5 scenarios counts its second by half.
-    tail, left_in_a, left_in_b = Tail(0.625, ((1.0, found),)), (0.2 + 0.4) / 1.5, (0.6 + 0.45) / 1.5
+    tail, left_in_a, left_in_b = CteAmount(0.625, ((1.0, found),)), (0.2 + 0.4) / 1.5, (0.6 + 0.45) / 1.5
     assert share_released(tail, {"a": 30.0, "b": 10.0}) == pytest.approx(1 - (3 * left_in_a + left_in_b) / 4)
     # With no reserves the CTEs above cash values serve: 13/3 and 16/3.
     assert share_released(tail, {}) == pytest.approx(1 - (13 * left_in_a + 16 * left_in_b) / 29)
@@ -90,25 +92,22 @@ def test_f_weighs_each_sub_groupings_own_tail():
 
 def test_f_is_blended_as_the_cte_is():
     hedged, unhedged = tail_of([1000, 950], (0.9, 0.7)), tail_of([1300, 1100], (0.3, 0.1))
-    tail = Tail(0.9, ((0.25, hedged.distribution), (0.75, unhedged.distribution)))
+    tail = CteAmount(0.9, ((0.25, hedged.distribution), (0.75, unhedged.distribution)))
     assert share_released(tail, {}) == pytest.approx(0.25 * 0.2 + 0.75 * 0.8)
 
 
 def test_the_standard_scenarios_f_is_at_its_own_worst_year():
-    found = {
-        "yearly:net_revenue": np.array([0.0, 10, -40, 5]),
-        "yearly:in_force": np.array([10.0, 8, 6, 4]),
-        "basic_adjusted_reserve": np.array([400.0, 500]),
-        "shortfall": np.array([45.0, 0]),
-    }
-    assert standard_scenario_amounts(found, [], Working()) == StandardScenarioAmounts(930, 945, 0.4)
+    years = YearlyTotals(net_revenue=np.array([0.0, 10, -40, 5]), in_force=np.array([10.0, 8, 6, 4]), treaties=None)
+    amounts = {"basic_adjusted_reserve": np.array([400.0, 500]), "shortfall": np.array([45.0, 0])}
+    results = StandardResults(ContractAmounts(**dict.fromkeys(ContractAmounts._fields) | amounts), years)
+    assert standard_scenario_amounts(results, [], WorksheetBuilder()) == StandardScenarioAmounts(930, 945, 0.4)
 
 
 def draft(add_on=40.0, reserve=1000.0, **settings):
-    sheet, settings = Working(), Lr027Draft(**{"interest_rate_risk": 5.0} | settings)
+    sheet, settings = WorksheetBuilder(), Lr027Draft(**{"interest_rate_risk": 5.0} | settings)
     pre_tax = tail_of([1500, 1220])
     tail = tail_of([1300, 1100]) if settings.after_tax else pre_tax
-    return five_steps(tail, pre_tax, add_on, position("lr027_draft", settings, reserve), settings, sheet), sheet
+    return five_steps(tail, pre_tax, add_on, position(settings, reserve), settings, sheet), sheet
 
 
 @pytest.mark.parametrize(("non_admitted", "offset"), [(50.0, 10.5), (4.0, 4)])

@@ -5,14 +5,15 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from ...engine.bases.alternative.designs import DESIGNS
-from ...engine.bases.alternative.factors import FIELDS, key_of
-from ...engine.bases.alternative.funds import CLASSES
-from ...engine.bases.alternative.method import Exposure, Method
-from ...engine.bases.working import known
-from ...engine.core.arrays import Floats
-from ..valuation import Explanation
-from .alternative import PURPOSES, Factored, Purpose
+from ....engine.bases.alternative.contracts import AlternativeContracts
+from ....engine.bases.alternative.designs import DESIGNS
+from ....engine.bases.alternative.factors import FIELDS, key_of
+from ....engine.bases.alternative.funds import CLASSES
+from ....engine.bases.alternative.method import Exposure, Method
+from ....engine.bases.policy import AnnuityPolicy, Purpose
+from ....engine.bases.worksheet import known
+from ....engine.core.arrays import Floats
+from ...inputs import Explanation
 
 _STEPS = (
     *("total_charge", "margin_offset", "margin_ratio", "lapse_multiplier"),
@@ -20,11 +21,15 @@ _STEPS = (
 )
 
 
-def explain_factors(factored: Factored, contracts: pa.Table, row: int, basis: str) -> Explanation:
-    table, at = contracts.slice(row, 1), int(np.searchsorted(factored.rows, row))
-    first = factored.methods[basis, PURPOSES[basis][0]]
-    exposure = Exposure.of(first.block.join(table), first.block, factored.settings)
-    terms, guaranteed = exposure.contracts.terms[0], bool(exposure.guaranteed[0])
+def explain_factors(
+    alternative: AlternativeContracts, contracts: pa.Table, row: int, basis: AnnuityPolicy
+) -> Explanation:
+    table = contracts.slice(row, 1)
+    at = int(np.searchsorted(alternative.rows, row))
+    first = alternative.methods[basis, basis.alternative.purposes[0]]
+    exposure = Exposure.of(first.block.join(table), first.block, alternative.settings)
+    terms = exposure.contracts.terms[0]
+    guaranteed = bool(exposure.guaranteed[0])
     attributes: dict[str, Any] = {"design": "no_guarantee", "account_value": exposure.account[0]}
     if guaranteed:
         attributes |= {
@@ -39,19 +44,19 @@ def explain_factors(factored: Factored, contracts: pa.Table, row: int, basis: st
             "adjusted_product_ratio": first.product_ratios[exposure.design[0]],
         }
     nodes, steps, results = [], [], []
-    for purpose in PURPOSES[basis]:
-        method = factored.methods[basis, purpose]
-        found = method.work(exposure)
-        if guaranteed and found["lacking"][0] < 0:
-            nodes += _nodes(method, exposure, found["total_charge"], purpose)
-            steps.append({"for": purpose, **{name: found[name][0] for name in _STEPS}})
+    for purpose in basis.alternative.purposes:
+        method = alternative.methods[basis, purpose]
+        worked = method.work(exposure)
+        if guaranteed and worked["lacking"][0] < 0:
+            nodes += _nodes(method, exposure, worked["total_charge"], purpose)
+            steps.append({"for": purpose, **{name: worked[name][0] for name in _STEPS}})
         amounts = {
-            "cash_value": factored.cash_values(True),
-            "before_floor": factored.before_floor(basis, purpose, True),
-            "ag33_reserve": factored.kept(factored.opening["ag33_reserve"], True),
-            "amount": factored.amounts(basis, purpose, True),
+            "cash_value": alternative.cash_values,
+            "before_floor": alternative.before_floor(basis, purpose),
+            "ag33_reserve": alternative.kept(alternative.opening.ag33_reserve),
+            "amount": alternative.amounts(basis, purpose),
         }
-        results.append({"for": purpose, **{name: known(each[at]) for name, each in amounts.items()}})
+        results.append({"for": purpose, **{name: known(column[at]) for name, column in amounts.items()}})
 
     notes = ["No scenario is projected. With no guarantee, the reserve is AG 33's and capital is a factor on charges."]
     if guaranteed:
@@ -64,8 +69,9 @@ def explain_factors(factored: Factored, contracts: pa.Table, row: int, basis: st
     notes.append(f"The result is the company's share of the row's {terms.count:g} contract(s); the rest is for one.")
     tables = {"attributes": [attributes], "nodes": nodes, "steps": steps, "result": results}
     contract = table.to_pylist()[0]
+    title = f"Contract {contract['contract_id']} ({contract['product']}) by the Alternative Methodology"
     return Explanation(
-        f"Contract {contract['contract_id']} ({contract['product']}) by the Alternative Methodology, {basis} basis",
+        f"{title}, {basis.name} basis",
         {name: pa.Table.from_pylist(rows) for name, rows in tables.items() if rows},
         notes,
     )

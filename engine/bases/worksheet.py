@@ -22,7 +22,7 @@ def lesser(first: float, second: float) -> float:
 
 
 @dataclass
-class Working:
+class WorksheetBuilder:
     lines: list[Line] = field(default_factory=list)
     _lacking: list[str] = field(default_factory=list, init=False)
 
@@ -44,7 +44,7 @@ class Working:
         self.lines.append(Line(label, known(amount), note, unit, total))
         return amount
 
-    def extend(self, other: "Working") -> None:
+    def extend(self, other: "WorksheetBuilder") -> None:
         self.lines += other.lines
         self._lacking += [needs for needs in other._lacking if needs not in self._lacking]
 

@@ -1,0 +1,1 @@
+"""The inputs, results and explanation of the Alternative Methodology."""

@@ -1,0 +1,1 @@
+"""The work that VM-21 asks for."""

@@ -1,0 +1,155 @@
+"""The VM-21 reserve of a run, and its capital under the current LR027."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow as pa
+
+from ....engine.bases.interest_rate_risk import InterestRateRisk
+from ....engine.bases.vm21.allocation import Positions, allocate, excesses_by_group
+from ....engine.bases.vm21.basis import Vm21
+from ....engine.bases.vm21.capital import CapitalCte, capital, reserve_held
+from ....engine.bases.vm21.reserve import (
+    StandardProjection,
+    StochasticReserve,
+    Vm21Reserve,
+    aggregate_reserve,
+    floored,
+    general_account_minimum,
+)
+from ....engine.bases.worksheet import WorksheetBuilder, known
+from ....engine.core.distribution import CteAmount
+from ....engine.core.worksheet import Worksheet
+from ....files.faults import Faults
+from ....files.run_files.annuities import BasesRunFile
+from ...figures import Figures, tail_lines, tail_summary
+from ...inputs import Explanation
+from ...scenario_sets.loading import ScenarioSet
+from ...steps.jobs import Job, together
+from ..basis import BasisTasks
+from ..capital import add_page, tax_reserve_warnings
+from ..context import Context
+from ..inputs import AnnuityInputs
+from ..interest_rate_risk import left_out_warning, with_modelled_share
+from . import checks
+from .contracts import contract_positions
+from .explain import explain_prescribed
+from .prescribed import standard_projection
+
+
+@dataclass(frozen=True)
+class Vm21Tasks(BasisTasks):
+    basis: Vm21
+
+    def problems(self, run: BasesRunFile) -> Iterator[str]:
+        return checks.asset_problems(run)
+
+    def check(self, annuities: AnnuityInputs, faults: Faults) -> dict[str, str]:
+        checks.check_inputs(self.basis, annuities, faults)
+        return {}
+
+    def scenario_warnings(self, run: BasesRunFile, scenarios: ScenarioSet, is_projected: bool) -> Iterator[str]:
+        yield from checks.edition_warnings(self.basis, run.valuation_date.year)
+        if is_projected:
+            yield from checks.generator_warnings(self.basis, run.valuation_date.year, scenarios)
+            yield from checks.interest_warnings(run, scenarios)
+
+    def projected_cte(self, context: Context) -> Job[StochasticReserve]:
+        return StochasticReserve((yield from self._floored_cte(context, self.basis.cte_level)))
+
+    def figures(self, context: Context) -> Job[Figures]:
+        basis = self.basis
+        stochastic, pre_tax, for_capital, standard, held = yield from together(
+            self.projected_cte(context),
+            self._floored_cte(context, basis.capital_level),
+            self._capital_cte(context),
+            standard_projection(basis, context),
+            contract_positions(basis, context),
+        )
+        alternative = context.alternative
+        by_factors = alternative.in_file(alternative.amounts(basis.policy, "reserve")) if alternative else None
+        sheet = WorksheetBuilder(tail_lines(stochastic, "Stochastic reserve"))
+        reserve = aggregate_reserve(
+            sheet, basis, context.run.valuation_date, stochastic, standard, context.net, by_factors
+        )
+        amounts = {
+            "stochastic_reserve": stochastic.amount,
+            "prescribed_projections_amount": standard.prescribed_amount,
+            "buffer": standard.buffer,
+            "additional_standard_projection_amount": reserve.additional,
+            "aggregate_reserve": reserve.aggregate,
+            "general_account_minimum": general_account_minimum(sheet, reserve, held.in_separate_account),
+            "cte98": pre_tax.amount,
+        }
+        groups = [(rows, stochastic.of(group)) for group, rows in context.rows_by_group().items()]
+        columns = allocate(held, groups, reserve.additional, reserve.aggregate, by_factors)
+        whole = context.with_alternative(stochastic, basis)
+        figures = Figures(
+            {"vm21": tail_summary(whole) | {key: known(amount) for key, amount in amounts.items()}},
+            [Worksheet("vm21", f"VM-21 reserve, {basis.edition} edition", tuple(sheet.lines))],
+            {"vm21": whole},
+            # A column that needs a missing input is left out.
+            {f"vm21_{name}": column for name, column in columns.items() if not np.isnan(column).any()},
+            {"vm21_scenarios": _scenario_reserves(standard)},
+        )
+        yield from self._add_capital(figures, context, for_capital, reserve, held)
+        return figures
+
+    def add_gross_worksheet(self, net: Figures, gross: Figures) -> None:
+        net.worksheets.insert(1, replace(gross.worksheets[0], title="VM-21 reserve before reinsurance ceded"))
+
+    def starting_reserves(self, context: Context) -> Job[list[float]]:
+        stochastic, standard = yield from together(
+            self.projected_cte(context), standard_projection(self.basis, context)
+        )
+        return standard.reserves_by_group(stochastic, context.groups)
+
+    def explain(self, annuities: AnnuityInputs, row: int, scenarios: ScenarioSet) -> Explanation:
+        return explain_prescribed(self.basis, annuities, row, scenarios)
+
+    def _floored_cte(self, context: Context, level: float, tax_rate: float = 0.0) -> Job[CteAmount]:
+        return context.cte(self.basis, replace(self.basis.rules.funding, tax_rate=tax_rate), level, floored)
+
+    def _capital_cte(self, context: Context) -> Job[CapitalCte]:
+        tax_rate = self.basis.tax_rate if self.basis.after_tax else 0.0
+        return CapitalCte((yield from self._floored_cte(context, self.basis.capital_level, tax_rate)))
+
+    def _add_capital(
+        self, figures: Figures, context: Context, cte: CapitalCte, reserve: Vm21Reserve, held: Positions
+    ) -> Job[None]:
+        basis = self.basis if context.net else self.basis.gross()
+        alternative = context.alternative.totals(basis.policy) if context.alternative else None
+        interest = InterestRateRisk(basis.interest_rate_risk, float(held.fixed_account.sum()))
+        interest = yield from with_modelled_share(context.projector, interest, alternative)
+        reserves = figures.contracts.get("vm21_reserve")
+        sheet = WorksheetBuilder()
+        amounts = capital(
+            *(sheet, basis, context.run.valuation_date, cte, reserve),
+            working_reserve=float(held.working_reserve.sum()),
+            interest=interest,
+            excesses={} if reserves is None else excesses_by_group(context.rows_by_group(), reserves, held),
+            alternative=alternative,
+        )
+        figures.summary["vm21"] |= {key: known(amount) for key, amount in amounts.items()}
+        figures.worksheets.append(Worksheet("vm21", "C-3 capital under the current LR027", tuple(sheet.lines)))
+        add_page(figures, basis, amounts)
+        if isinstance(basis.tax_reserve, float):
+            figures.warnings += tax_reserve_warnings("vm21", basis.tax_reserve, reserve_held(basis, reserve))
+        if known(amounts["rbc"]) is not None and interest.is_left_out:
+            figures.warnings.append(left_out_warning("vm21"))
+
+
+def _scenario_reserves(standard: StandardProjection) -> pa.Table:
+    """Give what the additional standard projection amount is taken from, before the cash value floor."""
+    runs = {"company": standard.company, "prescribed": standard.prescribed}
+    return pa.concat_tables(
+        pa.table(
+            {
+                "group": pa.repeat(group, len(standard.company.numbers)),
+                "scenario": standard.company.numbers,
+                **{name: run.values[group] for name, run in runs.items() if run},
+            }
+        )
+        for group in standard.company.groups
+    )
