@@ -32,11 +32,11 @@ def level_warnings(table: MortalityTable, usual: MortalityTable) -> Iterator[str
         return
     ratios = rates / usual.ultimate[ages - usual.first_ultimate_age]
     middle = len(ages) // 2
-    sample = f'the rate at age {ages[middle]} is {rates[middle]:g}, and the table is far {{}} "{usual.name}"'
+    far = f"the rate at age {ages[middle]} is {rates[middle]:g}, and the table is far"
     if np.quantile(ratios, 0.1) > 15:
-        yield sample.replace("{}", "above") + ". If its rates are in percent or per 1,000, divide them by 100 or 1,000"
+        yield f'{far} above "{usual.name}". If its rates are in percent or per 1,000, divide them by 100 or 1,000'
     elif np.quantile(ratios, 0.9) < 1 / 6:
-        yield sample.replace("{}", "below") + ". Give annual rates, not monthly ones, and as decimals: 0.01 is 1%"
+        yield f'{far} below "{usual.name}". Give annual rates, not monthly ones, and as decimals: 0.01 is 1%'
 
 
 def shape_warnings(table: MortalityTable) -> Iterator[str]:
@@ -47,13 +47,14 @@ def shape_warnings(table: MortalityTable) -> Iterator[str]:
             "Give rates of death, not of survival or improvement, each beside its own age"
         )
     elif (steps := np.flatnonzero((rates[1:] > 2 * rates[:-1]) | (rates[1:] < 0.75 * rates[:-1]))).size:
-        at = steps[0]
-        yield (
-            f"the rate goes from {rates[at]:g} at age {ages[at]} to {rates[at + 1]:g} at age {ages[at + 1]}. "
-            "Check both against the table's source"
-        )
+        yield _jump(ages, rates, steps[0], "table")
     if table.select.size:
         yield from _select_warnings(table)
+
+
+def _jump(ages: Ints, rates: Floats, at: int, kind: str) -> str:
+    jump = f"from {rates[at]:g} at age {ages[at]} to {rates[at + 1]:g} at age {ages[at + 1]}"
+    return f"the rate goes {jump}. Check both against the {kind}'s source"
 
 
 def _select_warnings(table: MortalityTable) -> Iterator[str]:
@@ -127,11 +128,7 @@ def scale_warnings(scale: ImprovementScale) -> Iterator[str]:
     elif len(rates) >= 20 and np.all(np.diff(rates) > 0) and rates[-1] > 5 * rates[0] > 0:
         yield "the rates rise with age, as mortality does. Give the yearly fall in mortality, such as Scale G2"
     elif (steps := np.flatnonzero(np.abs(np.diff(rates)) > 0.02)).size:
-        at, age = steps[0], ages[adult][steps[0]]
-        yield (
-            f"the rate goes from {rates[at]:g} at age {age} to {rates[at + 1]:g} at age {age + 1}. "
-            "Check both against the scale's source"
-        )
+        yield _jump(ages[adult], rates, steps[0], "scale")
     if ages[-1] < 90 and scale.by_age[-1] > 0.002:
         yield (
             f"the scale stops at age {ages[-1]} with a rate of {scale.by_age[-1]:g}, and older lives get no "

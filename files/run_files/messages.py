@@ -5,6 +5,7 @@ import re
 from collections import defaultdict
 from dataclasses import dataclass, field
 from datetime import date, time
+from itertools import groupby
 from typing import Any
 
 from pydantic import BaseModel, ValidationError
@@ -208,7 +209,7 @@ def _mend(value: Any, wanted: list[str]) -> str:
             return f". {close}"
         if re.fullmatch(r"-?\d*\.?\d+ ?%", text) and "a number" in wanted:
             return f". Write {float(text[:-1]) / 100:g}, without quotes"
-        is_number = re.fullmatch(r"-?\d+(\.\d+)?", text) and any(option.endswith("number") for option in wanted)
+        is_number = re.fullmatch(r"-?\d+(\.\d+)?", text) and {"a number", "a whole number"} & set(wanted)
         if is_number or (text.lower() in ("true", "false") and "true or false" in wanted):
             return f". Write {text.lower()}, without quotes"
     elif isinstance(value, float) and value.is_integer() and "a whole number" in wanted:
@@ -231,11 +232,11 @@ def _shown(value: Any) -> str:
 
 
 def _dotted(path: list[str | int]) -> str:
-    text = ""
-    for step in path:
-        if isinstance(step, int):
-            text += f", entry {step + 1},"
+    """Write a path as in `products.plus, entry 2, rate`."""
+    parts = []
+    for is_entry, steps in groupby(path, lambda step: isinstance(step, int)):
+        if is_entry:
+            parts += [f"entry {int(step) + 1}" for step in steps]
         else:
-            key = step if re.fullmatch(r"[\w-]+", step) else _shown(step)
-            text += f" {key}" if text.endswith(",") else f".{key}"
-    return text.replace(",,", ",").strip(".,")
+            parts.append(".".join(key if re.fullmatch(r"[\w-]+", key) else _shown(key) for key in map(str, steps)))
+    return ", ".join(parts)
