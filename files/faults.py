@@ -35,9 +35,10 @@ def did_you_mean(word: str, choices: Iterable[str], otherwise: str = "") -> str:
 
 def unknown_names(key: str, kind: str, names: Iterable[str], known: Collection[str]) -> Iterator[str]:
     """Yield a line for each of the `names` listed under `key` that is not `known`."""
+    otherwise = f"Choose from {', '.join(known)}" if known else "Remove it"
     for name in names:
         if name not in known:
-            yield f'{key}: there is no {kind} "{name}". {did_you_mean(name, known, "Remove it")}'
+            yield f'{key}: there is no {kind} "{name}". {did_you_mean(name, known, otherwise)}'
 
 
 @contextmanager

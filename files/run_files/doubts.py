@@ -1,3 +1,0 @@
-from .percentages import percentage_warnings
-
-doubtful_rates = percentage_warnings
