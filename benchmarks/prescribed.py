@@ -18,7 +18,7 @@ def measure(folder: Path) -> Iterator[Row]:
     inputs, session = read_inputs(example(folder, 16_000, 64)), InProcess()
     scenario_set, annuities = inputs.scenarios(session), inputs.valuation
     scenarios, block = scenario_set.fetch(range(1, 65), session), annuities.liabilities.block()
-    prescribed = prescribed_model(annuities.run.vm21, annuities, block, scenario_set)
+    prescribed = prescribed_model(annuities.run.vm21, annuities, block, scenario_set.starting_yields)
 
     def rates(model: VariableAnnuities) -> tuple[float, float]:
         """In the months that the kernel projects, and in those of the in-force rows alone."""

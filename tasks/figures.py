@@ -29,11 +29,14 @@ class Figures:
     warnings: list[str] = field(default_factory=list)
     files: dict[str, bytes] = field(default_factory=dict)
     """Further files of the results folder, by name."""
+    supporting_tails: dict[str, CteAmount] = field(default_factory=dict)
+    """Further CTEs that a filed amount rests on, by title. They are not written, but their horizon is tested."""
 
     def __ior__(self, other: "Figures") -> Self:
         self.summary |= other.summary
         self.worksheets += other.worksheets
         self.tails |= other.tails
+        self.supporting_tails |= other.supporting_tails
         self.contracts |= other.contracts
         self.files |= other.files
         for name, table in other.tables.items():
@@ -87,7 +90,7 @@ def tail_lines(tail: CteAmount, label: str = "CTE Amount") -> list[Line]:
 def horizon_warning(years: int, evidence: str) -> str:
     """`evidence` is a clause that gives, in dollars, what the horizon leaves out."""
     return (
-        f"{SHORT_HORIZON} of {years} years is too short: {evidence}. "
+        f"{SHORT_HORIZON} of {years} year{'s' * (years != 1)} is too short: {evidence}. "
         "Remove projection.years, so that the projection runs until the block has run off, or raise it"
     )
 

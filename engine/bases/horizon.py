@@ -1,6 +1,6 @@
 """What a stated horizon leaves out of each basis, from a sample of contracts on made-up markets."""
 
-from collections.abc import Iterator
+import math
 
 import numpy as np
 import pyarrow as pa
@@ -11,8 +11,8 @@ from ..core.cte import cte
 from ..core.horizon import is_material
 from ..funding.economics import Economics
 from ..funding.horizon_trial import trial_markets, values_stopping_after
+from ..funding.rules import FundingRules
 from ..screening import stratified_sample
-from .basis import BasisRules
 
 _SAMPLE = 1000
 _LEAST_SAMPLE_OF_A_GROUP = 30
@@ -34,14 +34,18 @@ class HorizonTrial:
         self.markets = trial_markets(model.block.series_needed(), model.block.months)
         self.ledgers = {group: model.project(rows, self.markets) for group, rows in samples.items()}
 
-    def losses(self, rules: BasisRules, years: int) -> Iterator[tuple[float, float]]:
-        """Give each level at which stopping after `years` leaves out a material amount, with that amount."""
+    def amounts(self, funding: FundingRules, level: float, years: int) -> tuple[float, float]:
+        """Give the CTE Amount when the projection stops after `years`, and when it runs off."""
         cut, whole = (
-            values_stopping_after(last, self.run_off, rules.funding, self.economics, self.ledgers, self.markets)
+            values_stopping_after(last, self.run_off, funding, self.economics, self.ledgers, self.markets)
             for last in (years, self.run_off)
         )
+        return sum(cte(cut[group], level) for group in self.ledgers), sum(
+            cte(whole[group], level) for group in self.ledgers
+        )
+
+    def loss(self, funding: FundingRules, level: float, years: int, floor: float = -math.inf) -> float | None:
+        """Give what stopping after `years` leaves out, if it is material. An amount counts only above `floor`."""
+        cut, whole = (max(amount, floor) for amount in self.amounts(funding, level, years))
         cash_value = sum(float(ledger.get("cash_value", np.zeros((1, 1)))[0, 0]) for ledger in self.ledgers.values())
-        for level in rules.cte_levels:
-            amount, in_full = (sum(cte(values[group], level) for group in self.ledgers) for values in (cut, whole))
-            if is_material(in_full - amount, amount, cash_value):
-                yield level, in_full - amount
+        return whole - cut if is_material(whole - cut, cut, cash_value) else None

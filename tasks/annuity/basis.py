@@ -1,9 +1,11 @@
 """What a run asks of each basis for variable annuities."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
+from ...engine.annuity.block import Block
+from ...engine.annuity.model import VariableAnnuities
 from ...engine.bases.basis import Basis
 from ...engine.core.distribution import CteAmount
 from ...files.faults import Faults
@@ -52,6 +54,12 @@ class BasisTasks(ABC):
 
     def scenario_warnings(self, run: BasesRunFile, scenarios: ScenarioSet, is_projected: bool) -> Iterable[str]:
         """Tell what its rules have against the scenarios, other than the calibration points."""
+        return ()
+
+    def other_projections(
+        self, annuities: AnnuityInputs, block: Block, opening_yields: Mapping[str, float]
+    ) -> Iterable[tuple[str, VariableAnnuities, float]]:
+        """Give the title, model and level of each further CTE that raises the result when it is above the company's."""
         return ()
 
     def cte(self, context: Context) -> Job[CteAmount]:

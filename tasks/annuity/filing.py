@@ -1,7 +1,8 @@
 """From ledgers to what each basis files, for the built-in model and a user's own alike."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -24,8 +25,13 @@ from .table import bases_of
 class BasesValuation(BasesInputs, ABC):
     """The part of `Valuation` that does not depend on the model."""
 
+    undecided_groups = ()
+
     @abstractmethod
     def context(self, chunks: Sequence[Chunk], scenarios: ScenarioSet, keep: bool = True) -> Context: ...
+
+    def solved_settings(self, summary: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+        return {}
 
     def series_needed(self) -> dict[str, str]:
         return self.needs

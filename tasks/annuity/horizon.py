@@ -14,6 +14,7 @@ from ...engine.funding.horizon_trial import INTEREST
 from ...files.run_files.common import MOST_YEARS
 from ..figures import horizon_warning
 from .inputs import AnnuityInputs
+from .table import bases_of
 
 
 def foreseen_horizon_warnings(annuities: AnnuityInputs) -> list[str]:
@@ -32,13 +33,19 @@ def foreseen_horizon_warnings(annuities: AnnuityInputs) -> list[str]:
     economics = Economics(Assets(earned_rate=rate, spread=run.assets.spread), treaties=run.reinsurance)
     trials: dict[str, HorizonTrial] = {}
     losses = []
-    for name, basis in run.bases.items():
+    for name, tasks in bases_of(run).items():
+        basis = tasks.basis
+        funding = basis.rules.funding
+        block = replace(annuities.liabilities.block(basis.assumptions), years=run_off, delta=None)
         if (assumed := repr(basis.assumptions)) not in trials:
-            block = replace(annuities.liabilities.block(basis.assumptions), years=run_off, delta=None)
             trials[assumed] = HorizonTrial(VariableAnnuities(block), samples, economics)
-        losses += [
-            f"{lost:,.0f} to {cte_name(level)} in {name}" for level, lost in trials[assumed].losses(basis.rules, years)
-        ]
+        for level in basis.rules.cte_levels:
+            if lost := trials[assumed].loss(funding, level, years):
+                losses.append(f"{lost:,.0f} to {cte_name(level)} in {name}")
+        for title, model, level in tasks.other_projections(annuities, block, {"UST_10y": INTEREST}):
+            _, company = trials[assumed].amounts(funding, level, years)
+            if lost := HorizonTrial(model, samples, economics).loss(funding, level, years, floor=company):
+                losses.append(f"{lost:,.0f} to {cte_name(level)} in {title}")
     if not losses:
         return []
     evidence = (

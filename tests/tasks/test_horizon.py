@@ -114,3 +114,20 @@ def test_a_deficiency_that_is_still_growing_is_carried_on_in_dollars(basis, tmp_
     lost = 100 * (0.8 ** (np.arange(60, 2400) / 12)).sum()
     (warning,) = horizon_warnings(results.summary["warnings"])
     assert f"about {lost:,.0f} to CTE" in warning
+
+
+@pytest.mark.parametrize(("years", "is_short"), [(20, True), (30, True), (58, False)])
+def test_a_horizon_that_cuts_only_the_prescribed_projection_is_noticed(years, is_short):
+    # The company expects 15% to surrender each year, and VM-21 far fewer while the guarantee is in the money.
+    gmwb = {"charge": 0.01, "rate": 0.05, "earliest_age": 60, "start_age": 70, "lifetime": True}
+    settings = run_file(
+        {"maturity_age": 115, "account_charge": 0.01, "gmwb": gmwb},
+        years=years,
+        assumptions={"mortality": {"male": "soa:2581", "female": "soa:2582"}, "lapse": 0.15},
+        assets={"earned_rate": 0.03},
+        vm21={"tax_status": "non_qualified"},
+    )
+    del settings["ag43"]
+    rows = contracts({"fund_a": 1e5, "gmwb_base": 1.8e5, "withdrawals_started": False, "issue_age": 50})
+    warnings = horizon_warnings(tasks.check(settings, inforce=rows, scenarios=flat(60))["warnings"])
+    assert ["to CTE 70 in the prescribed projection of vm21" in warning for warning in warnings] == [True] * is_short

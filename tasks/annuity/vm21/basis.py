@@ -1,16 +1,19 @@
 """The VM-21 reserve of a run, and its capital under the current LR027."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
 
+from ....engine.annuity.block import Block
 from ....engine.bases.interest_rate_risk import InterestRateRisk
 from ....engine.bases.vm21.allocation import Positions, allocate, excesses_by_group
 from ....engine.bases.vm21.basis import Vm21
 from ....engine.bases.vm21.capital import CapitalCte, capital, reserve_held
+from ....engine.bases.vm21.prescribed import PrescribedAnnuities
 from ....engine.bases.vm21.reserve import (
+    STANDARD_LEVEL,
     StandardProjection,
     StochasticReserve,
     Vm21Reserve,
@@ -35,7 +38,9 @@ from ..interest_rate_risk import left_out_warning, with_modelled_share
 from . import checks
 from .contracts import contract_positions
 from .explain import explain_prescribed
-from .prescribed import standard_projection
+from .prescribed import missing_inputs, prescribed_model, standard_projection
+
+_PRESCRIBED = "the prescribed projection of vm21"
 
 
 @dataclass(frozen=True)
@@ -54,6 +59,12 @@ class Vm21Tasks(BasisTasks):
         if is_projected:
             yield from checks.generator_warnings(self.basis, run.valuation_date.year, scenarios)
             yield from checks.interest_warnings(run, scenarios)
+
+    def other_projections(
+        self, annuities: AnnuityInputs, block: Block, opening_yields: Mapping[str, float]
+    ) -> Iterator[tuple[str, PrescribedAnnuities, float]]:
+        if not missing_inputs(self.basis, block, annuities.contracts, opening_yields):
+            yield _PRESCRIBED, prescribed_model(self.basis, annuities, block, opening_yields), STANDARD_LEVEL
 
     def projected_cte(self, context: Context) -> Job[StochasticReserve]:
         return StochasticReserve((yield from self._floored_cte(context, self.basis.cte_level)))
@@ -93,6 +104,8 @@ class Vm21Tasks(BasisTasks):
             {f"vm21_{name}": column for name, column in columns.items() if not np.isnan(column).any()},
             {"vm21_scenarios": _scenario_reserves(standard)},
         )
+        if standard.prescribed and reserve.additional > 0:
+            figures.supporting_tails[_PRESCRIBED] = CteAmount(STANDARD_LEVEL, ((1.0, floored(standard.prescribed)),))
         yield from self._add_capital(figures, context, for_capital, reserve, held)
         return figures
 

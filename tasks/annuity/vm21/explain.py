@@ -23,9 +23,9 @@ _CLASS_NAMES = {"living": "a living benefit", "rollup": "a roll-up death benefit
 def explain_prescribed(basis: Vm21, annuities: AnnuityInputs, row: int, scenarios: ScenarioSet) -> Explanation:
     table = annuities.contracts.slice(row, 1)
     block = annuities.liabilities.block(basis.assumptions)
-    if needs := missing_inputs(basis, block, table, scenarios):
+    if needs := missing_inputs(basis, block, table, scenarios.starting_yields):
         raise InputError(f"{annuities.text.name}: the prescribed projection needs {needs}")
-    model = replace(prescribed_model(basis, annuities, block, scenarios), detail=True)
+    model = replace(prescribed_model(basis, annuities, block, scenarios.starting_yields), detail=True)
     model = replace(model, block=replace(model.block, covers={}))
     prepared, kernel = model.prepare(table, model.block.join(table))
     terms = prepared.terms[0]

@@ -1,5 +1,7 @@
 """The prescribed projection of a run, for VM-21's additional standard projection amount."""
 
+from collections.abc import Mapping
+
 import pyarrow as pa
 
 from ....engine.annuity.block import Block
@@ -15,7 +17,6 @@ from ....engine.bases.vm21.reserve import BUFFER_LEVEL, STANDARD_LEVEL, Prescrib
 from ....engine.core.rates import annual_effective
 from ....files.vm21_editions import load_edition
 from ...plan import batches
-from ...scenario_sets.loading import ScenarioSet
 from ...steps.jobs import Job, together
 from ..context import Context
 from ..inputs import AnnuityInputs
@@ -26,10 +27,10 @@ def standard_projection(basis: Vm21, context: Context) -> Job[StandardProjection
     if (annuities := context.annuities) is None:
         return StandardProjection((yield from company), None, "the built-in model of the contracts")
     block = annuities.liabilities.block(basis.assumptions)
-    scenarios = context.projector.scenarios
-    if context.groups and (needs := missing_inputs(basis, block, annuities.contracts, scenarios)):
+    yields = context.projector.scenarios.starting_yields
+    if context.groups and (needs := missing_inputs(basis, block, annuities.contracts, yields)):
         return StandardProjection((yield from company), None, needs)
-    model = prescribed_model(basis, annuities, block, scenarios)
+    model = prescribed_model(basis, annuities, block, yields)
     company_values, prescribed_values = yield from together(company, _prescribed_values(basis, context, model))
     return StandardProjection(company_values, prescribed_values)
 
@@ -38,11 +39,9 @@ def _prescribed_values(basis: Vm21, context: Context, model: PrescribedAnnuities
     return PrescribedValues((yield from context.distribution(model, basis.rules.funding, STANDARD_LEVEL)))
 
 
-def missing_inputs(basis: Vm21, block: Block, contracts: pa.Table, scenarios: ScenarioSet) -> str:
+def missing_inputs(basis: Vm21, block: Block, contracts: pa.Table, opening_yields: Mapping[str, float]) -> str:
     needs = []
-    if basis.ten_year_yield(scenarios.starting_yields) is None and any(
-        product.riders for product in block.products.values()
-    ):
+    if basis.ten_year_yield(opening_yields) is None and any(product.riders for product in block.products.values()):
         needs.append("[vm21] treasury_10y")
     if any(product.gmwb or product.gmib for product in block.products.values()):
         unstated = contracts.filter(tax_statuses(contracts, basis.tax_status).is_null())
@@ -52,7 +51,7 @@ def missing_inputs(basis: Vm21, block: Block, contracts: pa.Table, scenarios: Sc
 
 
 def prescribed_model(
-    basis: Vm21, annuities: AnnuityInputs, block: Block, scenarios: ScenarioSet
+    basis: Vm21, annuities: AnnuityInputs, block: Block, opening_yields: Mapping[str, float]
 ) -> PrescribedAnnuities:
     """The contracts must have no `missing_inputs`."""
     edition = load_edition(basis.edition)
@@ -60,7 +59,7 @@ def prescribed_model(
     prescription = Prescription(
         edition,
         mortality,
-        interest=annual_effective(basis.ten_year_yield(scenarios.starting_yields) or 0.0),
+        interest=annual_effective(basis.ten_year_yield(opening_yields) or 0.0),
         thinning=basis.cohorts,
         rmd_age=basis.rmd_age,
         tax_status=basis.tax_status,
