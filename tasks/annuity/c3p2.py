@@ -22,7 +22,7 @@ from ..plan import Chunk
 from ..scenario_sets.loading import ScenarioSet
 from ..steps.jobs import Job, together
 from .ag43 import reserve_of_run
-from .capital import CapitalTasks, check_stated_reserves, totals_by_chunk
+from .capital import CapitalTasks, totals_by_chunk
 from .context import Context
 from .inputs import AnnuityInputs, chunks_among
 from .standard_scenario import StandardOutcome, approved_hedges, check_settings, project, standard_scenario
@@ -44,7 +44,13 @@ class C3p2Tasks(CapitalTasks):
     def check(self, annuities: AnnuityInputs, faults: Faults) -> dict[str, str]:
         run = annuities.run
         check_settings(annuities, self.basis.name, self.basis.standard_scenario, faults)
-        check_stated_reserves(self.basis, faults)
+        self.check_stated_amounts(annuities, faults)
+        has_cash_values = annuities.cash_value_kept(net=True) > annuities.account_values.sum() / 4
+        if (prior := self.basis.smoothing) and has_cash_values and prior.prior_amount < prior.prior_base / 10:
+            faults.warn(
+                "c3p2.smoothing: prior_amount is under a tenth of prior_base, but it is last year's Total Asset "
+                "Requirement, which includes the cash value. State both in dollars"
+            )
         if self.basis.modified_cte and run.alternative:
             faults.add(
                 f"{annuities.text.name}, c3p2.modified_cte: the factors are not on that measure. "

@@ -12,6 +12,7 @@ from ...engine.bases.ag43.reserve import Ag43Reserve
 from ...engine.bases.capital import FixedAccountFactor
 from ...engine.bases.capital_basis import CapitalBasis, CapitalPosition, OpeningTotals, opening_position, opening_totals
 from ...engine.bases.lr027_page import fill_page
+from ...engine.bases.stated_amounts import low_reserve_warnings, stated_amount_warnings, tax_reserve_warnings
 from ...engine.bases.vm21.basis import Vm21
 from ...engine.bases.worksheet import WorksheetBuilder, known
 from ...engine.core.arrays import Arrays
@@ -23,6 +24,7 @@ from ..steps.jobs import Job
 from ..steps.work import Shared, Work
 from .basis import BasisTasks
 from .context import Context
+from .inputs import AnnuityInputs
 from .interest_rate_risk import left_out_warning, with_modelled_share
 
 
@@ -31,6 +33,14 @@ class CapitalTasks(BasisTasks):
     """A basis of capital alone, which is measured from AG 43's reserve."""
 
     basis: CapitalBasis
+
+    def check_stated_amounts(self, annuities: AnnuityInputs, faults: Faults) -> None:
+        faults.warn(*stated_amount_warnings(self.basis, annuities.cash_value_kept(net=True)))
+        gross = self.basis.gross
+        cash_value = annuities.cash_value_kept(net=False)
+        faults.warn(
+            *low_reserve_warnings(f"{self.basis.name}.gross", gross.statutory_reserve, gross.tax_reserve, cash_value)
+        )
 
     def own_model_problems(self) -> Iterator[str]:
         if isinstance(self.basis.interest_rate_risk, FixedAccountFactor):
@@ -60,6 +70,8 @@ class CapitalTasks(BasisTasks):
         figures = Figures({name: summary}, [Worksheet(name, title, tuple(sheet.lines))], {name: cte})
         if position.net:
             add_page(figures, self.basis, amounts)
+        if position.own_model:  # Its cash value was not known when the inputs were checked.
+            figures.warnings += stated_amount_warnings(self.basis, position.working_reserve)
         figures.warnings += tax_reserve_warnings(name, position.tax_reserve, position.statutory_reserve)
         if summary["rbc"] is not None and position.interest_rate_risk.is_left_out:
             figures.warnings.append(left_out_warning(name))
@@ -91,16 +103,3 @@ def add_page(figures: Figures, basis: CapitalBasis | Vm21, amounts: dict[str, fl
         lines, worksheet = fill_page(basis.page, basis.name, basis.tax_rate, amounts["line_35"], amounts["line_37"])
         figures.summary[basis.name] |= lines
         figures.worksheets.append(worksheet)
-
-
-def check_stated_reserves(basis: CapitalBasis | Vm21, faults: Faults) -> None:
-    if isinstance(basis.tax_reserve, float) and basis.statutory_reserve is not None:
-        faults.warn(*tax_reserve_warnings(basis.name, basis.tax_reserve, basis.statutory_reserve))
-
-
-def tax_reserve_warnings(basis: str, tax_reserve: float, statutory_reserve: float) -> Iterator[str]:
-    if tax_reserve > statutory_reserve * (1 + 1e-12):
-        yield (
-            f"{basis}.tax_reserve, {tax_reserve:,.0f}, is above the statutory reserve of {statutory_reserve:,.0f}, "
-            "which a tax reserve cannot be. Check both"
-        )

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from ...engine.annuity.assumptions import BasisAssumptions
 from ...engine.annuity.block import Block
@@ -52,6 +53,11 @@ class AnnuityInputs(BasesInputs):
     def bare_block(self, assumptions: BasisAssumptions | None, net: bool) -> Block:
         """Give a basis's block without the assumptions that a Standard Scenario does not read."""
         return without_assumptions(self.liabilities.block(assumptions), net)
+
+    def cash_value_kept(self, net: bool) -> float:
+        """Give the company's share of all cash values."""
+        products = pc.index_in(self.contracts["product"], pa.array(list(self.run.products))).to_numpy()
+        return float((self.bare_block(None, net).shares_kept()[products] * self.cash_values).sum())
 
 
 def chunks_among(chunks: Sequence[Chunk], chosen: Bools) -> list[Chunk]:

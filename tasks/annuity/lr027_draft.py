@@ -13,7 +13,7 @@ from ..inputs import Explanation
 from ..scenario_sets.loading import ScenarioSet
 from ..steps.jobs import Job, together
 from .ag43 import Ag43Tasks, reserve_of_run
-from .capital import CapitalTasks, check_stated_reserves, totals_by_chunk
+from .capital import CapitalTasks, totals_by_chunk
 from .context import Context
 from .inputs import AnnuityInputs
 from .interest_rate_risk import warn_if_left_out
@@ -29,7 +29,7 @@ class Lr027DraftTasks(CapitalTasks):
                 "lr027_draft.assumptions differ from AG 43's, but the draft asks for the same projections as the "
                 "reserve. Remove them, and it takes AG 43's"
             )
-        check_stated_reserves(self.basis, faults)
+        self.check_stated_amounts(annuities, faults)
         warn_if_left_out(annuities, self.basis, faults)
         return {}
 

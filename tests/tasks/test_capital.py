@@ -4,6 +4,7 @@ Most runs last a year, with no interest. The fund halves in the first month, and
 """
 
 import itertools
+import re
 
 import numpy as np
 import pytest
@@ -272,3 +273,36 @@ def test_a_tax_reserve_above_the_statutory_reserve_is_noticed_on_every_basis():
     settings = run_file(years=1, **dict.fromkeys(CAPITAL_BASES, stated))
     warnings = tasks.check(settings, inforce=contracts(), scenarios=scenario_table(US=HALVING))["warnings"]
     assert tuple(text.split(".")[0] for text in warnings if "above the statutory reserve" in text) == CAPITAL_BASES
+
+
+def doubted_keys(**tables):
+    warnings = tasks.check(run_file(years=1, **tables), inforce=contracts(), scenarios=scenario_table(US=HALVING))[
+        "warnings"
+    ]
+    keys = (re.match(r"(\w+\.[\w.]+)[,:] .*(in dollars|as dollars|%, write)", text) for text in warnings)
+    return [key[1] for key in keys if key]
+
+
+@pytest.mark.parametrize("basis", CAPITAL_BASES)
+@pytest.mark.parametrize(
+    ("stated", "keys"),
+    [
+        ({"statutory_reserve": 1.02, "tax_reserve": 1.01}, ["statutory_reserve", "tax_reserve"]),
+        ({"smoothing": {"prior_amount": 1050.0, "prior_base": 1.0}}, ["smoothing"]),
+        ({"interest_rate_risk": 0.0115}, ["interest_rate_risk"]),
+        ({"interest_rate_risk": {"of_fixed_account": 0.77}}, ["interest_rate_risk.of_fixed_account"]),
+        ({"statutory_reserve": 1020, "tax_reserve": 1010, "interest_rate_risk": {"of_fixed_account": 0.0077}}, []),
+    ],
+)
+def test_an_amount_in_the_wrong_unit_is_doubted(basis, stated, keys):
+    assert doubted_keys(**{basis: stated}) == [f"{basis}.{key}" for key in keys]
+
+
+def test_reserves_are_compared_with_the_cash_value_on_their_own_side_of_a_treaty():
+    stated = {"statutory_reserve": 110.0, "gross": {"statutory_reserve": 110.0}}
+    assert doubted_keys(c3p2=stated, reinsurance={"t": {"share": 0.9}}) == ["c3p2.gross.statutory_reserve"]
+
+
+def test_last_years_requirement_is_doubted_when_it_is_far_below_the_cash_value():
+    smoothing = {"smoothing": {"prior_amount": 1.05, "prior_base": 1000.0}}
+    assert doubted_keys(c3p2=smoothing, lr027_draft=smoothing) == ["c3p2.smoothing"]

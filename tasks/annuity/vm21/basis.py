@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from ....engine.annuity.block import Block
 from ....engine.bases.interest_rate_risk import InterestRateRisk
+from ....engine.bases.stated_amounts import tax_reserve_warnings
 from ....engine.bases.vm21.allocation import Positions, allocate, excesses_by_group
 from ....engine.bases.vm21.basis import Vm21
 from ....engine.bases.vm21.capital import CapitalCte, capital, reserve_held
@@ -31,7 +32,7 @@ from ...inputs import Explanation
 from ...scenario_sets.loading import ScenarioSet
 from ...steps.jobs import Job, together
 from ..basis import BasisTasks
-from ..capital import add_page, tax_reserve_warnings
+from ..capital import add_page
 from ..context import Context
 from ..inputs import AnnuityInputs
 from ..interest_rate_risk import left_out_warning, with_modelled_share

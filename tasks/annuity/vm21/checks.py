@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import get_args
 
+from ....engine.bases.stated_amounts import stated_amount_warnings
 from ....engine.bases.vm21.basis import Vm21
 from ....engine.scenarios.names import is_yield, standard_name
 from ....files.faults import Faults
@@ -10,7 +11,6 @@ from ....files.inforce.withdrawals import warn_of_guessed_gmabs, warn_of_guessed
 from ....files.run_files.annuities import BasesRunFile
 from ....files.vm21_editions import load_edition
 from ...scenario_sets.loading import ScenarioSet
-from ..capital import check_stated_reserves
 from ..inputs import AnnuityInputs
 from ..interest_rate_risk import warn_if_left_out
 
@@ -48,7 +48,7 @@ def check_inputs(basis: Vm21, annuities: AnnuityInputs, faults: Faults) -> None:
             "risk_measure",
             'is empty; vm21.allocation = "column" needs it',
         )
-    check_stated_reserves(basis, faults)
+    faults.warn(*stated_amount_warnings(basis, annuities.cash_value_kept(net=True)))
     warn_if_left_out(annuities, basis, faults)
     _warn_of_guesses(annuities, faults)
 
