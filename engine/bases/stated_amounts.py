@@ -35,7 +35,7 @@ def stated_amount_warnings(basis: CapitalBasis | Vm21, cash_value: float) -> Ite
         yield from tax_reserve_warnings(basis.name, basis.tax_reserve, basis.statutory_reserve)
     yield from low_reserve_warnings(basis.name, basis.statutory_reserve, basis.tax_reserve, cash_value)
     if (prior := basis.smoothing) and prior.prior_amount > _MOST_PRIOR_RATIO * prior.prior_base:
-        yield f"{basis.name}.smoothing: prior_amount is over {_MOST_PRIOR_RATIO} times prior_base. State both in dollars"
+        yield f"{basis.name}.smoothing: prior_amount is over {_MOST_PRIOR_RATIO} times prior_base. Give both in dollars"
     risk = basis.interest_rate_risk
     if isinstance(risk, float) and 0 < risk < 1:
         yield (

@@ -45,6 +45,11 @@ class Context:
         return contracts and replace(contracts, net=self.net)
 
     @property
+    def unscreened(self) -> Self:
+        """The context to plan with, as the saving from tail screening is not known beforehand."""
+        return replace(self, projector=replace(self.projector, screening=None))
+
+    @property
     def groups(self) -> list[str]:
         """The sub-groupings that have projected contracts."""
         return list(dict.fromkeys(chunk.group for chunk in self.projector.chunks))

@@ -2,7 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import Any
+from dataclasses import replace
+from typing import Any, Self
 
 import numpy as np
 import pyarrow as pa
@@ -13,7 +14,8 @@ from ..figures import Figures
 from ..inputs import Explanation, Inputs
 from ..plan import Chunk, stage_chunks
 from ..scenario_sets.loading import ScenarioSet
-from ..steps.jobs import Job, together
+from ..steps.jobs import Job, together, works_under
+from ..steps.work import Work
 from .context import Context
 from .inputs import BasesInputs
 from .remembering import Remembering
@@ -21,17 +23,23 @@ from .starting_assets import add_starting_assets, statutory_reserves, with_start
 from .statements import explain_block
 from .table import bases_of
 
+_FUNDING_TRIALS = 4  # Solving for starting assets repeats the funding steps about this often.
+
 
 class BasesValuation(BasesInputs, ABC):
     """The part of `Valuation` that does not depend on the model."""
 
     undecided_groups = ()
+    tiles_depend_on_assets = False
 
     @abstractmethod
     def context(self, chunks: Sequence[Chunk], scenarios: ScenarioSet, keep: bool = True) -> Context: ...
 
     def solved_settings(self, summary: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
         return {}
+
+    def sharing_inforce(self, other: Self) -> Self:
+        return replace(self, inforce=other.inforce)
 
     def series_needed(self) -> dict[str, str]:
         return self.needs
@@ -59,6 +67,16 @@ class BasesValuation(BasesInputs, ABC):
         contexts = yield from with_starting_assets([context], list(bases))
         amounts = yield from together(basis.cte(contexts[name]) for name, basis in bases.items())
         return dict(zip(bases, amounts, strict=True))
+
+    def planned_tails(self, chunks: Sequence[Chunk], scenarios: ScenarioSet, keep: bool) -> list[tuple[Work, float]]:
+        context = self.context(chunks, scenarios, keep).unscreened
+        # Bases may wait a round for starting assets, so the work of each is asked for beside that of solving.
+        bases = bases_of(self.run)
+        jobs: list[Job[object]] = [with_starting_assets([context], list(bases))]
+        jobs += [basis.cte(context) for basis in bases.values()]
+        trials = _FUNDING_TRIALS if self.economics.solves_starting_assets else 1
+        works = works_under(work for job in jobs for work in next(job, ()))
+        return [(work, trials if work.kind == "fund" else 1) for work in works]
 
     def filed(self, context: Context) -> Job[Figures]:
         """Give all that each basis files."""
