@@ -86,7 +86,8 @@ class CapitalPosition:
     @property
     def _stated_tax_reserve(self) -> float | ShareOfExcess | None:
         """A share of the excess holds for gross figures too, unless they have an amount of their own."""
-        net, gross = self.settings.tax_reserve, self.settings.gross.tax_reserve
+        net = self.settings.tax_reserve
+        gross = self.settings.gross.tax_reserve
         return net if self.net or (gross is None and isinstance(net, ShareOfExcess)) else gross
 
     @property

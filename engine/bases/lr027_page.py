@@ -9,7 +9,8 @@ from ..core.worksheet import Worksheet
 from .worksheet import WorksheetBuilder, known
 
 # LR027 instructions, "Basis of Factors"
-LOW_RISK_FACTOR, LOW_RISK_FACTOR_WITH_OPINION = 0.0115, 0.0077
+LOW_RISK_FACTOR = 0.0115
+LOW_RISK_FACTOR_WITH_OPINION = 0.0077
 OPINION_CREDIT = 1 / 3
 CALLABLE_FACTOR = 0.5  # after tax
 LINE_34_FLOOR = 0.5
@@ -101,7 +102,8 @@ def fill_page(
     other += callable_assets(31, page.other)
     line_32 = sheet.add("(32) Interest rate risk by factors", line_16 + line_17 + other, "(16) + (17) + (18) to (31)")
 
-    line_34, note = line_32, "(32), as (33) is 0"
+    line_34 = line_32
+    note = "(32), as (33) is 0"
     if line_33 := sheet.add("(33) Cash flow testing", page.cash_flow_testing):
         line_34 = max(line_32 + line_33 - line_16 - line_17, LINE_34_FLOOR * line_32)
         note = "(32) + (33) - (16) - (17), at least half of (32)"

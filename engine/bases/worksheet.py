@@ -50,7 +50,8 @@ class WorksheetBuilder:
 
     def _all_lacking(self) -> str:
         """A run file table is named once for the keys that follow it."""
-        named, last = [], ""
+        named = []
+        last = ""
         for needs in self._lacking:
             table, _, key = needs.partition("] ")
             named.append(key if table == last else needs)

@@ -7,10 +7,12 @@ from functools import partial
 import numpy as np
 import pyarrow as pa
 
+from ...engine.bases.alternative.contracts import AlternativeContracts
 from ...engine.bases.c3p2.basis import C3p2
 from ...engine.bases.c3p2.capital import nine_steps, without_gains
 from ...engine.bases.c3p2.standard_scenario import components_by_year, standard_scenario_amounts, with_exempt
 from ...engine.bases.standard_scenario.projection import StandardScenario
+from ...engine.bases.standard_scenario.results import StandardResults
 from ...engine.bases.worksheet import MISSING, WorksheetBuilder, known
 from ...engine.core.distribution import CteAmount
 from ...engine.core.errors import InputError
@@ -109,16 +111,7 @@ class C3p2Tasks(CapitalTasks):
 
         figures = self.filed("C-3 Phase II capital", cte, position, amounts, sheet)
         if outcome:
-            # The company must keep these components, by contract and in aggregate (III(E)(3)).
-            by_year = components_by_year(outcome.results.years, basis.credit_rates(rate).treaties)
-            figures.tables["c3p2_standard_scenario"] = pa.table(by_year)
-            contracts = outcome.results.contracts
-            columns = {
-                "working_reserve": contracts.basic_adjusted_reserve,
-                "net_revenue_shortfall": contracts.shortfall,
-            }
-            for name, column in columns.items():
-                figures.contracts[f"c3p2_{name}"] = alternative.in_file(column, ~exempt) if alternative else column
+            self._add_components(figures, outcome.results, rate, alternative)
         return figures
 
     def explain(self, annuities: AnnuityInputs, row: int, scenarios: ScenarioSet) -> Explanation:
@@ -129,6 +122,20 @@ class C3p2Tasks(CapitalTasks):
             )
         scenario = self._standard_scenario(annuities, rate, net=True)
         return explain_steps(scenario, annuities.contracts.slice(row, 1), self.basis.policy.title)
+
+    def _add_components(
+        self, figures: Figures, results: StandardResults, rate: float, alternative: AlternativeContracts | None
+    ) -> None:
+        """Add what the company must keep of the Standard Scenario, by contract and in aggregate (III(E)(3))."""
+        by_year = components_by_year(results.years, self.basis.credit_rates(rate).treaties)
+        figures.tables["c3p2_standard_scenario"] = pa.table(by_year)
+        contracts = results.contracts
+        columns = {"working_reserve": contracts.basic_adjusted_reserve, "net_revenue_shortfall": contracts.shortfall}
+        for name, column in columns.items():
+            in_file = (
+                alternative.in_file(column, ~alternative.exempt_rows(self.basis.policy)) if alternative else column
+            )
+            figures.contracts[f"c3p2_{name}"] = in_file
 
     def _project(self, context: Context, chunks: Sequence[Chunk], rate: float) -> Job[StandardOutcome | None]:
         if not (context.annuities and known(rate) and chunks):

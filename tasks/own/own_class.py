@@ -61,7 +61,8 @@ class OwnClass(Model):
         try:
             return self._checked(model, contracts, scenarios)
         except InputError as error:
-            failure, others_pass = error, False
+            failure = error
+            others_pass = False
         while len(contracts) > 1:
             failing = []
             for half in (contracts.slice(0, len(contracts) // 2), contracts.slice(len(contracts) // 2)):

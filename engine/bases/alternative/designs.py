@@ -12,9 +12,12 @@ from .settings import Design
 
 DESIGNS: tuple[str, ...] = (*get_args(Design), "enhanced")
 RETURN_OF_PREMIUM, ROLLUP_3, ROLLUP_5, RATCHET, HIGHER_OF, ENHANCED = range(6)
-UNFIT, NO_GUARANTEE = -1, -2
+UNFIT = -1
+NO_GUARANTEE = -2
 
-LAST_AGE, ROLLUP_CAP, ENHANCEMENT = 80, 2.5, 0.4
+LAST_AGE = 80
+ROLLUP_CAP = 2.5
+ENHANCEMENT = 0.4
 
 
 def designs_of(terms: Terms, stated: Ints) -> Ints:
@@ -24,10 +27,12 @@ def designs_of(terms: Terms, stated: Ints) -> Ints:
     that has stopped is a return of premium (Section 7.C.7).
     """
     rider = terms.gmdb
-    rate, cap = rider.rollup, rider.rollup_cap
+    rate = rider.rollup
+    cap = rider.rollup_cap
     growing = terms.months_elapsed < rider.grows_until
     capped = (cap > 0) & (rider.opening_rollup_base >= cap * rider.opening_premium)
-    rolls, ratchets = growing & (rate > 0) & ~capped, growing & rider.ratchet
+    rolls = growing & (rate > 0) & ~capped
+    ratchets = growing & rider.ratchet
     resets = growing & ~rider.ratchet & (rider.step_years < NEVER)
 
     def rolls_at(published: float) -> Bools:

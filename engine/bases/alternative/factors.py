@@ -52,7 +52,8 @@ class Point:
             place = np.interp(value, axis, np.arange(len(axis))).round(11)
             if shortcut and axis is not RATIOS:
                 place = np.ceil(place) if axis is AGES else np.floor(place + 0.5)
-            below, above = np.floor(place).astype(np.int64), np.ceil(place).astype(np.int64)
+            below = np.floor(place).astype(np.int64)
+            above = np.ceil(place).astype(np.int64)
             sides = [(below, 1 - (place - below)), (above, place - below)][: 2 if (above > below).any() else 1]
             corners = [(node * len(axis) + at, weight * share) for node, weight in corners for at, share in sides]
         return corners
@@ -65,9 +66,10 @@ class Factors:
 
     def at(self, point: Point, shortcut: bool) -> tuple[Floats, Ints]:
         """FIELDS × contract; and for each contract a node that it needs and the file lacks, or -1."""
-        corners, lacking = point.corners(shortcut), np.full(len(point.design), -1)
-        nodes, weights = (np.array(each) for each in zip(*corners, strict=True))
-        found = np.einsum("cn,cnf->fn", weights, self.values.take(nodes, axis=0))
-        if len(at := np.flatnonzero(np.isnan(found[0]))):
+        corners = point.corners(shortcut)
+        lacking = np.full(len(point.design), -1)
+        nodes, weights = (np.array(column) for column in zip(*corners, strict=True))
+        values = np.einsum("cn,cnf->fn", weights, self.values.take(nodes, axis=0))
+        if len(at := np.flatnonzero(np.isnan(values[0]))):
             lacking[at] = nodes[np.isnan(self.values[nodes[:, at], 0]).argmax(axis=0), at]
-        return found, lacking
+        return values, lacking

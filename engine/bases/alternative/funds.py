@@ -51,7 +51,8 @@ def classify(holdings: Floats) -> tuple[Ints, Floats]:
     # Rounded, so that holdings exactly on a limit fall on the same side of it whatever their size.
     bonds = (weights[:, :BALANCED].sum(axis=1) + _BONDS_IN_BALANCED * weights[:, BALANCED]).round(12)
     little_aggressive = (3 * weights[:, AGGRESSIVE] + bonds).round(10) < 1
-    weights, level = weights.round(12), volatility.round(12)
+    weights = weights.round(12)
+    level = volatility.round(12)
     like_cash = (bonds > 0.75) & (level <= VOLATILITIES[MONEY_MARKET])
     tests = {
         AGGRESSIVE: (level > 0.25) | (total[:, 0] == 0),

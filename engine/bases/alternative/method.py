@@ -20,7 +20,9 @@ from .mortality import FEMALE_SETBACK, mortality_ratio
 from .provisions import Persistency, charge_amortization, fixed_expenses, lapse_multiplier
 from .settings import Alternative
 
-INTEREST, INTEREST_AFTER_TAX, FACTORS_TAX_RATE = 0.0575, 0.0374, 0.35
+INTEREST = 0.0575
+INTEREST_AFTER_TAX = 0.0374
+FACTORS_TAX_RATE = 0.35
 BASE_MARGIN_OFFSET = 0.01
 MARGIN_RATIO_LIMITS = (0.2, 0.6)
 PRODUCT_RATIO_SHARE = 0.9
@@ -75,7 +77,8 @@ class Exposure:
 
     def sums_by_design(self) -> Floats:
         """Account values and guarantees, 2 × design."""
-        design, count = np.maximum(self.design, 0), self.contracts.terms.count * (self.design >= 0)
+        design = np.maximum(self.design, 0)
+        count = self.contracts.terms.count * (self.design >= 0)
         return np.array(
             [np.bincount(design, count * amount, len(DESIGNS)) for amount in (self.account, self.guarantee)]
         )
@@ -120,7 +123,9 @@ class Method:
 
         The steps mean nothing for a contract with no guarantee, whose reserve is not found here.
         """
-        terms, guaranteed, after_tax = exposure.contracts.terms, exposure.guaranteed, 1 - (self.tax_rate or 0)
+        terms = exposure.contracts.terms
+        guaranteed = exposure.guaranteed
+        after_tax = 1 - (self.tax_rate or 0)
         steps = self._by_product(exposure)
         steps |= self._factors(exposure, steps["total_charge"], steps["margin_offset"])
         offset = steps["g"] * steps["margin_offset"] / BASE_MARGIN_OFFSET
@@ -142,7 +147,8 @@ class Method:
 
     def points(self, exposure: Exposure, total_charge: Floats) -> dict[str, Point]:
         """Where f and g, R, and the factor of an earnings enhancement are read."""
-        terms, design = exposure.contracts.terms, np.maximum(exposure.design, 0)
+        terms = exposure.contracts.terms
+        design = np.maximum(exposure.design, 0)
         point = Point(
             *(design, terms.gmdb.dollar_for_dollar, exposure.fund_class, exposure.age, terms.months_elapsed / 12),
             *(exposure.ratio, total_charge - BASE_CHARGES[exposure.fund_class]),
@@ -154,21 +160,26 @@ class Method:
         return points
 
     def _factors(self, exposure: Exposure, total_charge: Floats, margin_offset: Floats) -> Arrays:
-        shortcut, points = self.settings.interpolation == "shortcut", self.points(exposure, total_charge)
+        shortcut = self.settings.interpolation == "shortcut"
+        points = self.points(exposure, total_charge)
         (f, g, _, _), lacking = self.factors.at(points["f and g"], shortcut)
         # The contract's own margin ratio holds at every node, as in the report's results, so R is linear in these.
         (_, _, intercept, slope), others = self.factors.at(points["R"], shortcut)
-        lacking, enhanced_f = np.where(lacking < 0, others, lacking), np.zeros(len(f))
+        lacking = np.where(lacking < 0, others, lacking)
+        enhanced_f = np.zeros(len(f))
         if "enhanced f" in points:
             enhanced = exposure.contracts.terms.gmdb.enhancement_share > 0
             values, others = self.factors.at(points["enhanced f"], shortcut)
-            lacking, enhanced_f = np.where(enhanced & (lacking < 0), others, lacking), np.where(enhanced, values[0], 0)
+            lacking = np.where(enhanced & (lacking < 0), others, lacking)
+            enhanced_f = np.where(enhanced, values[0], 0)
         margin_ratio = np.clip(margin_offset / np.maximum(total_charge, 1e-12), *MARGIN_RATIO_LIMITS)
         steps = {"margin_ratio": margin_ratio, "f": f, "g": g, "r": intercept + slope * margin_ratio}
         return steps | {"enhanced_f": enhanced_f, "lacking": np.where(exposure.guaranteed, lacking, -1)}
 
     def _by_product(self, exposure: Exposure) -> Arrays:
-        block, settings, every = self.block, self.settings, exposure.contracts.terms
+        block = self.block
+        settings = self.settings
+        every = exposure.contracts.terms
         steps = {name: np.zeros(len(every)) for name in ("margin_offset", "ca", "fe")}
         steps["mortality_ratio"] = np.ones(len(every))
         steps["lapse_multiplier"] = lapse_multiplier(exposure.guarantee, exposure.account)
@@ -181,7 +192,8 @@ class Method:
             rows = np.flatnonzero(every.product == position)
             if not (product.gmdb and len(rows)):
                 continue
-            terms, assumed = every[rows], block.assumptions[name]
+            terms = every[rows]
+            assumed = block.assumptions[name]
             sharing = monthly_rates(assumed.revenue_sharing, _ULTIMATE_MONTH)
             lasting = 12 * (sharing["revenue_sharing"][-1] + sharing[self.revenue_cap.line][-1])
             income = (spread[rows] + lasting * terms.variable_funds) * per_dollar[rows]

@@ -23,7 +23,8 @@ NORMAL_POINTS = {1: -2.326, 5: -1.645, 10: -1.281}  # by percentile, as the prop
 
 def paths(settings: ThreePercentiles, indices: Iterable[str], months: int) -> Scenarios:
     """After t years an index stands at exp(mean × t + N × volatility × √t)."""
-    years, points = np.arange(months + 1)[:, None] / 12, np.array(list(NORMAL_POINTS.values()))
+    years = np.arange(months + 1)[:, None] / 12
+    points = np.array(list(NORMAL_POINTS.values()))
 
     def growth(index: str) -> Floats:
         mean, volatility = (

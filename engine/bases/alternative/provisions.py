@@ -11,7 +11,8 @@ from .funds import FIXED_ACCOUNT, NET_RETURNS
 
 BORROWING_COST = 0.0025
 EXPENSE_YEARS = 30
-ULTIMATE_INFLATION, ULTIMATE_YEAR = 0.03, 8
+ULTIMATE_INFLATION = 0.03
+ULTIMATE_YEAR = 8
 
 
 def lapse_multiplier(guarantee: Floats, account: Floats) -> Floats:
@@ -35,11 +36,13 @@ class Persistency:
 
     def staying(self, year: int) -> Floats:
         """The share who persist through that part, which may straddle an anniversary."""
-        length, last = self.length(year), len(self._staying) - 1
+        length = self.length(year)
+        last = len(self._staying) - 1
         if year >= last:
             return np.asarray(power(self._staying[last], length))
-        before, each = np.minimum(self._to_anniversary, length), np.arange(len(length))
-        first, second = (self._staying[np.minimum(self._completed + year + later, last), each] for later in (0, 1))
+        before = np.minimum(self._to_anniversary, length)
+        rows = np.arange(len(length))
+        first, second = (self._staying[np.minimum(self._completed + year + later, last), rows] for later in (0, 1))
         return np.asarray(power(first, before) * power(second, length - before))
 
 
@@ -51,7 +54,8 @@ def charge_amortization(
     growth[:, FIXED_ACCOUNT] += terms.guaranteed_rate
     charged = terms.charged_share
     outstanding = holdings.sum(axis=1) * charged * terms.surrender_charge
-    amount, worth = np.zeros(len(terms)), np.ones(len(terms))
+    amount = np.zeros(len(terms))
+    worth = np.ones(len(terms))
     for year in range(len(product.surrender_charges)):
         length = lives.length(year)
         amount += worth * BORROWING_COST * length * outstanding
@@ -66,8 +70,10 @@ def charge_amortization(
 
 def fixed_expenses(terms: Terms, expense: float, inflation: float, lives: Persistency, interest: float) -> Floats:
     """FE. Each year's expense and fee are at its start."""
-    current, fee = max(inflation, ULTIMATE_INFLATION), terms.contract_fee.copy()
-    amount, worth = np.zeros(len(terms)), np.ones(len(terms))
+    current = max(inflation, ULTIMATE_INFLATION)
+    fee = terms.contract_fee.copy()
+    amount = np.zeros(len(terms))
+    worth = np.ones(len(terms))
     for year in range(EXPENSE_YEARS):
         amount += worth * lives.length(year) * (expense - fee)
         worth = worth * lives.staying(year) / (1 + interest)

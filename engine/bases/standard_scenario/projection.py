@@ -95,7 +95,8 @@ class StandardScenario:
         return Trace(results, np.asarray(space.path), float(discount_rates[-1]), float(standards.margin_rises[-1]))
 
     def _standard_terms(self, terms: Terms, discount_rates: Floats, which: Ints) -> StandardColumns:
-        block, rules = self.block, self.rules
+        block = self.block
+        rules = self.rules
         standards: StandardColumns = blank(StandardRecord, len(terms))
         standards.discount_rate = which
         standards.accumulation = power(1 + discount_rates * (1 - rules.tax_rate), 1 / 12)
@@ -124,7 +125,9 @@ class StandardScenario:
         return basic.basic, basic.adjusted
 
     def _lookups(self, rates: Floats, prepared: Prepared) -> Lookups:
-        block, rules, year = self.block, self.rules, self.block.valuation_date.year
+        block = self.block
+        rules = self.rules
+        year = self.block.valuation_date.year
         fund_returns = np.zeros((len(block.funds), rules.returns.shape[1]))
         for position, fund in enumerate(block.funds.values()):
             fund_returns[position] = gross_returns(fund, rules)

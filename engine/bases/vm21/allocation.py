@@ -94,7 +94,8 @@ def _share_held(model: VariableAnnuities, part: Slice, net: bool) -> float:
 
 def _line_signs(model: VariableAnnuities, part: Slice, net: bool) -> Floats:
     """What a dollar on each row of the kernel's ledger costs the company, by month."""
-    prepared, months = part.prepared, model.block.months
+    prepared = part.prepared
+    months = model.block.months
     signs = np.zeros((months + 1, prepared.rows))
     for name in FLOWS:
         signs[:, Row[name.upper()]] = 1 if name in OUTGO else -1

@@ -51,7 +51,8 @@ class StandardProjection:
         """The additional standard projection amount goes to the groups whose prescribed projection calls for it."""
         reserves = np.array([stochastic.of(group) for group in groups])
         if self.prescribed:
-            prescribed, company = floored(self.prescribed), floored(self.company)
+            prescribed = floored(self.prescribed)
+            company = floored(self.company)
             gaps = [prescribed.cte(STANDARD_LEVEL, group) - company.cte(STANDARD_LEVEL, group) for group in groups]
             reserves += self.work(WorksheetBuilder()) * shares(np.array(gaps))
         return list(map(float, reserves))

@@ -43,7 +43,9 @@ def explain_factors(
             "ratio": exposure.ratio[0],
             "adjusted_product_ratio": first.product_ratios[exposure.design[0]],
         }
-    nodes, steps, results = [], [], []
+    nodes = []
+    steps = []
+    results = []
     for purpose in basis.alternative.purposes:
         method = alternative.methods[basis, purpose]
         worked = method.work(exposure)
