@@ -18,7 +18,7 @@ from ..figures import Figures, tail_lines, tail_summary
 from ..inputs import Explanation
 from ..scenario_sets.loading import ScenarioSet
 from ..steps.jobs import Job, together
-from .basis import BasisTasks
+from .basis import NoFurtherRules
 from .context import Context
 from .inputs import AnnuityInputs
 from .standard_scenario import approved_hedges, check_settings, project, standard_scenario
@@ -37,8 +37,11 @@ class Ag43Results:
 
 
 @dataclass(frozen=True)
-class Ag43Tasks(BasisTasks):
+class Ag43Tasks(NoFurtherRules):
     basis: Ag43
+
+    def own_model_problems(self) -> list[str]:
+        return []
 
     def check(self, annuities: AnnuityInputs, faults: Faults) -> dict[str, str]:
         if (settings := self.basis.standard_scenario) is None:

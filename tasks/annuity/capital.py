@@ -22,14 +22,14 @@ from ...files.faults import Faults
 from ..figures import Figures, tail_summary
 from ..steps.jobs import Job
 from ..steps.work import Shared, Work
-from .basis import BasisTasks
+from .basis import NoFurtherRules
 from .context import Context
 from .inputs import AnnuityInputs
 from .interest_rate_risk import left_out_warning, with_modelled_share
 
 
 @dataclass(frozen=True)
-class CapitalTasks(BasisTasks):
+class CapitalTasks(NoFurtherRules):
     """A basis of capital alone, which is measured from AG 43's reserve."""
 
     basis: CapitalBasis

@@ -51,6 +51,9 @@ class Vm21Tasks(BasisTasks):
     def problems(self, run: BasesRunFile) -> Iterator[str]:
         return checks.asset_problems(run)
 
+    def own_model_problems(self) -> list[str]:
+        return []
+
     def check(self, annuities: AnnuityInputs, faults: Faults) -> dict[str, str]:
         checks.check_inputs(self.basis, annuities, faults)
         return {}

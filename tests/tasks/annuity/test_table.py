@@ -11,7 +11,7 @@ TABLES = {
     name: kind()
     for name, field in BasesRunFile.model_fields.items()
     for kind in get_args(field.annotation)
-    if issubclass(kind, Basis)
+    if isinstance(kind, type) and issubclass(kind, Basis)
 }
 
 
