@@ -20,13 +20,13 @@ from .core.settings import Settings
 
 class Screening(Settings):
     sample: Annotated[int, Field(strict=True, ge=10)] = 1000
-    """How many contracts of each sub-grouping rank the scenarios. A CTE 98 alone needs only about 300."""
+    """So many contracts of each sub-grouping rank the scenarios. A CTE 98 alone needs only about 300."""
     margin: Annotated[float, Field(strict=True, ge=1)] = 2
     """The block is projected past the tail by this multiple of the ranking error seen."""
 
 
 def stratified_sample(contracts: pa.Table, size: int) -> pa.Table:
-    """Evenly spaced by money along product and moneyness, with counts raised to stand for the whole table."""
+    """Sample evenly by money along product and moneyness, and raise the counts to stand for the whole table."""
     if len(contracts) <= size:
         return contracts
     held = [name for name in contracts.column_names if name.startswith("fund_")]
@@ -52,19 +52,21 @@ def ranks(scores: Floats, chances: Floats) -> Floats:
 
 
 def corrected(sampled: Floats, pilot: Ints, in_full: Floats) -> Floats:
-    """Year × scenario values of the sample, moved year by year onto the line that fits the pilot scenarios.
+    """Move the sample's year × scenario values, year by year, onto the line that fits the pilot scenarios.
 
     A sample that is a little too profitable would otherwise rank early deficiencies above late ones.
     """
-    centre, full_centre = sampled[:, pilot].mean(axis=1, keepdims=True), in_full.mean(axis=1, keepdims=True)
+    centre = sampled[:, pilot].mean(axis=1, keepdims=True)
+    full_centre = in_full.mean(axis=1, keepdims=True)
     spread = sampled[:, pilot] - centre
-    variance, covariance = ((spread * each).sum(axis=1, keepdims=True) for each in (spread, in_full - full_centre))
+    variance = (spread * spread).sum(axis=1, keepdims=True)
+    covariance = (spread * (in_full - full_centre)).sum(axis=1, keepdims=True)
     slope = np.divide(covariance, variance, out=np.ones_like(variance), where=variance > 0)
     return np.asarray(full_centre + slope * (sampled - centre))
 
 
 def score(by_year: Floats) -> Floats:
-    """The value without its floor at time 0, so that scenarios at the floor still have an order."""
+    """Give the value without its floor at time 0, so that scenarios at the floor still have an order."""
     return np.asarray(by_year[1:].max(axis=0))
 
 
@@ -78,23 +80,23 @@ class Ranking:
     sampled: Floats
 
     def within(self, tail: float, error: float) -> Bools:
-        """The scenarios to project. The error is taken as at least the square root of the tail's size, in places."""
+        """Mark the scenarios to project. The error is at least the square root of the tail's size, in places."""
         least = np.sqrt((1 - self.level) / len(self.chances))
         return np.asarray(self.sampled - self.chances < max(tail + self.margin * max(error, least), 1 - self.level))
 
     def observed(self, by_year: Floats, projected: Bools) -> tuple[float, float]:
-        """The tail's share above the floor, and how far past that share the sample ranked any scenario of it."""
+        """Give the tail's share above the floor, and how far past that the sample ranked any scenario of it."""
         scores = np.where(projected, score(by_year), score(by_year)[projected].min() - 1)
         counted = (tail_weights(scores, self.level, self.chances) > 0) & projected & (scores > by_year[0])
         tail = float(self.chances[counted].sum())
         return tail, max(float(self.sampled[counted].max(initial=0)) - tail, 0.0)
 
     def depth(self, projected: Bools) -> float:
-        """The rank down to which every scenario was projected."""
+        """Give the rank down to which every scenario was projected."""
         return float((self.sampled - self.chances)[~projected].min(initial=1))
 
     def completed(self, values: Floats, estimates: Floats, projected: Bools) -> Floats:
-        """With estimates, kept below the tail, for the scenarios that were not projected."""
+        """Fill in estimates, kept below the tail, for the scenarios that were not projected."""
         known = np.where(projected, values, values[projected].min() - 1)
         boundary = known[tail_weights(known, self.level, self.chances) > 0].min()
         return np.where(projected, values, np.minimum(estimates, np.nextafter(boundary, -np.inf)))

@@ -38,7 +38,7 @@ class Shock:
         return cls(point[SHOCK], named(FUND), named(INDEX), point.get(RATE_SHIFT, 0.0))
 
     def growth(self, name: str, fund: Fund | None) -> float:
-        """What a dollar in a fund becomes. The funds of a user's own model have no mix."""
+        """Give what a dollar in a fund becomes. The funds of a user's own model have no mix."""
         by_index = sum(share * self.indices.get(index, 0.0) for index, share in fund.mix.items()) if fund else 0.0
         return (1 + self.every_fund) * (1 + self.funds.get(name, 0.0)) * (1 + by_index)
 
@@ -54,10 +54,10 @@ def shock_contracts(contracts: pa.Table, growth: Mapping[str, float], has_payout
     return pa.table({name: shocked.get(name, contracts[name]) for name in contracts.column_names})
 
 
-def shift_rates(block: Arrays, shift: float) -> Arrays:
+def shift_rates(paths: Arrays, shift: float) -> Arrays:
     """Every yield of every month moves by `shift`, and bond indices earn that much more from month 1."""
-    shifted = dict(block)
-    for name, series in block.items():
+    shifted = dict(paths)
+    for name, series in paths.items():
         if is_yield(name):
             shifted[name] = series + shift
         elif share := _IN_BONDS.get(standard_name(name)):

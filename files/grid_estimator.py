@@ -15,15 +15,15 @@ from ..engine.annuity.assumptions import ProductAssumptions
 from ..engine.annuity.block import Block, Decrements
 from ..engine.annuity.products import Product
 from ..engine.annuity.risk_elements import RiskBasis
-from ..engine.annuity.treaties import Cover
 from ..engine.core.errors import InputError
 from ..engine.core.funds import Fund
-from ..engine.core.mortality import ImprovementScale, Mortality, MortalityTable, Projection
+from ..engine.core.mortality import ImprovementScale, ImprovementScales, Mortality, MortalityTable
 from ..engine.core.swap_curve import SwapCurve
+from ..engine.funding.contract_terms import TreatyCoverage
 from ..engine.interpolation_method import Axes, SingleScenario, Surface
 from ..engine.scenarios.block import Scenarios
 from . import storage
-from .inforce.annuities import InforceSource
+from .inforce.source import InforceSource
 from .stored.results_folder import is_finished
 
 FORMAT = 1
@@ -35,7 +35,7 @@ _BY_NAME: dict[str, type[BaseModel]] = {
     "funds": Fund,
     "products": Product,
     "assumptions": ProductAssumptions,
-    "covers": Cover,
+    "covers": TreatyCoverage,
 }
 
 
@@ -43,34 +43,28 @@ _BY_NAME: dict[str, type[BaseModel]] = {
 class Estimator:
     axes: Axes
     surfaces: dict[str, dict[str, Surface]]
-    """By basis and sub-grouping."""
+    """These are by basis and sub-grouping."""
     risk: RiskBasis
     source: InforceSource
-    """How the grid's in-force file was read."""
+    """The grid's in-force file was read with these settings."""
 
 
 def estimator_bytes(estimator: Estimator) -> bytes:
     risk, block = estimator.risk, estimator.risk.block
-    tables = list(dict.fromkeys(table for own in block.decrements.values() for table in (own.mortality, own.annuitant)))
+    pairs = {product: (tables.mortality, tables.annuitant) for product, tables in block.decrements.items()}
+    tables = list(dict.fromkeys(table for pair in pairs.values() for table in pair))
     stored = {
         "format": FORMAT,
         "axes": estimator.axes,
-        "surfaces": {
-            basis: {group: asdict(each) for group, each in groups.items()}
-            for basis, groups in estimator.surfaces.items()
-        },
+        "surfaces": estimator.surfaces,
         "inforce": estimator.source.model_copy(update={"path": "inforce"}),
         "valuation_date": block.valuation_date.isoformat(),
         "valuation_rate": risk.rate,
         "years": block.years,
         **{key: getattr(block, key) for key in (*_BY_NAME, "swap_curve")},
-        "mortality": [asdict(table) for table in tables],
-        "decrements": {
-            name: [tables.index(own.mortality), tables.index(own.annuitant)] for name, own in block.decrements.items()
-        },
-        "single_scenarios": {
-            group: {basis: asdict(each) for basis, each in bases.items()} for group, bases in risk.singles.items()
-        },
+        "mortality": tables,
+        "decrements": {product: list(map(tables.index, pair)) for product, pair in pairs.items()},
+        "single_scenarios": risk.singles,
         "paths": risk.paths.to_arrays(),
     }
     return json.dumps(stored, default=_plain, allow_nan=False, separators=(",", ":")).encode()
@@ -79,7 +73,7 @@ def estimator_bytes(estimator: Estimator) -> bytes:
 def _plain(value: Any) -> Any:
     if isinstance(value, BaseModel):
         return value.model_dump(mode="json", exclude_unset=True)
-    return np.ma.masked_invalid(value).tolist()
+    return np.ma.masked_invalid(value).tolist() if isinstance(value, np.ndarray | np.generic) else asdict(value)
 
 
 def load_estimator(folder: str) -> Estimator:
@@ -103,14 +97,12 @@ def load_estimator(folder: str) -> Estimator:
 def _estimator(stored: dict[str, Any]) -> Estimator:
     tables = [_mortality(table) for table in stored["mortality"]]
     named: dict[str, Any] = {
-        key: {name: kind.model_validate(each) for name, each in stored[key].items()} for key, kind in _BY_NAME.items()
+        key: {name: kind.model_validate(keys) for name, keys in stored[key].items()} for key, kind in _BY_NAME.items()
     }
     block = Block(
         datetime.date.fromisoformat(stored["valuation_date"]),
         stored["years"],
-        decrements={
-            name: Decrements(tables[own], tables[later]) for name, (own, later) in stored["decrements"].items()
-        },
+        decrements={name: Decrements(*(tables[at] for at in pair)) for name, pair in stored["decrements"].items()},
         swap_curve=stored["swap_curve"] and SwapCurve.model_validate(stored["swap_curve"]),
         **named,
     )
@@ -124,16 +116,17 @@ def _mortality(stored: dict[str, Any]) -> Mortality:
     improvement = None
     if scales := stored["improvement"]:
         male, female = (_record(ImprovementScale, scales[sex]) for sex in ("male", "female"))
-        improvement = Projection(male, female, scales["base_year"], scales["until_year"])
+        improvement = ImprovementScales(male, female, scales["base_year"], scales["until_year"])
     tables = {sex: _record(MortalityTable, stored[sex]) for sex in ("male", "female")}
     return Mortality(tables["male"], tables["female"], stored["multiplier"], improvement, stored["sources"])
 
 
 def _nested(kind: type[T], stored: dict[str, dict[str, Any]]) -> dict[str, dict[str, T]]:
-    return {outer: {inner: _record(kind, each) for inner, each in part.items()} for outer, part in stored.items()}
+    return {outer: {inner: _record(kind, keys) for inner, keys in part.items()} for outer, part in stored.items()}
 
 
 def _record(kind: type[T], stored: dict[str, Any]) -> T:
     """An empty list is left to its field's default, which has the right shape."""
-    given = {key: value for key, value in stored.items() if value != []}
-    return kind(**{key: np.array(each, np.float64) if isinstance(each, list) else each for key, each in given.items()})
+    stated = {key: value for key, value in stored.items() if value != []}
+    arrays = {key: np.array(value, np.float64) for key, value in stated.items() if isinstance(value, list)}
+    return kind(**stated | arrays)

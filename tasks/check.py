@@ -9,12 +9,13 @@ from ..files import storage
 from ..files.faults import Faults, writing_to
 from ..files.tables import csv_bytes
 from .grids.points import check_axes
+from .inputs import Table
 from .rule_warnings import calibrated_bases, input_warnings
 from .scenario_sets.calibration import calibration_of
 from .sensitivities import check_changes
 from .sizing import Sampling, size_work
 from .steps.execution import Execution
-from .valuation import Run, Table, read_inputs
+from .valuation import Run, read_inputs
 
 
 def check(
@@ -26,7 +27,7 @@ def check(
     workers: int | None = None,
     price: float | None = None,
 ) -> dict[str, Any]:
-    """Control totals, the size of the work and each warning that needs no projection. InputError has every fault.
+    """Give control totals, the size of the work and each warning that needs no projection, or raise every fault.
 
     `bad_rows` names a CSV file to write with a line for each bad cell. It may replace only an earlier such list.
     The work is sized for `workers`, by default this machine's cores, at a `price` in dollars for a core-hour.
@@ -34,13 +35,14 @@ def check(
     cores = Execution(workers).workers or os.cpu_count() or 1
     if price is not None and not 0 <= price < math.inf:
         raise InputError(f"--price: {price} is not a price. Give the dollars for one core for one hour, such as 0.02")
-    faults, session = Faults(), Sampling()
+    faults = Faults()
+    session = Sampling()
     _list_bad_rows(bad_rows, faults)
     try:
         inputs = read_inputs(run, inforce, scenarios, faults)
         check_changes(inputs)
-        if inputs.valuation.run.grid:
-            check_axes(inputs.valuation, inputs.text.name, faults)
+        if grid := inputs.valuation.run.grid:
+            check_axes(inputs.valuation, grid, inputs.text.name, faults)
         scenario_set = inputs.scenarios(session)
     except InputError:
         _list_bad_rows(bad_rows, faults)
@@ -60,7 +62,8 @@ def check(
 def _list_bad_rows(file: str | os.PathLike[str] | None, faults: Faults) -> None:
     if file is None:
         return
-    location, rows = storage.absolute(file), faults.bad_rows()
+    location = storage.absolute(file)
+    rows = faults.bad_rows()
     with writing_to(location, "--bad-rows"):
         if storage.exists(location):
             with storage.open_bytes(location) as stream:

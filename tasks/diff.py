@@ -16,14 +16,14 @@ MOST_LISTED = 10
 
 
 def diff(a: Results | str | os.PathLike[str], b: Results | str | os.PathLike[str]) -> dict[str, Any]:
-    """Of two results folders, or `Results`. Only what differs is listed, and a change is B less A."""
-    one, other = (each if isinstance(each, Results) else load_results(each) for each in (a, b))
+    """Compare two results folders, or `Results`. Only what differs is listed, and a change is B less A."""
+    one, other = (side if isinstance(side, Results) else load_results(side) for side in (a, b))
     inputs = {
         "files": _changes(inputs_of(one.manifest), inputs_of(other.manifest)),
         "settings": _changes(settings_of(one.manifest), settings_of(other.manifest)),
         "versions": _changes(versions_of(one.manifest), versions_of(other.manifest)),
     }
-    warned = [each.summary["warnings"] for each in (one, other)]
+    warned = [one.summary["warnings"], other.summary["warnings"]]
     results = {
         "figures": _changes(figures_of(one.summary), figures_of(other.summary)),
         "scenario_values": _scenario_values(one.tables.get("scenarios"), other.tables.get("scenarios")),
@@ -35,8 +35,8 @@ def diff(a: Results | str | os.PathLike[str], b: Results | str | os.PathLike[str
         ],
         "warnings": [
             {"only_in": side, "warning": text}
-            for side, own, others in zip("ab", warned, warned[::-1], strict=True)
-            for text in own
+            for side, texts, others in zip("ab", warned, warned[::-1], strict=True)
+            for text in texts
             if text not in others
         ],
     }
@@ -52,23 +52,23 @@ def _changes(a: Mapping[str, Any], b: Mapping[str, Any]) -> list[dict[str, Any]]
     """A key that one side lacks is null there."""
     pairs = ((key, a.get(key), b.get(key)) for key in {**a, **b})
     return [
-        {"key": key, "a": one, "b": other, "change": other - one if is_number(one) and is_number(other) else None}  # type: ignore[operator]
+        {"key": key, "a": one, "b": other, "change": other - one if is_number(one) and is_number(other) else None}
         for key, one, other in pairs
         if one != other
     ]
 
 
 def _scenario_values(a: pa.Table | None, b: pa.Table | None) -> list[dict[str, Any]]:
-    """By basis and group, matched on the scenario's number."""
+    """Compare by basis and group, matching on the scenario's number."""
     if a is None or b is None:
         return []
     keys = ["basis", "group", "scenario"]
-    one, other = (each.select([*keys, "value"]).rename_columns([*keys, side]) for each, side in ((a, "a"), (b, "b")))
+    one, other = (table.select([*keys, "value"]).rename_columns([*keys, side]) for table, side in ((a, "a"), (b, "b")))
     joined = one.join(other, keys, join_type="full outer").sort_by([(key, "ascending") for key in keys])
     rows = []
-    for (basis, group), own in joined.to_pandas().groupby(keys[:2]):
-        change = (own["b"] - own["a"]).dropna()
-        counts = {"added": own["a"].isna().sum(), "removed": own["b"].isna().sum(), "changed": (change != 0).sum()}
+    for (basis, group), pairs in joined.to_pandas().groupby(keys[:2]):
+        change = (pairs["b"] - pairs["a"]).dropna()
+        counts = {"added": pairs["a"].isna().sum(), "removed": pairs["b"].isna().sum(), "changed": (change != 0).sum()}
         if any(counts.values()):
             most = change.abs().idxmax() if counts["changed"] else None
             rows.append(
@@ -77,33 +77,35 @@ def _scenario_values(a: pa.Table | None, b: pa.Table | None) -> list[dict[str, A
                 | {
                     "mean_change": float(change.mean()) if len(change) else None,
                     "largest_change": None if most is None else float(change[most]),
-                    "in_scenario": None if most is None else int(own["scenario"][most]),
+                    "in_scenario": None if most is None else int(pairs["scenario"][most]),
                 }
             )
     return rows
 
 
 def _contracts(a: pa.Table | None, b: pa.Table | None) -> dict[str, Any] | None:
-    """Matched on the id, whatever their order. A contract's largest change in any amount ranks it."""
+    """Match contracts on their id, whatever their order. A contract's largest change in any amount ranks it."""
     if a is None or b is None:
         return None
     places = pc.index_in(a["contract_id"], b["contract_id"].combine_chunks())
-    one, other = a.filter(places.is_valid()), b.take(places.drop_null())
+    one = a.filter(places.is_valid())
+    other = b.take(places.drop_null())
     added = b["contract_id"].filter(pc.invert(pc.is_in(b["contract_id"], a["contract_id"].combine_chunks())))
     removed = a["contract_id"].filter(places.is_null())
     names = [field.name for field in a.schema if field.type == pa.float64() and field.name in b.column_names]
-    largest, which = np.zeros(len(one)), np.zeros(len(one), np.int64)
+    largest = np.zeros(len(one))
+    column = np.zeros(len(one), np.int64)
     for number, name in enumerate(names):
         size = np.abs(np.nan_to_num(other[name].to_numpy()) - np.nan_to_num(one[name].to_numpy()))
-        largest, which = np.maximum(largest, size), np.where(size > largest, number, which)
-    changed, most_changed = np.flatnonzero(largest), []
+        column[size > largest] = number
+        largest = np.maximum(largest, size)
+    changed = np.flatnonzero(largest)
+    most_changed = []
     for row in changed[np.argsort(-largest[changed], kind="stable")[:MOST_LISTED]]:
-        name = names[which[row]]
-        before, after = (float(np.nan_to_num(each[name][row].as_py() or 0.0)) for each in (one, other))
-        identity = one["contract_id"][row].as_py()
-        most_changed.append(
-            {"contract_id": identity, "column": name, "a": before, "b": after, "change": after - before}
-        )
+        name = names[column[row]]
+        before, after = (float(np.nan_to_num(table[name][row].as_py() or 0.0)) for table in (one, other))
+        change = {"column": name, "a": before, "b": after, "change": after - before}
+        most_changed.append({"contract_id": one["contract_id"][row].as_py(), **change})
     return {
         "compared": len(one),
         "added": len(added),

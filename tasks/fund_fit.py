@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -13,7 +13,7 @@ from ..files.faults import Faults
 from ..files.run_files.loading import validate
 from ..files.scenarios.history import read_history
 from ..files.scenarios.settings import Form
-from ..files.tables import TableSource, given_by_path
+from ..files.tables import TableSource
 
 FORMAT = 1
 _SHORT_HISTORY = 36
@@ -23,17 +23,14 @@ _WEAK_FIT = 0.7
 def fit_funds(
     history: Any, *, funds: Sequence[str] = (), indices: Sequence[str] = (), form: Form = "returns", **saved_as: Any
 ) -> dict[str, Any]:
-    """Each fund's mix, with its lines for the run file. `history` is a file, or a pandas or Arrow table.
+    """Give each fund's mix, with its lines for the run file. `history` is a file, or a pandas or Arrow table.
 
     `saved_as` takes the keys of any input table, such as `sheet` and `decimal`.
     """
-    given = None if isinstance(history, str | os.PathLike) else history
-    source = validate(
-        TableSource, {"path": os.fspath(history) if given is None else "history", **saved_as}, "options", ""
-    )
-    faults = Faults()
-    with given_by_path("sheet", "encoding", "decimal", "date_order", "form"):
-        fund_returns, index_returns = read_history(source, funds, indices, form, faults, given)
+    is_path = isinstance(history, str | os.PathLike)
+    source = validate(TableSource, {"path": os.fspath(history) if is_path else "history", **saved_as}, "options", "")
+    faults = Faults(flags=("sheet", "encoding", "decimal", "date_order", "form"))
+    fund_returns, index_returns = read_history(source, funds, indices, form, faults, None if is_path else history)
     months = len(next(iter(index_returns.values())))
     if months < _SHORT_HISTORY:
         faults.warn(f"{months} months are a short history. Weigh the fund's stated objectives too")
@@ -42,31 +39,28 @@ def fit_funds(
     fitted = {}
     for name, returns in fund_returns.items():
         fit = fit_fund(returns, index_returns)
-        for doubt in _doubts(fit):
-            faults.warn(f"{name}: {doubt}")
+        faults.warn(*(f"{name}: {warning}" for warning in _warnings(fit)))
         fitted[name] = asdict(fit) | {"run_file": _run_file_lines(name, fit)}
     return {"format": FORMAT, "months": months, "funds": fitted, "warnings": faults.warnings}
 
 
-def _doubts(fit: FundFit) -> list[str]:
+def _warnings(fit: FundFit) -> Iterator[str]:
     """A mapping should neither overstate the mean return nor understate volatility (practice note Q6.2)."""
-    doubts = []
     if fit.mix_mean > fit.fund_mean + 0.0005:
-        doubts.append(
+        yield (
             f"the mix earned {fit.mix_mean - fit.fund_mean:.2%} a year more than the fund. "
             "The fund's expense in the run file should cover that"
         )
     if fit.mix_volatility < 0.95 * fit.fund_volatility:
-        doubts.append(
+        yield (
             f"the mix understates volatility: {fit.mix_volatility:.1%} against {fit.fund_volatility:.1%}. "
             "Move some of it to a more volatile index"
         )
     if fit.r_squared < _WEAK_FIT:
-        doubts.append(
+        yield (
             f"the mix explains only {max(fit.r_squared, 0):.0%} of the fund's variance. "
             "Add an index that is closer to the fund, with --index"
         )
-    return doubts
 
 
 def _run_file_lines(name: str, fit: FundFit) -> str:

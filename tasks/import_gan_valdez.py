@@ -3,16 +3,15 @@
 import os
 from dataclasses import dataclass
 
-from ..engine.core.errors import InputError
 from ..files import storage
 from ..files.faults import Faults
 from ..files.gan_valdez.layout import check_funds, read_fund_map, read_portfolio
 from ..files.gan_valdez.run_file import NOT_GIVEN, run_file
 from ..files.gan_valdez.terms import Restatement
-from ..files.tables import csv_bytes, without_settings
+from ..files.tables import csv_bytes
 from ..files.tables.source import DateOrder, located
+from .inputs import Table
 from .new_files import write_new_files
-from .valuation import Table
 
 
 @dataclass(frozen=True)
@@ -20,14 +19,14 @@ class Imported:
     """What an import wrote, and what it had to assume."""
 
     run: str
-    """The location of the run file."""
+    """This is the location of the run file."""
     contracts: int
     account_value: float
     products: tuple[str, ...]
     not_given: tuple[str, ...]
-    """What the layout lacks, and what stands in for it."""
+    """These say what the layout lacks, and what stands in for it."""
     notes: tuple[str, ...]
-    """How this file's rows were read."""
+    """These say how this file's rows were read."""
 
 
 def import_gan_valdez(
@@ -40,7 +39,7 @@ def import_gan_valdez(
 
     `file` and `fund_map` are paths, or pandas or Arrow tables.
     """
-    faults = Faults()
+    faults = Faults(flags=["date_order"])
     portfolio = mixes = None
     with faults.gather():
         portfolio = read_portfolio(*located(file, "the in-force table"), date_order, faults)
@@ -49,7 +48,7 @@ def import_gan_valdez(
     if portfolio and mixes:
         check_funds(portfolio, mixes)
     if faults or not portfolio or not mixes:
-        raise InputError(*(without_settings(problem, ["date_order"]) for problem in faults.problems))
+        faults.stop()
 
     block = Restatement(portfolio, mixes)
     block.notes += faults.warnings

@@ -4,39 +4,32 @@ import datetime
 import math
 import os
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import asdict, replace
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..engine.annuity.block import Block
-from ..engine.annuity.position import roll_forward
-from ..engine.annuity.risk_elements import opening
 from ..engine.core.arrays import Arrays
-from ..engine.core.distribution import Tail
+from ..engine.core.distribution import CteAmount
 from ..engine.core.errors import InputError
+from ..engine.core.ledger import WHOLE_BLOCK
 from ..engine.core.worksheet import Line, Worksheet
-from ..engine.scenarios.block import Scenarios
+from ..engine.informed_projection import LARGE_GAP, TrueUp, account_value, rolled_forward
 from ..files.faults import Faults
 from ..files.index_levels import month_ends, month_number, read_index_levels
 from ..files.inforce.annuities import Inforce, read_inforce
 from ..files.results import Results
 from ..files.storage import absolute
-from ..files.tables import TableSource, given_by_path
+from ..files.tables import TableSource
 from ..files.tables.source import located
-from .annuity.valuation import Annuities
 from .figures import Figures, horizon_warnings, tail_lines, tail_summary
 from .grids.points import screening_of
-from .plan import CHUNK_CONTRACTS, batches, stage_chunks
+from .inputs import Inputs, Table
+from .plan import stage_chunks
 from .recording import open_record
 from .steps.execution import Execution, Progress
 from .steps.jobs import finish
-from .valuation import Inputs, Run, Table, read_inputs
-
-# A gap this wide between the modelled and the actual account value is more than a true-up should carry.
-LARGE_GAP = 0.05
+from .valuation import Run, read_inputs
 
 
 def informed_projection(
@@ -60,159 +53,126 @@ def informed_projection(
     `indices` has the levels of the scenario indices by date. Each of `sales` has new contracts as they were issued.
     `actual` is the account value on `valuation_date`, or the in-force file of that date. Tables may be paths.
     """
-    prior = _Prior.read(read_inputs(run, inforce, scenarios), valuation_date)
-    rolled, sold = prior.rolled(indices, sales)
-    actual_value = prior.actual_account_value(actual)
-    text = prior.inputs.text
-    later = replace(text, data=text.data | {"valuation_date": valuation_date, "inforce": {}}, hashes=prior.hashes)
+    inputs = read_inputs(run, inforce, scenarios)
+    period = _Period(inputs, valuation_date)
+    rolled, true_up = period.roll(indices, sales, actual)
+    changes = {"valuation_date": valuation_date, "inforce": {}}
+    later = replace(inputs.text, data=inputs.text.data | changes, hashes=period.hashes)
     execution = Execution(workers, address, deadline, overwrite, progress)
     with open_record("informed-projection", later, absolute(out), execution, rolled, scenarios) as record:
         valuation = record.inputs.valuation
         # The rolled block is ours: what is odd in the user's own files was said when they were read.
-        record.inputs.faults.warnings[:] = prior.inputs.faults.warnings
+        record.inputs.faults.warnings[:] = inputs.faults.warnings
         chunks = stage_chunks(record.session, valuation.contracts, valuation.months)
         tails = finish(record.session, valuation.tails(chunks, record.scenarios))
-        values = {
-            "prior_account_value": prior.account_value(prior.annuities.contracts, prior.dates[0]),
-            "sales": sold,
-            "modelled_account_value": prior.account_value(rolled, valuation_date),
-            "actual_account_value": actual_value,
-        }
-        figures = _figures(tails, values, prior.dates[0])
+        figures = _figures(tails, true_up, period.dates[0])
         figures |= screening_of(valuation, tails)
         figures.warnings += horizon_warnings(tails, valuation.run.projection.years)
         return record.write(figures)
 
 
-@dataclass(frozen=True)
-class _Prior:
-    """Step 1: the block on the run file's own date."""
+class _Period:
+    """The months from the run file's date to `end`. It reads the files that say what happened in them."""
 
-    inputs: Inputs
-    annuities: Annuities
-    block: Block
-    dates: list[datetime.date]
-    hashes: dict[str, str]
-
-    @classmethod
-    def read(cls, inputs: Inputs, end: datetime.date) -> "_Prior":
-        annuities, start = inputs.valuation, inputs.valuation.run.valuation_date
-        if not isinstance(annuities, Annuities):
+    def __init__(self, inputs: Inputs, end: datetime.date) -> None:
+        if (liabilities := inputs.valuation.liabilities) is None:
             raise InputError(f"{inputs.text.name}: the Informed Projection Method is for variable annuities only")
-        if month_number(end) <= month_number(start):
+        run = liabilities.run
+        if month_number(end) <= month_number(run.valuation_date):
             raise InputError(
-                f"--valuation-date: {end} is not in a month after the run file's, {start}. Give a later one"
+                f"--valuation-date: {end} is not in a month after the run file's, {run.valuation_date}. "
+                "Give a later one"
             )
-        run = annuities.run
         if (run.hedging and run.hedging.held) or run.assets.portfolio or run.assets.starting_assets is not None:
             inputs.faults.warn(f"Hedges held and assets are not rolled forward: state them as they will be on {end}")
-        block = annuities.liabilities.block()
-        return cls(inputs, annuities, block, month_ends(start, end), inputs.text.hashes | annuities.hashes)
+        self._run = run
+        self._block = liabilities.block()
+        self._contracts = inputs.valuation.contracts
+        self._faults = inputs.faults
+        self.dates = month_ends(run.valuation_date, end)
+        self.hashes = inputs.text.hashes | inputs.valuation.hashes
 
-    def rolled(self, indices: Table, sales: Sequence[Table]) -> tuple[pa.Table, float]:
-        """Steps 2 to 6. With it, the account value of the sales at issue."""
-        faults, markets, sold = self.inputs.faults, Arrays(), []
-        with faults.gather():
+    def roll(self, indices: Table, sales: Sequence[Table], actual: Table | float | None) -> tuple[pa.Table, TrueUp]:
+        """Give the modelled block at the end of the period, and the account values that true it up."""
+        block, start, end = self._block, self.dates[0], self.dates[-1]
+        markets = Arrays()
+        sold: list[pa.Table] = []
+        with self._faults.gather():
             markets = self._markets(indices)
-        known = self.annuities.contracts["contract_id"].combine_chunks()
-        for number, each in enumerate(sales, 1):
-            with faults.gather():
-                sold.append(self._sales(each, f"sales table {number}", known))
-                known = pa.concat_arrays([known, sold[-1]["contract_id"].combine_chunks()])
-        faults.raise_any()
-
-        parts = [self._roll(self.annuities.contracts, 0, markets)]
-        for table in sold:
-            # As in the projection, a contract's first month is the one after its month of issue.
-            issued = -self.block.join(table).terms.months_elapsed
-            parts += [self._roll(table.filter(issued == month), int(month), markets) for month in np.unique(issued)]
-        rolled = _joined(parts)
+        for number, table in enumerate(sales, 1):
+            with self._faults.gather():
+                sold.append(self._sales(table, f"sales table {number}", [self._contracts, *sold]))
+        self._faults.raise_any()
+        rolled = rolled_forward(block, self._contracts, sold, self.dates, markets)
         if not len(rolled):
-            raise InputError(f"--valuation-date: no contract is left in force on {self.dates[-1]}. Give an earlier one")
-        return rolled, math.fsum(self.account_value(table, self.dates[-1]) for table in sold)
+            raise InputError(f"--valuation-date: no contract is left in force on {end}. Give an earlier one")
+        return rolled, TrueUp(
+            prior_account_value=account_value(block, start, self._contracts),
+            sales=account_value(block, end, *sold),
+            modelled_account_value=account_value(block, end, rolled),
+            actual_account_value=None if actual is None else self._actual_account_value(actual),
+        )
 
     def _markets(self, indices: Table) -> Arrays:
-        path, given = located(indices, "the indices table")
-        series = self.block.series_needed()
-        faults = Faults()
-        with given_by_path():
-            markets, self.hashes[path] = read_index_levels(TableSource(path=path), series, self.dates, faults, given)
-            faults.raise_any()
-        self.inputs.faults.warnings += faults.warnings
+        path, table = located(indices, "the indices table")
+        series = self._block.series_needed()
+        faults = Faults(flags=())
+        markets, self.hashes[path] = read_index_levels(TableSource(path=path), series, self.dates, faults, table)
+        faults.raise_any()
+        self._faults.warnings += faults.warnings
         return markets
 
-    def _roll(self, table: pa.Table, first: int, markets: Arrays) -> pa.Table:
-        months, block = len(self.dates) - 1 - first, replace(self.block, valuation_date=self.dates[first])
-        path = {name: np.pad(series[first:], (0, 12), "edge")[:, None] for name, series in markets.items()}
-        scenario = Scenarios.from_arrays({"scenario": np.ones(1, np.int64), **path})
-        return _joined([roll_forward(block, part, scenario, months) for part in batches(table, CHUNK_CONTRACTS)])
-
-    def _sales(self, sales: Table, name: str, known: pa.Array) -> pa.Table:
-        read, start = self._read(sales, name), self.dates[0]
-        sheet, table = read.sheet, read.table
-        sheet.flag(
-            pc.less_equal(table["issue_date"], start),
-            "issue_date",
-            f"is not after the in-force file's date, {start}. List only new sales here",
-        )
-        sheet.flag(pc.is_in(table["contract_id"], known), "contract_id", "is already in force. Give each its own id")
-        if ("group" in sheet) != ("group" in self.annuities.inforce.sheet):
+    def _sales(self, sales: Table, name: str, in_force: list[pa.Table]) -> pa.Table:
+        inforce = self._read(sales, name)
+        sheet, table = inforce.sheet, inforce.table
+        too_early = f"is not after the in-force file's date, {self.dates[0]}. List only new sales here"
+        sheet.flag(pc.less_equal(table["issue_date"], self.dates[0]), "issue_date", too_early)
+        ids = pa.concat_arrays([earlier["contract_id"].combine_chunks() for earlier in in_force])
+        sheet.flag(pc.is_in(table["contract_id"], ids), "contract_id", "is already in force. Give each its own id")
+        if _has_groups(table) != _has_groups(self._contracts):
             sheet.faults.add(f"{sheet.name}: give the column group in both this and the in-force file, or in neither")
         return table
 
-    def _read(self, table: Table, name: str) -> Inforce:
-        """A further file in the layout of the in-force file."""
-        run, (path, given) = self.annuities.run, located(table, name)
-        source = run.inforce.model_copy(update={"path": path})
-        read = read_inforce(source, run.products, run.funds, self.dates[-1], self.inputs.faults, given=given)
-        self.hashes[path] = read.sheet.sha256
-        return read
+    def _read(self, contracts: Table, name: str) -> Inforce:
+        """Read a further file in the layout of the in-force file."""
+        path, table = located(contracts, name)
+        source = self._run.inforce.model_copy(update={"path": path})
+        inforce = read_inforce(source, self._run.products, self._run.funds, self.dates[-1], self._faults, given=table)
+        self.hashes[path] = inforce.sheet.sha256
+        return inforce
 
-    def actual_account_value(self, actual: Table | float | None) -> float | None:
+    def _actual_account_value(self, actual: Table | float) -> float:
         if isinstance(actual, int | float):
             if not 0 <= actual < math.inf:
                 raise InputError(f"--account-value: {actual:g} is no account value. Give the block's total in dollars")
             return float(actual)
-        if actual is None:
-            return None
         table = self._read(actual, "the actual table").table
-        self.inputs.faults.raise_any()
-        return self.account_value(table, self.dates[-1])
-
-    def account_value(self, table: pa.Table, date: datetime.date) -> float:
-        """On the company's books, as a CTE Amount is: net of quota shares, and without stand-alone guarantees'."""
-        block = replace(self.block, valuation_date=date)
-        return math.fsum(opening(block, part)["account_value"][0] for part in batches(table, CHUNK_CONTRACTS))
+        self._faults.raise_any()
+        return account_value(self._block, self.dates[-1], table)
 
 
-def _joined(tables: list[pa.Table]) -> pa.Table:
-    """A fund that one of them lacks holds nothing there."""
-    table = pa.concat_tables(tables, promote_options="default")
-    funds = {name: table[name].fill_null(0.0) for name in table.column_names if name.startswith("fund_")}
-    return pa.table({name: funds.get(name, table[name]) for name in table.column_names})
+def _has_groups(contracts: pa.Table) -> bool:
+    return WHOLE_BLOCK not in contracts["group"][:1].to_pylist()
 
 
-def _figures(tails: dict[str, Tail], values: dict[str, Any], start: datetime.date) -> Figures:
-    """Steps 8 to 10."""
-    modelled, actual = values["modelled_account_value"], values["actual_account_value"]
-    needs = "needs --account-value or --actual" if actual is None else ""
-    gap = (modelled - actual) / actual if actual else None
+def _figures(tails: dict[str, CteAmount], true_up: TrueUp, start: datetime.date) -> Figures:
+    needs = "needs --account-value or --actual" if true_up.actual_account_value is None else ""
+    gap = true_up.gap_share
     lines = (
-        Line(f"Account value on {start}", values["prior_account_value"], "step 1"),
-        Line("Sales since, at issue", values["sales"], "steps 4 and 5"),
-        Line("Modelled account value", modelled, "step 6"),
-        Line("Actual account value", actual, needs),
+        Line(f"Account value on {start}", true_up.prior_account_value, "step 1"),
+        Line("Sales since, at issue", true_up.sales, "steps 4 and 5"),
+        Line("Modelled account value", true_up.modelled_account_value, "step 6"),
+        Line("Actual account value", true_up.actual_account_value, needs),
         Line("Modelled less actual, as a share of actual", gap, needs or "the test of the modelling", "ratio"),
     )
-    summary = {"informed_projection": {"prior_date": start.isoformat(), **values, "gap_share": gap}}
+    summary = {"informed_projection": {"prior_date": start.isoformat(), **asdict(true_up), "gap_share": gap}}
     figures = Figures(summary, [Worksheet("informed_projection", "Account value", lines)], dict(tails))
     for basis, tail in tails.items():
-        rest = modelled - tail.amount
-        estimate = None if actual is None else actual - rest
+        estimate = true_up.estimate(tail.amount)
         figures.summary[basis] = {"estimate": estimate, **tail_summary(tail)}
         steps = (
             *tail_lines(tail, "CTE Amount of the modelled block"),
-            Line("Modelled account value less that CTE Amount", rest, "step 9"),
+            Line("Modelled account value less that CTE Amount", true_up.margin(tail.amount), "step 9"),
             Line("Estimated CTE Amount", estimate, needs or "step 10: the actual account value less that", total=True),
         )
         figures.worksheets.append(Worksheet(basis, f"Informed Projection, {basis}", steps))

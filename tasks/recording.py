@@ -8,8 +8,10 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from importlib.metadata import version
 
-from ..files.results import FORMAT, Results, result_files
+from ..files.results import FORMAT, Results
+from ..files.results_writer import result_files
 from .figures import Figures
+from .inputs import Inputs, Table, scenarios_key
 from .result_tables import result_tables
 from .rule_warnings import calibrated_bases, input_warnings
 from .scenario_sets.calibration import calibration_of
@@ -17,13 +19,15 @@ from .scenario_sets.loading import ScenarioSet
 from .steps.execution import Execution
 from .steps.fingerprint import fingerprint
 from .steps.session import StoredSession, open_session, starting_early
-from .valuation import Inputs, Run, Table, read_inputs, scenarios_key
+from .valuation import Run, read_inputs
 
 _LIBRARIES = ("seriatim", "numpy", "numba", "llvmlite", "scipy", "pyarrow", "ray")
 
 
 @dataclass(frozen=True)
 class Record:
+    """A job under way, whose inputs are checked and whose folder is claimed."""
+
     command: str
     inputs: Inputs
     scenarios: ScenarioSet

@@ -6,7 +6,8 @@ from datetime import datetime
 
 from ..files.results import Results
 from ..files.storage import absolute
-from .figures import SHORT_HORIZON, Figures, horizon_warnings
+from .figures import Figures, horizon_warnings
+from .inputs import Inputs, Table
 from .plan import stage_chunks
 from .recording import open_record
 from .scenario_sets.loading import ScenarioSet
@@ -14,7 +15,7 @@ from .sensitivities import check_changes, sensitivities
 from .steps.execution import Execution, Progress
 from .steps.jobs import finish, together
 from .steps.work import Session
-from .valuation import Inputs, Run, Table
+from .valuation import Run
 
 
 def run(
@@ -41,10 +42,9 @@ def run(
 def value_run(inputs: Inputs, session: Session, scenarios: ScenarioSet) -> Figures:
     valuation = inputs.valuation
     chunks = stage_chunks(session, valuation.contracts, valuation.months)
-    jobs = (valuation.value(chunks, scenarios), sensitivities(inputs, session, chunks, scenarios))
-    figures = Figures()
-    for part in finish(session, together(jobs)):
-        figures |= part
-    if not any(warning.startswith(SHORT_HORIZON) for warning in inputs.faults.warnings):
-        figures.warnings += horizon_warnings(figures.tails, valuation.run.projection.years)
+    jobs = together(valuation.value(chunks, scenarios), sensitivities(inputs, session, chunks, scenarios))
+    figures, effects = finish(session, jobs)
+    figures |= effects
+    if not inputs.warned_of_horizon:
+        figures.warnings += horizon_warnings(figures.tails | figures.supporting_tails, valuation.run.projection.years)
     return figures

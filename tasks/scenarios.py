@@ -6,12 +6,12 @@ A `source` is a scenario file or folder, a run file (whose `[scenarios]` is used
 import os
 import tempfile
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
-from pydantic import ConfigDict, Field
+from pydantic import Field
 
 from ..engine.core.errors import InputError
 from ..engine.core.settings import Settings, Whole
@@ -23,7 +23,6 @@ from ..files.faults import Faults
 from ..files.run_files.loading import read_toml, validate
 from ..files.scenarios.settings import Form, ScenarioSettings, YieldUnits
 from ..files.scenarios.writer import Layout, write_scenarios
-from ..files.tables import given_by_path, without_settings
 from .scenario_sets.calibration import calibration_of
 from .scenario_sets.loading import ScenarioSet, load_scenarios
 from .scenario_sets.scratch import OnDisk
@@ -35,15 +34,13 @@ _MOST_YEARS = 150
 _OPTIONS = ("form", "yield_units")
 
 
-class _Horizon(Settings):
-    model_config = ConfigDict(extra="ignore")
+class _Horizon(Settings, extra="ignore"):
     years: Whole = Field(default=_USUAL_YEARS, gt=0)
 
 
-class _RunFile(Settings):
+class _RunFile(Settings, extra="ignore"):
     """The parts of a run file that these tools use."""
 
-    model_config = ConfigDict(extra="ignore")
     scenarios: ScenarioSettings
     projection: _Horizon = _Horizon()
 
@@ -53,7 +50,7 @@ class _Source:
 
     def __init__(self, source: Any, **reading: Any) -> None:
         reading = {key: value for key, value in reading.items() if value is not None}
-        self._given = None if isinstance(source, str | os.PathLike | None) else source
+        self._table = None if isinstance(source, str | os.PathLike | None) else source
         self._path = os.fspath(source) if isinstance(source, str | os.PathLike) else ""
         self._is_run_file = self._path.lower().endswith(".toml")
         self._runs_off = False
@@ -66,10 +63,11 @@ class _Source:
         else:
             table = {"path": self._path} if self._path else {}
             run = validate(_RunFile, {"scenarios": table | reading}, "options", "")
-        self.settings, self._years = run.scenarios, run.projection.years
+        self.settings = run.scenarios
+        self._years = run.projection.years
 
     def months(self, years: int | None) -> int:
-        """Without `years`: all that a file has, or for the generator the run's horizon."""
+        """Without `years`, take all that a file has, or for the generator the run's horizon."""
         if years is not None and not 1 <= years <= _MOST_YEARS:
             raise InputError(f"--years: {years} is not from 1 to {_MOST_YEARS}")
         if years is None and self.settings.generate and self._runs_off:
@@ -82,24 +80,19 @@ class _Source:
     def opened(
         self, months: int, needs: Mapping[str, str], or_fewer: bool
     ) -> Iterator[tuple[ScenarioSet, OnDisk, list[str]]]:
-        faults = Faults()
+        faults = Faults(flags=None if self._is_run_file else _OPTIONS)
         with tempfile.TemporaryDirectory() as folder:
             session = OnDisk(folder)
-            with nullcontext() if self._is_run_file else given_by_path(*_OPTIONS):
-                scenarios = load_scenarios(self.settings, months, needs, session, faults, self._given, or_fewer)
-            warnings = [*faults.warnings, *scenarios.warnings]
-            if not self._is_run_file:
-                warnings = [without_settings(warning, _OPTIONS) for warning in warnings]
-            yield scenarios, session, warnings
+            scenarios = load_scenarios(self.settings, months, needs, session, faults, self._table, or_fewer)
+            yield scenarios, session, [*faults.warnings, *scenarios.warnings]
 
 
 def _write(scenarios: ScenarioSet, session: OnDisk, out: Any, layout: Layout, overwrite: bool) -> dict[str, Any]:
     out = storage.absolute(out)
     if scenarios.weights is not None:
         raise InputError("scenarios.weights: a weighted set cannot be picked from or written. Remove the weights")
-    if os.path.realpath(out) in {
-        os.path.realpath(p) for read in scenarios.hashes for p in (read, storage.parent(read))
-    }:
+    being_read = {os.path.realpath(path) for file in scenarios.hashes for path in (file, storage.parent(file))}
+    if os.path.realpath(out) in being_read:
         raise InputError(f"--out: {out} holds the scenarios being read. Give another name")
     series = [name for name in scenarios.series if name == standard_name(name)]
     return {
@@ -142,7 +135,8 @@ def calibrate_scenarios(
     """Test an index's gross wealth ratios against a calibration table, by default the index that the table is for."""
     if criteria not in CRITERIA:
         raise InputError(f'--criteria: there is no table "{criteria}". Give one of {", ".join(CRITERIA)}')
-    index, months = standard_name(index or CRITERIA[criteria].index), 12 * max(CRITERIA[criteria].points)
+    index = standard_name(index or CRITERIA[criteria].index)
+    months = 12 * max(CRITERIA[criteria].points)
     opened = _Source(source, form=form, yield_units=yield_units).opened(months, {index: "calibration"}, or_fewer=True)
     with opened as (scenarios, session, warnings):
         return {"format": FORMAT, **calibration_of(scenarios, session, criteria, index).summary(), "warnings": warnings}
@@ -182,14 +176,8 @@ def pick_scenarios(
                 f"the {measure} measure is taken over {measure_months} months, and the scenarios have "
                 f"{scenarios.months}. Give --measure-months from 1 to {scenarios.months}, or longer scenarios"
             )
-        significance = np.concatenate(
-            [
-                picking.equity_significance(block.growth[index][: measure_months + 1])
-                if by_equity
-                else picking.interest_significance(block.yields[index][0 if from_month_0 else 1 :][:measure_months])
-                for block in session.paths(scenarios)
-            ]
-        )
+        batches = session.paths(scenarios)
+        significance = np.hstack([picking.significance(part, index, measure_months, from_month_0) for part in batches])
         positions = np.sort(picking.stratified(significance, count))
         picked = scenarios.subset(scenarios.numbers[positions])
         if by_equity and count < picking.FEWEST_EQUITY_SCENARIOS:

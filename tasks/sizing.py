@@ -14,20 +14,22 @@ import pyarrow as pa
 
 from ..engine.core.errors import InputError
 from ..engine.core.lanes import WIDTH
-from .annuity.valuation import Annuities, basis_module
+from ..engine.scenarios.calibration import CRITERIA
+from .annuity.table import bases_of
+from .annuity.valuation import Annuities
+from .inputs import Inputs, Valuation
 from .life.reserves import reported
 from .life.valuation import LifePolicies
 from .plan import CHUNK_CONTRACTS, FAN_IN, SUMS_IN_A_STRIP, Chunk, stage_chunks
-from .scenario_sets.calibration import CalibrationOnly
+from .scenario_sets.calibration import MONTHS_READ
 from .scenario_sets.loading import ScenarioSet
-from .sensitivities import variants_of
+from .sensitivities import Variant, variants_of
 from .steps.fingerprint import fingerprint
 from .steps.grain import Grain
 from .steps.jobs import works_under
 from .steps.tally import COST_A_SECOND, Tally
 from .steps.trial import Trial, Use
-from .steps.work import Piece, Staged, Work
-from .valuation import Inputs, Valuation
+from .steps.work import InProcess, Piece, Staged, Work
 
 # Round figures, for jobs that are over before timing them would pay.
 _SECONDS_WORTH_TIMING = {"run": 10.0, "grid": 60.0}
@@ -40,15 +42,20 @@ _FUNDING_TRIALS, _LIFE_TRIALS = 4, 2
 _SHARE_WORTH_TIMING = 0.002
 
 
-class Sampling(CalibrationOnly):
-    """A session that keeps what calibration reads, and samples of all that is staged."""
+class Sampling(InProcess):
+    """A session that keeps samples of all that is staged, and of a scenario file no more than calibration reads."""
 
     def __init__(self) -> None:
         super().__init__()
         self.trial = Trial()
 
     def stage(self, piece: Piece) -> Staged:
-        staged = Staged(fingerprint(piece)) if isinstance(piece, pa.Table) else super().stage(piece)
+        if isinstance(piece, pa.Table):
+            staged = Staged(fingerprint(piece))
+        else:
+            index = CRITERIA["final"].index
+            kept = {index: piece[index][: MONTHS_READ + 1].copy()} if index in piece else {}
+            staged = super().stage({"scenario": piece["scenario"], **kept})
         self.trial.note(staged, piece)
         return staged
 
@@ -86,7 +93,7 @@ def _works_of_run(
     """Each work, with how often its like is done."""
     valuation, asked = inputs.valuation, inputs.valuation.run.sensitivities
     works = {work.key: (work, 1.0) for work in works_under(valuation.planned_work(chunks, scenarios))}
-    variants = variants_of(inputs, session, chunks, scenarios)
+    variants = variants_of(inputs, session, Variant(valuation, chunks, scenarios))
     if isinstance(valuation, LifePolicies):
         return list(works.values())  # its plan has every round and sensitivity
     base = _works_of_tails(valuation, chunks, scenarios, keep=True)
@@ -110,10 +117,10 @@ def _works_of_tails(
     if not isinstance(valuation, Annuities):
         return [(work, 1) for work in works_under(next(valuation.tails(chunks, scenarios, keep), ()))]
     valuation = replace(valuation, run=valuation.run.model_copy(update={"screening": None}))
-    projector = valuation.projector(chunks, scenarios, keep)
+    context = valuation.context(chunks, scenarios, keep)
     # Bases may wait a round for starting assets or a hedge's cost, so each is also asked by itself.
     jobs = [valuation.tails(chunks, scenarios, keep)]
-    jobs += [basis_module(name).tail(projector) for name in valuation.run.bases]
+    jobs += [basis.cte(context) for basis in bases_of(valuation.run).values()]
     trials = _FUNDING_TRIALS if valuation.economics.solves_starting_assets else 1
     works = works_under(work for job in jobs for work in next(job, ()))
     return [(work, trials if work.kind == "fund" else 1) for work in works]
@@ -124,7 +131,7 @@ class _Sizer:
         self, valuation: Valuation, trial: Trial, scenarios: ScenarioSet, chunks: int, cores: int, price: float | None
     ) -> None:
         self._trial, self._chunks, self._cores, self._price = trial, chunks, cores, price
-        self.ledger_bytes = scenarios.sizes[0] * scenarios.months * _LEDGER_BYTES_A_MONTH
+        self.ledger_bytes = scenarios.batches[0].size * scenarios.months * _LEDGER_BYTES_A_MONTH
         has_delta = isinstance(valuation, Annuities) and valuation.economics.hedging.delta
         self._cost_a_second = COST_A_SECOND / (_SLOWER_WITH_DELTA if has_delta else 1)
         self._is_life = isinstance(valuation, LifePolicies)

@@ -1,28 +1,22 @@
 """Whether a results folder is as it was written, and follows from its inputs."""
 
 import contextlib
-import datetime
 import json
 import math
 import os
-import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
-import pyarrow.compute as pc
-
-from ..engine.core.cte import cte
+from ..engine.core.distribution import CteAmount
 from ..engine.core.errors import InputError
-from ..engine.core.ledger import WHOLE_BLOCK
 from ..files import storage
 from ..files.report.words import counted
-from ..files.results import CHECKSUMS, HIDDEN, NewerFormat, Results, finished_folder, load_results, read_checksums
-from ..files.run_files.common import RunText, read_run_file
+from ..files.results import CHECKSUMS, NewerFormat, Results, finished_folder, load_results, read_checksums
+from ..files.scenario_values import stored_distribution
 from ..files.tables.decoding import sha256
-from .audit.recomputing import Check, recompute
-from .valuation import Inputs, Table, read_inputs
-
-_STAND_INS = ("inforce", "scenarios")
+from .audit.recomputing import Check, not_recomputed, recompute
+from .audit.run_inputs import RunInputs
+from .inputs import Table
 
 
 def verify(
@@ -44,8 +38,8 @@ def verify(
     checks = [_result_files(location)]
     try:
         results = load_results(location)
-        given = _Given(results.manifest, inputs, {"inforce": inforce, "scenarios": scenarios})
-        checks += [_input_files(given), *_ctes(results)]
+        run_inputs = RunInputs(results.manifest, inputs, {"inforce": inforce, "scenarios": scenarios})
+        checks += [_input_files(run_inputs.files), *_ctes(results)]
     except NewerFormat:
         raise
     except (InputError, KeyError, TypeError, ValueError, AttributeError) as error:
@@ -54,7 +48,12 @@ def verify(
         reason = str(error) if isinstance(error, InputError) else "the changed files cannot be read as results"
         checks.append(Check("Results", f"nothing more can be checked: {reason}", skipped=True))
     else:
-        checks += _recomputed(location, results, given, sample, is_sound=not any(each.problems for each in checks))
+        is_sound = not any(check.problems for check in checks)
+        obstacle = run_inputs.obstacle() if is_sound else "the mismatch above comes first"
+        try:
+            checks += [not_recomputed(obstacle)] if obstacle else list(recompute(location, results, run_inputs, sample))
+        except InputError as error:
+            checks.append(Check("Projection", "the inputs are refused now", error.problems))
     return {"passed": not any(check.problems for check in checks), "checks": [check.as_dict() for check in checks]}
 
 
@@ -76,113 +75,35 @@ def _changed(location: str, digest: str) -> str | None:
     return None if sha256(location) == digest else f"{location} has changed"
 
 
-class _Given:
-    """What the run was given, and where that is now."""
-
-    def __init__(
-        self, manifest: Mapping[str, Any], moved_to: str | os.PathLike[str] | None, tables: dict[str, Table | None]
-    ) -> None:
-        self._record, self._tables = manifest["run_file"], tables
-        self.folder = self._record["folder"] if moved_to is None else storage.absolute(moved_to)
-        self.hashes = {self._moved(location): digest for location, digest in manifest["inputs"].items()}
-
-    @property
-    def files(self) -> dict[str, str]:
-        others = tuple(f"the {key} table" for key in _STAND_INS)
-        return {
-            location: digest
-            for location, digest in self.hashes.items()
-            if not location.lower().startswith("soa:") and not location.endswith(others)
-        }
-
-    @property
-    def lacking(self) -> list[str]:
-        """The tables that were given in Python then, and are not now."""
-        return [key for key in _STAND_INS if self._path(key) == f"the {key} table" and self._tables[key] is None]
-
-    def text(self) -> RunText:
-        name, location = self._record["name"], storage.join(self.folder, self._record["name"])
-        data = read_run_file(location).data if location in self.hashes else _with_dates(self._record["as_given"])
-        for key in _STAND_INS:
-            if path := self._path(key):
-                data[key] = _with_dates(self._record["as_given"][key]) | {"path": self._moved(path)}
-        return RunText(data, name, self.folder, {})
-
-    def read(self, text: RunText) -> Inputs:
-        return read_inputs(text, self._tables["inforce"], self._tables["scenarios"])
-
-    def _path(self, key: str) -> str | None:
-        table = self._record["as_given"].get(key)
-        return table.get("path") if isinstance(table, dict) else None
-
-    def _moved(self, location: str) -> str:
-        before = self._record["folder"].rstrip("/") + "/"
-        return storage.join(self.folder, location.removeprefix(before)) if location.startswith(before) else location
-
-
-def _with_dates(value: Any) -> Any:
-    """JSON has no dates."""
-    if isinstance(value, dict):
-        return {key: _with_dates(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_with_dates(item) for item in value]
-    is_date = isinstance(value, str) and re.fullmatch(r"\d{4}-\d\d-\d\d", value)
-    return datetime.date.fromisoformat(value) if is_date else value
-
-
-def _input_files(given: _Given) -> Check:
-    problems = [fault for location, digest in given.files.items() if (fault := _changed(location, digest))]
-    if any(fault.endswith("is missing") for fault in problems):
+def _input_files(hashes: dict[str, str]) -> Check:
+    problems = [fault for location, digest in hashes.items() if (fault := _changed(location, digest))]
+    if not all(map(storage.exists, hashes)):
         problems[-1] += ". If the run file's folder has moved, give its new place with --inputs"
-    return Check("Input files", f"{counted(len(given.files), 'file')} hashed", problems)
+    return Check("Input files", f"{counted(len(hashes), 'file')} hashed", problems)
 
 
 def _ctes(results: Results) -> Iterator[Check]:
     if "scenarios" not in results.tables:
         return
-    values, rows = results.tables["scenarios"], results.tables["aggregation"].to_pylist()
-    places = values.select(["basis", "group"]).append_column("row", [range(len(values))])
-    grouped = places.group_by(["basis", "group"], use_threads=False).aggregate([("row", "list")])
-    keys = zip(grouped["basis"].to_pylist(), grouped["group"].to_pylist(), strict=True)
-    members = dict(zip(keys, grouped["row_list"], strict=True))
-    problems, adjusted = [], set()
-    amounts: dict[str, dict[str, float]] = {}
-    for row in rows:
-        basis, group = row["basis"], row["group"]
-        own = values.take(members[basis, group].values)
-        weights = own["weight"].to_numpy() if "weight" in own.column_names else None
-        found = cte(pc.fill_null(own["value"], math.nan).to_numpy(), row["cte_level"], weights)
-        amounts.setdefault(basis, {})[group] = found + row["cte_amount"] - row["scenario_cte"]
-        if not math.isclose(found, row["scenario_cte"], rel_tol=1e-12, abs_tol=1e-6):
-            problems.append(f"{basis}, group {group}: the values give {found:,.2f}, not {row['scenario_cte']:,.2f}")
-        if row["cte_amount"] != row["scenario_cte"]:
-            adjusted.add(basis)
-    for basis, groups in amounts.items():
-        total = sum(amount for group, amount in groups.items() if group != WHOLE_BLOCK or len(groups) == 1)
-        if results.summary[basis].get("in_aggregate"):
-            total = groups[WHOLE_BLOCK]
-        stated = results.summary[basis]["cte_amount"]
-        if not math.isclose(total, stated, rel_tol=1e-12, abs_tol=1e-6):
+    rows = results.tables["aggregation"].to_pylist()
+    problems = []
+    for basis in dict.fromkeys(row["basis"] for row in rows):
+        summary = results.summary[basis]
+        distribution = stored_distribution(results.tables["scenarios"], basis, summary.get("in_aggregate", False))
+        added = {}
+        for row in (row for row in rows if row["basis"] == basis):
+            group, stated = row["group"], row["scenario_cte"]
+            added[group] = row["cte_amount"] - stated
+            if not _agree(cte := distribution.cte(row["cte_level"], group), stated):
+                problems.append(f"{basis}, group {group}: the values give {cte:,.2f}, not {stated:,.2f}")
+        total = CteAmount(row["cte_level"], ((1.0, distribution),), added).amount
+        if not _agree(total, stated := summary["cte_amount"]):
             problems.append(f"{basis}.cte_amount: the values give {total:,.2f}, and the summary has {stated:,.2f}")
     done = f"{counted(len(rows), 'CTE')} recomputed from scenarios.parquet and tied to the summary"
-    if adjusted:
+    if adjusted := {row["basis"] for row in rows if row["cte_amount"] != row["scenario_cte"]}:
         done += f"; in {', '.join(sorted(adjusted))}, after the amount that aggregation.parquet adds to them"
     yield Check("CTE Amounts", done, problems)
 
 
-def _recomputed(location: str, results: Results, given: _Given, sample: int, is_sound: bool) -> list[Check]:
-    reason = None
-    if not is_sound:
-        reason = "the mismatch above comes first"
-    elif given.lacking:
-        reason = (
-            f"the run was given tables in Python. Pass them to seriatim.tasks.verify as {' and '.join(given.lacking)}"
-        )
-    elif HIDDEN in str(given.text().data):
-        reason = "the run was given in Python, and its secret options are not recorded"
-    if reason:
-        return [Check("Projection", f"not recomputed: {reason}", skipped=True)]
-    try:
-        return list(recompute(location, results, given.text(), given.read, given.hashes, sample))
-    except InputError as error:
-        return [Check("Projection", "the inputs are refused now", list(error.problems))]
+def _agree(amount: float, stated: float) -> bool:
+    return math.isclose(amount, stated, rel_tol=1e-12, abs_tol=1e-6)

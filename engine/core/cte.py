@@ -6,6 +6,7 @@ them, scenarios are equally likely.
 
 import math
 from collections.abc import Sequence
+from statistics import NormalDist
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from .arrays import Floats
 
 
 def tail_weights(values: Floats, level: float, weights: Floats | None = None) -> Floats:
-    """Each scenario's share of the CTE. The boundary value counts by its fraction; of equal values, the first."""
+    """Give each scenario's share of the CTE. The boundary counts by its fraction, and of equal values the first do."""
     if not 0 <= level < 1:
         raise ValueError(f"a CTE level is a decimal from 0 to below 1, not {level}")
     if not len(values) or not np.isfinite(values).all():
@@ -31,35 +32,28 @@ def tail_weights(values: Floats, level: float, weights: Floats | None = None) ->
 
 
 def cte(values: Floats, level: float, weights: Floats | None = None) -> float:
-    """The mean of the worst (1 - level) of the values."""
+    """Take the mean of the worst (1 - level) of the values."""
     return _tail(values, tail_weights(values, level, weights))[1]
 
 
 def _tail(values: Floats, shares: Floats) -> tuple[float, float]:
-    """The tail's best value and its mean. Summing the excess keeps a CTE from rounding to below a common floor."""
+    """Give the tail's best value and its mean. Summing the excess keeps a CTE from rounding to below a floor."""
     counted = shares > 0
     tail = np.asarray(values)[counted]
     boundary = float(tail.min())
     return boundary, boundary + math.fsum(shares[counted] * (tail - boundary))
 
 
-def standard_error(values: Floats, level: float, weights: Floats | None = None) -> float | None:
-    """√((VAR(x₁…x_k) + level × (CTE - x_k)²) / k) over the tail's k values (Manistre and Hancock; practice note Q6.4).
-
-    None when the tail holds fewer than two scenarios.
-    """
-    return standard_error_of_sum([(1.0, values)], level, weights)
-
-
 def standard_error_of_sum(
     terms: Sequence[tuple[float, Floats]], level: float, weights: Floats | None = None
 ) -> float | None:
-    """The standard error of Σ coefficient × CTE(values), for (coefficient, values) on the same scenarios.
+    """Give the standard error of Σ coefficient × CTE(values), or None if a tail holds fewer than two scenarios.
 
-    Each scenario's influence on the terms is added before the variance is taken, so their correlation counts.
+    For one term it is √((VAR(x₁…x_k) + level × (CTE - x_k)²) / k) over the tail's k values (Manistre and Hancock;
+    practice note Q6.4). Each scenario's influence on the terms is added first, so their correlation counts.
     """
-    chances = _chances(len(terms[0][1]), weights)
-    total = np.zeros(len(chances))
+    probabilities = chances(len(terms[0][1]), weights)
+    total = np.zeros(len(probabilities))
     for coefficient, values in terms:
         shares = tail_weights(values, level, weights)
         size = 1 / math.fsum(shares**2)
@@ -69,7 +63,7 @@ def standard_error_of_sum(
         # The second part turns the tail's variance into a sample variance, which divides by k - 1.
         total += coefficient * (
             shares * (values - boundary)
-            - chances * (mean - boundary)
+            - probabilities * (mean - boundary)
             + shares * (values - mean) * (math.sqrt(size / (size - 1)) - 1)
         )
     return math.sqrt(math.fsum(total**2))
@@ -78,15 +72,15 @@ def standard_error_of_sum(
 def bootstrap(
     terms: Sequence[tuple[float, Floats]], level: float, weights: Floats | None, resamples: int, seed: int
 ) -> Floats:
-    """Σ coefficient × CTE(values) on sets drawn with replacement; a scenario keeps its weight and all its terms."""
+    """Take Σ coefficient × CTE(values) on sets drawn with replacement. A scenario keeps its weight and its terms."""
     count = len(terms[0][1])
-    chances = _chances(count, weights)
+    probabilities = chances(count, weights)
     ranked = [(coefficient, order := np.argsort(-values), values[order]) for coefficient, values in terms]
-    possible = np.flatnonzero(chances)
+    possible = np.flatnonzero(probabilities)
     random = np.random.default_rng(seed)
     sums = np.zeros(resamples)
     for resample in range(resamples):
-        drawn = np.bincount(random.choice(possible, len(possible)), minlength=count) * chances
+        drawn = np.bincount(random.choice(possible, len(possible)), minlength=count) * probabilities
         tail = (1 - level) * drawn.sum()
         for coefficient, order, values in ranked:
             counted = np.diff(np.minimum(np.cumsum(drawn[order]), tail), prepend=0.0)
@@ -99,5 +93,11 @@ def scenarios_needed(count: int, error: float, wanted_error: float) -> int:
     return max(1, math.ceil(count * (error / wanted_error) ** 2))
 
 
-def _chances(count: int, weights: Floats | None) -> Floats:
+def normal_reach(confidence: float) -> float:
+    """Give how many standard errors a confidence interval reaches to either side."""
+    return NormalDist().inv_cdf((1 + confidence) / 2)
+
+
+def chances(count: int, weights: Floats | None) -> Floats:
+    """Give each scenario's probability."""
     return np.full(count, 1 / count) if weights is None else np.asarray(weights) / math.fsum(weights)

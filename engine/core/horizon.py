@@ -8,7 +8,7 @@ MATERIAL_SHARE = 0.01
 
 
 def is_material(dollars: float, amount: float, cash_value: float = 0.0) -> bool:
-    """True when `dollars` are over 1% of the part of `amount` that is above the cash value.
+    """Say whether `dollars` are over 1% of the part of `amount` that is above the cash value.
 
     That part counts as at least 1% of the cash value, so that a reserve at its floor does not make every cent matter.
     """

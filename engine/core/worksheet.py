@@ -8,12 +8,12 @@ from typing import Literal
 class Line:
     label: str
     amount: float | None
-    """None when an input is missing; `note` then says which."""
+    """This is None when an input is missing, and `note` then says which."""
     note: str = ""
-    """The formula or the rule's section."""
+    """This gives the formula or the rule's section."""
     unit: Literal["money", "ratio", "count"] = "money"
     total: bool = False
-    """A figure that is filed, not a step towards one."""
+    """This is true for a figure that is filed, and false for a step towards one."""
 
 
 @dataclass(frozen=True)

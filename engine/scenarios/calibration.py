@@ -16,10 +16,10 @@ PERCENTILES = (0.025, 0.05, 0.1, 0.9, 0.95, 0.975)
 @dataclass(frozen=True)
 class Criteria:
     index: str
-    """The index that the table is meant for."""
+    """The table is meant for this index."""
     source: str
     points: dict[int, tuple[float | None, ...]]
-    """By years: the wealth ratio at each of PERCENTILES."""
+    """Each number of years has the wealth ratio at each of PERCENTILES."""
 
 
 CRITERIA = {
@@ -61,22 +61,22 @@ class Point:
     years: int
     percentile: float
     required: float
-    """The most that the left tail's ratio may be, and the least for the right tail's."""
+    """The left tail's ratio may be at most this, and the right tail's must be at least this."""
     actual: float | None
     standard_error: float | None
     status: Status
     within_sampling_error: bool | None
-    """Whether the ratio is within two standard errors of the point, so that another seed might decide otherwise."""
+    """This is true within two standard errors of the point, where another seed might decide otherwise."""
 
 
 def wealth_ratios(factors: Floats) -> Floats:
-    """A row for each of YEARS that the scenarios reach."""
+    """Give a row for each of YEARS that the scenarios reach."""
     reached = [12 * years for years in YEARS if 12 * years < len(factors)]
     return np.cumprod(factors[: max(reached, default=0) + 1], axis=0, dtype=np.float64)[reached]
 
 
 def calibrate(criteria: Criteria, ratios: Mapping[int, Floats], weights: Floats | None = None) -> list[Point]:
-    """Each point of the table, given every scenario's wealth ratio by years."""
+    """Test each point of the table, from every scenario's wealth ratio by years."""
     return [
         _point(years, percentile, required, ratios.get(years), weights)
         for years, row in criteria.points.items()

@@ -17,7 +17,7 @@ class FundFit:
     """Means and volatilities are annual: 12 and √12 times the monthly ones."""
 
     mix: dict[str, float]
-    """Shares to four places, none negative, that sum to 1."""
+    """The shares have four places, are not negative, and sum to 1."""
     r_squared: float
     tracking_error: float
     fund_mean: float
@@ -27,7 +27,7 @@ class FundFit:
 
 
 def fit_fund(fund: Floats, indices: Mapping[str, Floats]) -> FundFit:
-    """The mix whose monthly return differs from the fund's with the least variance. A steady gap is no part of it."""
+    """Find the mix whose monthly return differs from the fund's with the least variance, whatever the steady gap."""
     returns = np.column_stack(list(indices.values()))
     gaps = returns - fund[:, None]
     gaps -= gaps.mean(axis=0)
@@ -48,7 +48,7 @@ def fit_fund(fund: Floats, indices: Mapping[str, Floats]) -> FundFit:
 
 
 def are_blends(indices: Mapping[str, Floats]) -> bool:
-    """Whether one index is all but a blend of the others, so that several mixes fit equally well."""
+    """Say whether one index is all but a blend of the others, so that several mixes fit equally well."""
     returns = np.column_stack(list(indices.values()))
     gaps = returns[:, 1:] - returns[:, :1]
     sizes = np.linalg.svd(gaps - gaps.mean(axis=0), compute_uv=False)
@@ -56,7 +56,7 @@ def are_blends(indices: Mapping[str, Floats]) -> bool:
 
 
 def _in_whole_parts(shares: Floats) -> Floats:
-    """Rounded so that the sum is kept: the largest remainders round up."""
+    """Round so that the sum is kept: the largest remainders round up."""
     parts = np.floor(shares * _PARTS)
     parts[np.argsort(parts - shares * _PARTS, kind="stable")[: round(_PARTS - parts.sum())]] += 1
     return parts

@@ -17,16 +17,16 @@ _YIELD = re.compile(r"UST_?(\d{1,3})_?([MY])")
 
 
 def standard_name(name: str) -> str:
-    """One spelling for each series: `US` for `us`, `INTL` for `Int`, `UST_1y` for `ust 12M`."""
+    """Give the one spelling of a series: `US` for `us`, `INTL` for `Int`, `UST_1y` for `ust 12M`."""
     name = re.sub(r"[\s_-]+", "_", name.strip()).upper()
-    if found := _YIELD.fullmatch(name):
-        months = int(found[1]) * (12 if found[2] == "Y" else 1)
+    if match := _YIELD.fullmatch(name):
+        months = int(match[1]) * (12 if match[2] == "Y" else 1)
         return f"{YIELD_PREFIX}{months}m" if months % 12 else f"{YIELD_PREFIX}{months // 12}y"
     return next((index for index, other in WORKBOOK_NAMES.items() if other == name), name)
 
 
 def in_usual_order(names: Iterable[str]) -> list[str]:
-    """The Academy's indices, any others, and then the yields by tenor."""
+    """Put the Academy's indices first, then any others, and then the yields by tenor."""
     places = {name: place for place, name in enumerate(INDICES)}
     return sorted(names, key=lambda name: (tenor_years(name) if is_yield(name) else -1, places.get(name, len(places))))
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.elementary import power
+from .block import Scenarios
 
 EQUITY_MONTHS = 180
 INTEREST_MONTHS = 360
@@ -11,13 +12,20 @@ INTEREST_MONTHS = 360
 FEWEST_EQUITY_SCENARIOS = 200
 
 
+def significance(scenarios: Scenarios, series: str, months: int, from_month_0: bool) -> Floats:
+    """Measure each scenario over its first `months`, by an index or by a yield."""
+    if series in scenarios.growth:
+        return equity_significance(scenarios.growth[series][: months + 1])
+    return interest_significance(scenarios.yields[series][0 if from_month_0 else 1 :][:months])
+
+
 def equity_significance(factors: Floats) -> Floats:
-    """√Σ W(t)⁻² over months 1, 2, …, where W is wealth; `factors` start at month 0."""
+    """Give √Σ W(t)⁻² over months 1, 2, …, where W is wealth; `factors` start at month 0."""
     return _root_sum_of_squares(1 / np.cumprod(factors[1:], axis=0, dtype=np.float64))
 
 
 def interest_significance(yields: Floats) -> Floats:
-    """√Σ v(t)², where v discounts each month at its bond-equivalent yield; `yields` start with the first to count."""
+    """Give √Σ v(t)², where v discounts each month at its bond-equivalent yield, from the first of `yields`."""
     return _root_sum_of_squares(np.cumprod(power(1 + yields / 2, -1 / 6), axis=0, dtype=np.float64))
 
 
@@ -25,7 +33,7 @@ def _root_sum_of_squares(discounts: Floats) -> Floats:
     return np.asarray(np.sqrt(np.sum(discounts**2, axis=0)))
 
 
-def stratified(significance: Floats, count: int) -> Ints:
-    """The position of the middle scenario of each of `count` equal strata: ranks 100, 300, … for 50 of 10,000."""
-    ranks = -(-(2 * np.arange(count) + 1) * len(significance) // (2 * count))
-    return np.argsort(significance, kind="stable")[ranks - 1]
+def stratified(measures: Floats, count: int) -> Ints:
+    """Find the middle scenario of each of `count` equal strata: ranks 100, 300, … for 50 of 10,000."""
+    ranks = -(-(2 * np.arange(count) + 1) * len(measures) // (2 * count))
+    return np.argsort(measures, kind="stable")[ranks - 1]

@@ -18,12 +18,14 @@ _SPARES_AT_A_TIME = 256
 
 
 def true_up(criteria: Criteria, count: int, ratios_of: Callable[[Ints], Floats]) -> Ints:
-    """The draw that each of scenarios 1 to `count` takes: its own number, or that of a spare above `count`.
+    """Give the draw that each of scenarios 1 to `count` takes: its own number, or that of a spare above `count`.
 
     `ratios_of` gives the wealth ratios of draws, a row for each of YEARS. A set that is not close is left as it is.
     """
     numbers = np.arange(1, count + 1)
-    draws, ratios, spares = numbers.copy(), ratios_of(numbers), _Spares(count, ratios_of)
+    draws = numbers.copy()
+    ratios = ratios_of(numbers)
+    spares = _Spares(count, ratios_of)
     # Mending one horizon can spoil another, so a tiny set might never settle.
     for _ in range(count):
         points = calibrate(criteria, dict(zip(YEARS, ratios, strict=True)))
@@ -51,7 +53,7 @@ def _tail(point: Point) -> float:
 
 
 def _meets(point: Point, ratios: Floats) -> Bools:
-    """Which scenarios lie at the point or beyond it, in its tail."""
+    """Mark the scenarios that lie at the point or beyond it, in its tail."""
     wealth: Floats = ratios[YEARS.index(point.years)]
     return wealth <= point.required if point.percentile < 0.5 else wealth >= point.required
 
@@ -60,17 +62,19 @@ class _Spares:
     """The draws after the set's own, made as they are needed and used once."""
 
     def __init__(self, count: int, ratios_of: Callable[[Ints], Floats]) -> None:
-        self._last, self._ratios_of = count, ratios_of
+        self._last = count
+        self._ratios_of = ratios_of
         self._draws: Ints = np.empty(0, np.int64)
         self._ratios: Floats = np.empty((len(YEARS), 0))
 
     def take(self, point: Point, count: int) -> tuple[Ints, Floats]:
-        """The next `count` draws that meet the point, and their wealth ratios."""
+        """Use up the next `count` draws that meet the point, and give them with their wealth ratios."""
         while (serving := np.flatnonzero(_meets(point, self._ratios))[:count]).size < count:
             more = np.arange(self._last + 1, self._last + 1 + _SPARES_AT_A_TIME)
             self._last += _SPARES_AT_A_TIME
             self._draws = np.concatenate([self._draws, more])
             self._ratios = np.hstack([self._ratios, self._ratios_of(more)])
         taken = self._draws[serving], self._ratios[:, serving]
-        self._draws, self._ratios = np.delete(self._draws, serving), np.delete(self._ratios, serving, axis=1)
+        self._draws = np.delete(self._draws, serving)
+        self._ratios = np.delete(self._ratios, serving, axis=1)
         return taken

@@ -1,7 +1,7 @@
 """The report's sections, in the order in which they are read."""
 
 import functools
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from datetime import date
 from typing import Any
 
@@ -9,28 +9,14 @@ import jinja2
 import pyarrow.compute as pc
 from markupsafe import Markup
 
+from ...engine.bases.table import POLICIES
 from ..results import Results, figures_of, inputs_of, settings_of, versions_of
 from . import tails, variants
-from .blocks import Card, Cards, Column, Heading, Note, Pairs, Section, Table, Unshown, Warnings, by, tabulate
+from .parts import Card, Cards, Column, Heading, Note, Pairs, Part, ResultTables, Table, Warnings, by, tabulate
 from .plot import HEIGHT, WIDTH, Plot, Plots, axis
-from .words import BASES, counted, figure, flatten, label, printable, setting, shown
+from .words import counted, figure, flatten, label, printable, setting, shown
 
 _ERROR = "standard_error"
-# The figure that is filed, then those that it comes from.
-_HEADLINES = {
-    "ag43": ("aggregate_reserve", "cte_amount", _ERROR, "standard_scenario_amount"),
-    "c3p2": ("rbc", "total_asset_requirement", "cte_amount", _ERROR, "standard_scenario_amount"),
-    "lr027_draft": ("rbc", "total_asset_requirement", "cte_amount", _ERROR),
-    "vm21": (
-        "aggregate_reserve",
-        "stochastic_reserve",
-        _ERROR,
-        "additional_standard_projection_amount",
-        "cte98",
-        "rbc",
-    ),
-    "life": ("reported_reserve", "deterministic_reserve", "stochastic_reserve", _ERROR),
-}
 _BY_FACTORS = ("alternative_reserve", "alternative_asset_requirement")
 # These hold only zeros when every contract is valued by factors.
 _OF_PROJECTION = ("scenarios", "aggregation", "percentiles", "deficiencies", "worst_years", "convergence")
@@ -40,15 +26,19 @@ _LIFE_TITLES = {
     "life_effects": "Reserves without margins, and on other premiums",
     "life_credibility": "Credibility of the experience study",
 }
+# What a run values and what it counts, by the run file's table that asks for it.
+_BUSINESS = {"life": ("Life insurance", "Policies"), "model": ("Own model", "Contracts")}
+_ANNUITIES = ("Variable annuity", "Contracts")
 _COMMANDS = {"grid": "grid", "informed-projection": "estimate, by Informed Projection"}
 _MOST_LINES = 6
 
 
 def report_html(results: Results) -> str:
-    summary, manifest, tables = results.summary, results.manifest, Unshown(results.tables)
+    summary, manifest = results.summary, results.manifest
+    tables = ResultTables(results.tables)
     if summary.get("alternative", {}).get("contracts") == summary["contracts"]:
-        tables = Unshown({name: table for name, table in results.tables.items() if name not in _OF_PROJECTION})
-    contents = {
+        tables = ResultTables({name: table for name, table in results.tables.items() if name not in _OF_PROJECTION})
+    contents: dict[str, Iterable[Part]] = {
         "Result": _result(tables, summary),
         "Warnings": [Warnings(summary["warnings"])] if summary["warnings"] else [],
         "Grid": variants.grid(tables, summary),
@@ -68,11 +58,11 @@ def report_html(results: Results) -> str:
         ],
         "Audit record": _audit(manifest),
     }
-    day, is_life = date.fromisoformat(summary["valuation_date"]), "life" in manifest["run"]
-    business = "Life insurance" if is_life else "Own model" if "model" in manifest["run"] else "Variable annuity"
+    day = date.fromisoformat(summary["valuation_date"])
+    business, counted_as = next((words for key, words in _BUSINESS.items() if key in manifest["run"]), _ANNUITIES)
     facts = {
         "Valuation date": f"{day:%B} {day.day}, {day.year}",
-        "Policies" if is_life else "Contracts": shown(summary["contracts"]),
+        counted_as: shown(summary["contracts"]),
         "Scenarios": shown(summary["scenarios"]),
         "Horizon": counted(summary["years"], "year"),
         **{label(key): f"${shown(summary[key])}" for key in _BLOCK_TOTALS if summary.get(key) is not None},
@@ -80,7 +70,7 @@ def report_html(results: Results) -> str:
     return _template().render(
         title=f"{business} {_COMMANDS.get(manifest['command'], 'valuation')}",
         facts=facts,
-        sections=[Section(title, found) for title, blocks in contents.items() if (found := list(blocks))],
+        sections={title: parts for title, section in contents.items() if (parts := list(section))},
         made=f"Made from {manifest['run_file']['name']} on {manifest['started'][:16].replace('T', ' ')} UTC",
         version=manifest["versions"]["seriatim"],
     )
@@ -96,19 +86,19 @@ def _template() -> jinja2.Template:
         lstrip_blocks=True,
         finalize=lambda value: printable(value) if isinstance(value, str) and not isinstance(value, Markup) else value,
     )
-    environment.filters |= {"shown": shown, "kind": lambda block: type(block).__name__}
+    environment.filters |= {"shown": shown, "kind": lambda part: type(part).__name__}
     return environment.get_template("report.html", globals={"view_box": f"0 0 {WIDTH} {HEIGHT}"})
 
 
-def _result(tables: Unshown, summary: Mapping[str, Any]) -> Iterator[Any]:
+def _result(tables: ResultTables, summary: Mapping[str, Any]) -> Iterator[Part]:
     cards = list(variants.grid_cards(tables, summary)) if "grid" in summary else []
-    for basis, keys in _HEADLINES.items():
-        stated = summary.get(basis) or {}
-        keys = ("estimate", "cte_amount", _ERROR) if "estimate" in stated else (*keys, *_BY_FACTORS)
+    for policy in POLICIES.values():
+        stated = summary.get(policy.name) or {}
+        keys = ("estimate", "cte_amount", _ERROR) if "estimate" in stated else (*policy.headlines, *_BY_FACTORS)
         known = [key for key in keys if key in stated and (key != _ERROR or stated[key] is not None)]
         if figures := {"Its standard error" if key == _ERROR else label(key): stated[key] for key in known}:
             known_first = sorted(figures.items(), key=lambda pair: pair[1] is None)
-            cards.append(Card(BASES[basis], dict(known_first)))
+            cards.append(Card(policy.title, dict(known_first)))
     if cards:
         yield Cards(cards)
     if any(None in card.figures.values() for card in cards):
@@ -116,7 +106,7 @@ def _result(tables: Unshown, summary: Mapping[str, Any]) -> Iterator[Any]:
     yield from tails.overview(tables)
 
 
-def _worksheets(tables: Unshown) -> Iterator[Any]:
+def _worksheets(tables: ResultTables) -> Iterator[Part]:
     for sheets in by("basis", tables.take("worksheets")).values():
         for title, lines in by("worksheet", sheets).items():
             amounts = [
@@ -133,38 +123,39 @@ def _worksheets(tables: Unshown) -> Iterator[Any]:
             yield Table(columns, {place: "total" for place, line in enumerate(lines) if line["total"]}, "worksheet")
 
 
-def _life(tables: Unshown) -> Iterator[Any]:
+def _life(tables: ResultTables) -> Iterator[Part]:
     for name, title in _LIFE_TITLES.items():
-        if name in tables.left:
+        if name in tables.unshown:
             yield Heading(title)
             yield from tables.show(name)
     segments = list(by("segment", tables.take("life_earned_rates")).items())
     plots = []
     for first in range(0, len(segments), _MOST_LINES):
-        own = segments[first : first + _MOST_LINES]
-        x = axis((row["year"] for _, rows in own for row in rows), "whole", "Projection year", tight=True)
-        y = axis((row["earned_rate"] for _, rows in own for row in rows), "percent")
+        plotted = segments[first : first + _MOST_LINES]
+        x = axis((row["year"] for _, rows in plotted for row in rows), "whole", "Projection year", tight=True)
+        y = axis((row["earned_rate"] for _, rows in plotted for row in rows), "percent")
         plots.append(Plot("Net earned rates on the deterministic scenario", x, y))
-        for number, (segment, rows) in enumerate(own):
+        for number, (segment, rows) in enumerate(plotted):
             plots[-1].line([row["year"] for row in rows], [row["earned_rate"] for row in rows], f"c{number}", segment)
     if plots:
         yield Plots(plots)
 
 
-def _calibration(tables: Unshown, summary: Mapping[str, Any]) -> Iterator[Any]:
-    points, found = tables.take("calibration"), summary.get("calibration")
-    if not found:
+def _calibration(tables: ResultTables, summary: Mapping[str, Any]) -> Iterator[Part]:
+    points = tables.take("calibration")
+    if not (calibration := summary.get("calibration")):
         return
-    yield Note(f"{found['verdict']} Criteria: {found['source']}.")
+    yield Note(f"{calibration['verdict']} Criteria: {calibration['source']}.")
     if any(point["status"] != "not tested" for point in points):
         yield Note(
             "Gross wealth ratios, with one standard error. At a low percentile the scenarios must be at or below "
             "the required ratio, and at a high one at or above it."
         )
-        columns = [Column("Percentile", [f"{each:.1%}" for each in sorted(by("percentile", points))])]
-        for years, own in by("years", points).items():
-            at = {point["percentile"]: point for point in own}
-            cells = [at.get(percentile) for percentile in sorted(by("percentile", points))]
+        percentiles = sorted(by("percentile", points))
+        columns = [Column("Percentile", [f"{percentile:.1%}" for percentile in percentiles])]
+        for years, rows in by("years", points).items():
+            by_percentile = {point["percentile"]: point for point in rows}
+            cells = [by_percentile.get(percentile) for percentile in percentiles]
             required = [f"{point['required']:.2f}" if point else "" for point in cells]
             columns.append(Column(f"{counted(years, 'year')}: required", required, "number faint"))
             columns.append(Column("Scenarios", [_wealth_ratio(point) if point else "" for point in cells], "number"))
@@ -178,7 +169,7 @@ def _wealth_ratio(point: Mapping[str, Any]) -> str:
     return f"{'fails: ' * (point['status'] == 'fail')}{point['actual']:.3f}{error}"
 
 
-def _block(tables: Unshown, summary: Mapping[str, Any]) -> Iterator[Any]:
+def _block(tables: ResultTables, summary: Mapping[str, Any]) -> Iterator[Part]:
     if totals := tables.take("control_totals"):
         yield Heading("Control totals")
         yield from tabulate(totals, {place: "total" for place, row in enumerate(totals) if row.get("by") == "block"})
@@ -187,21 +178,21 @@ def _block(tables: Unshown, summary: Mapping[str, Any]) -> Iterator[Any]:
         yield from tabulate(
             [{"cash_flow": label(name), "mean_over_scenarios": value} for name, value in present.items()]
         )
-    if (contracts := tables.left.pop("contracts", None)) is not None:
+    if (contracts := tables.unshown.pop("contracts", None)) is not None:
         amounts = [field.name for field in contracts.schema if field.type == "double"]
         yield Heading("Amounts by contract")
         yield Note(f"The column totals of contracts.parquet, which has {counted(len(contracts), 'row')}.")
         yield from tabulate([{"column": name, "total": pc.sum(contracts[name]).as_py()} for name in amounts])
 
 
-def _further(tables: Unshown) -> Iterator[Any]:
-    for name in list(tables.left):
+def _further(tables: ResultTables) -> Iterator[Part]:
+    for name in list(tables.unshown):
         yield Heading(label(name))
         yield from tables.show(name)
 
 
 def _pairs(values: Mapping[str, Any], text: Callable[[str, Any], str]) -> Pairs:
-    """Dotted keys, gathered under the table that holds them."""
+    """Gather dotted keys under the table that holds them."""
     groups: dict[str, list[tuple[str, str]]] = {}
     for key, value in values.items():
         table, _, name = key.rpartition(".") if not key.endswith('"') else key.rpartition('."')
@@ -210,7 +201,7 @@ def _pairs(values: Mapping[str, Any], text: Callable[[str, Any], str]) -> Pairs:
     return Pairs({name: pairs for name, pairs in groups.items() if pairs})
 
 
-def _audit(manifest: Mapping[str, Any]) -> Iterator[Any]:
+def _audit(manifest: Mapping[str, Any]) -> Iterator[Part]:
     inputs = inputs_of(manifest)
     yield Note(
         "The command seriatim verify checks these hashes and those of the result files, and recomputes a sample of "

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import Any, Literal
+from typing import Any, Literal, TypeGuard
 
 WIDTH, HEIGHT = 470, 250
 _LEFT, _RIGHT, _TOP, _BOTTOM = 58, WIDTH - 16, 10, HEIGHT - 42
@@ -23,13 +23,13 @@ class Axis:
     is_log: bool = False
 
     def share(self, value: float) -> float:
-        low, high, at = (math.log(each) if self.is_log else each for each in (self.low, self.high, value))
+        low, high, at = map(math.log if self.is_log else float, (self.low, self.high, value))
         return (at - low) / (high - low)
 
 
 def axis(values: Iterable[float | None], kind: Kind, title: str = "", tight: bool = False) -> Axis:
-    """Round numbers that take in `values`. A tight axis ends where they do."""
-    known = [float(value) for value in values if _is_known(value) and value is not None] or [0.0]
+    """Make an axis of round numbers that take in `values`. A tight axis ends where they do."""
+    known = [float(value) for value in values if _is_known(value)] or [0.0]
     low, high = min(known), max(known)
     if kind == "log":
         named = {
@@ -50,12 +50,11 @@ def axis(values: Iterable[float | None], kind: Kind, title: str = "", tight: boo
     if kind == "money":
         size, suffix = next((pair for pair in _SUFFIXES if max(-low, high) >= pair[0] <= 1000 * step), (1.0, ""))
     decimals = max(0, -math.floor(math.log10(step / size) + 1e-9))
-    return Axis(
-        low, high, {tick: f"{tick / size:z,.{decimals}f}{suffix}" if tick or size < 1 else "0" for tick in ticks}, title
-    )
+    labels = {tick: f"{tick / size:z,.{decimals}f}{suffix}" if tick or size < 1 else "0" for tick in ticks}
+    return Axis(low, high, labels, title)
 
 
-def _is_known(value: float | None) -> bool:
+def _is_known(value: float | None) -> TypeGuard[float]:
     return value is not None and math.isfinite(value)
 
 
@@ -130,6 +129,6 @@ class Plot:
 
 @dataclass(frozen=True)
 class Plots:
-    """Side by side, two to a row."""
+    """Plots that stand side by side, two to a row."""
 
     plots: Sequence[Plot]

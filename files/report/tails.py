@@ -1,7 +1,6 @@
 """The sections on each basis's scenario values: their distribution, the sub-groupings and convergence."""
 
 from collections.abc import Iterator, Mapping
-from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -9,20 +8,20 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...engine.core.arrays import Floats
-from ...engine.core.cte import tail_weights
+from ...engine.core.cte import normal_reach, tail_weights
 from ...engine.core.distribution import CONFIDENCE
 from ...engine.core.ledger import WHOLE_BLOCK
-from .blocks import Heading, Note, Row, Unshown, by, tabulate
+from .parts import Heading, Note, Part, ResultTables, Row, by, tabulate
 from .plot import Plot, Plots, axis
 from .words import is_number, label, shown
 
 _BINS = 40
-_REACH = NormalDist().inv_cdf((1 + CONFIDENCE) / 2)
+_REACH = normal_reach(CONFIDENCE)
 _SHOWN_PERCENTILES = (0.5, 0.7, 0.9, 0.95, 0.98, 1.0)
 
 
-def overview(tables: Unshown) -> Iterator[Any]:
-    """The first basis at a glance."""
+def overview(tables: ResultTables) -> Iterator[Part]:
+    """Show the first basis at a glance."""
     paths = by("basis", tables.take("deficiencies"))
     for basis, groups in list(by("basis", tables.take("aggregation")).items())[:1]:
         plots = [_ranked(*_ascending(tables.all["scenarios"], basis), groups[-1])]
@@ -33,10 +32,11 @@ def overview(tables: Unshown) -> Iterator[Any]:
             yield Plots(plots)
 
 
-def distribution(tables: Unshown) -> Iterator[Any]:
-    if (scenarios := tables.left.pop("scenarios", None)) is None:
+def distribution(tables: ResultTables) -> Iterator[Part]:
+    if (scenarios := tables.unshown.pop("scenarios", None)) is None:
         return
-    paths, years = by("basis", tables.take("deficiencies")), by("basis", tables.take("worst_years"))
+    paths = by("basis", tables.take("deficiencies"))
+    years = by("basis", tables.take("worst_years"))
     percentiles = by("basis", tables.take("percentiles"))
     yield Note(
         "For the whole block taken together, in dollars. A scenario's value is the assets that it needs on the "
@@ -66,7 +66,7 @@ def distribution(tables: Unshown) -> Iterator[Any]:
 
 
 def _ascending(scenarios: pa.Table, basis: str) -> tuple[Floats, Floats]:
-    """The whole block's values, and their probabilities."""
+    """Give the whole block's values and their probabilities."""
     table = scenarios.filter(pc.and_(pc.equal(scenarios["basis"], basis), pc.equal(scenarios["group"], WHOLE_BLOCK)))
     values = table["value"].to_numpy()
     weights = table["weight"].to_numpy() if "weight" in table.column_names else np.ones(len(values))
@@ -106,9 +106,11 @@ def _histogram(values: Floats, chances: Floats, block: Row) -> Plot:
     edges = np.linspace(x.low, x.high, _BINS + 1)
     tail_chances = tail_weights(values, block["cte_level"], chances) * (1 - block["cte_level"])
     inside = np.clip(values, x.low, x.high)
-    every, tail = (np.histogram(inside, edges, weights=each)[0].round(9) for each in (chances, tail_chances))
+    every = np.histogram(inside, edges, weights=chances)[0].round(9)
+    tail = np.histogram(inside, edges, weights=tail_chances)[0].round(9)
     plot = Plot("Share of scenarios, by value", x, axis([0, every.max()], "percent"))
-    lefts, width = edges[:-1].tolist(), 0.88 * (edges[1] - edges[0])
+    lefts = edges[:-1].tolist()
+    width = 0.88 * (edges[1] - edges[0])
     plot.bars(lefts, width, tail.tolist(), every.tolist(), "main soft", "Outside the tail")
     plot.bars(lefts, width, [0] * _BINS, tail.tolist(), "tail", "In the tail")
     plot.upright(block["scenario_cte"], "ink dashed", _cte_words(block))
@@ -133,8 +135,8 @@ def _deficiencies(rows: list[Row]) -> Plot:
 
 
 def _worst_years(rows: list[Row]) -> Plot:
-    found = _columns(rows)
-    years, every, tail = found["year"], found["scenario_share"], found["tail_share"]
+    columns = _columns(rows)
+    years, every, tail = columns["year"], columns["scenario_share"], columns["tail_share"]
     x = axis([-0.6, years[-1] + 0.6], "whole", "Projection year", tight=True)
     plot = Plot("The worst year", x, axis([0, *every, *tail], "percent"))
     plot.bars([year - 0.42 for year in years], 0.42, [0] * len(years), every, "main soft", "Share of all scenarios")
@@ -142,7 +144,7 @@ def _worst_years(rows: list[Row]) -> Plot:
     return plot
 
 
-def sub_groupings(tables: Unshown, summary: Mapping[str, Any]) -> Iterator[Any]:
+def sub_groupings(tables: ResultTables, summary: Mapping[str, Any]) -> Iterator[Part]:
     bases = {basis: rows for basis, rows in by("basis", tables.take("aggregation")).items() if len(rows) > 2}
     if bases:
         yield Note(
@@ -150,17 +152,17 @@ def sub_groupings(tables: Unshown, summary: Mapping[str, Any]) -> Iterator[Any]:
             "effect of aggregation is how much less the whole block needs, taken together."
         )
     for basis, (*groups, block) in bases.items():
-        stated = summary.get(basis, {}).get("groups", {})
+        stated = summary.get(basis, {})
         rows = [
             {key: row[key] for key in ("group", "cash_surrender_value", "cte_amount")}
-            | {key: value for key, value in stated.get(row["group"], {}).items() if is_number(value)}
+            | {key: value for key, value in stated.get("groups", {}).get(row["group"], {}).items() if is_number(value)}
             for row in groups
         ]
         added = [key for key in rows[0] if key.endswith(("_value", "_amount", "_reserve"))]
         total = {key: sum(row[key] for row in rows) for key in added if all(key in row for row in rows)}
         together = {key: block[key] for key in ("cash_surrender_value", "cte_amount")}
-        in_aggregate = summary.get(basis, {}).get("in_aggregate")
-        (together if in_aggregate else total)["standard_error"] = summary.get(basis, {}).get("standard_error")
+        in_aggregate = stated.get("in_aggregate")
+        (together if in_aggregate else total)["standard_error"] = stated.get("standard_error")
         rows += [
             {"group": "Sum of the sub-groupings", **total},
             {"group": "Whole block taken together", **together},
@@ -170,7 +172,7 @@ def sub_groupings(tables: Unshown, summary: Mapping[str, Any]) -> Iterator[Any]:
         yield from tabulate(rows, {len(groups) + bool(in_aggregate): "total", len(groups) + 2: "total"})
 
 
-def convergence(tables: Unshown) -> Iterator[Any]:
+def convergence(tables: ResultTables) -> Iterator[Part]:
     if not (bases := by("basis", tables.take("convergence"))):
         return
     yield Note(
@@ -187,12 +189,13 @@ def convergence(tables: Unshown) -> Iterator[Any]:
 
 
 def _convergence(basis: str, rows: list[Row]) -> Plot:
-    found, known = _columns(rows), [row for row in rows if row["standard_error"] is not None]
+    columns = _columns(rows)
+    known = [row for row in rows if row["standard_error"] is not None]
     lows, highs = ([row["cte_amount"] + sign * _REACH * row["standard_error"] for row in known] for sign in (-1, 1))
-    y = axis([*found["cte_amount"], *lows, *highs], "money")
-    plot = Plot(label(basis), axis(found["scenarios"], "log", "Scenarios"), y)
+    y = axis([*columns["cte_amount"], *lows, *highs], "money")
+    plot = Plot(label(basis), axis(columns["scenarios"], "log", "Scenarios"), y)
     plot.band([row["scenarios"] for row in known], lows, highs, "main pale", f"{CONFIDENCE:.0%} interval")
-    plot.across(found["cte_amount"][-1], "ink dashed", "On all scenarios")
-    plot.line(found["scenarios"], found["cte_amount"], "main", "CTE Amount")
-    plot.dots(found["scenarios"], found["cte_amount"], "main")
+    plot.across(columns["cte_amount"][-1], "ink dashed", "On all scenarios")
+    plot.line(columns["scenarios"], columns["cte_amount"], "main", "CTE Amount")
+    plot.dots(columns["scenarios"], columns["cte_amount"], "main")
     return plot

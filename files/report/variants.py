@@ -6,7 +6,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from .blocks import Card, Column, Heading, Note, Row, Unshown, abridged, by, tabulate
+from .parts import Card, Column, Heading, Note, Part, ResultTables, Row, abridged, by, tabulate
 from .plot import Plot, Plots, axis
 from .words import Unit, counted, label
 
@@ -32,9 +32,10 @@ def _is_at(row: Row, point: Mapping[str, float], but: str = "") -> bool:
     return all(row[name] == value for name, value in point.items() if name != but)
 
 
-def grid_cards(tables: Unshown, summary: Mapping[str, Any]) -> Iterator[Card]:
-    """The latest estimate, or else the CTE Amount nearest to no shock."""
-    axes, estimates = summary["grid"]["axes"], by("basis", tables.take("estimates"))
+def grid_cards(tables: ResultTables, summary: Mapping[str, Any]) -> Iterator[Card]:
+    """Show the latest estimate, or else the CTE Amount nearest to no shock."""
+    axes = summary["grid"]["axes"]
+    estimates = by("basis", tables.take("estimates"))
     centre = _nearest_point(axes, {})
     for basis, rows in by("basis", tables.take("grid")).items():
         figures = {}
@@ -47,10 +48,11 @@ def grid_cards(tables: Unshown, summary: Mapping[str, Any]) -> Iterator[Card]:
         yield Card(label(basis), figures)
 
 
-def grid(tables: Unshown, summary: Mapping[str, Any]) -> Iterator[Any]:
+def grid(tables: ResultTables, summary: Mapping[str, Any]) -> Iterator[Part]:
     if "grid" not in summary:
         return
-    axes, estimates = summary["grid"]["axes"], tables.take("estimates")
+    axes = summary["grid"]["axes"]
+    estimates = tables.take("estimates")
     units: dict[str, Unit] = dict.fromkeys((*axes, "next_point"), "percent")
     point = _nearest_point(axes, estimates[-1] if estimates else {})
     held = ", ".join(f"{name} {value:+.2%}" for name, value in point.items())
@@ -63,11 +65,11 @@ def grid(tables: Unshown, summary: Mapping[str, Any]) -> Iterator[Any]:
         yield Heading("Estimates")
         yield from tabulate(estimates, units=units)
     for basis, rows in by("basis", tables.take("grid")).items():
-        own = by("basis", estimates).get(basis, [])
+        of_basis = by("basis", estimates).get(basis, [])
         plots: list[Plot] = []
         for name in (name for name, values in axes.items() if len(values) > 1):
             along = [row for row in rows if _is_at(row, point, but=name)]
-            near = [row for row in own if _is_at(_nearest_point(axes, row), point, but=name)]
+            near = [row for row in of_basis if _is_at(_nearest_point(axes, row), point, but=name)]
             measures = ("excess",) if plots else _MEASURES
             plots += [
                 _curve(name, key, along, near) for key in measures if any(row.get(key) is not None for row in along)
@@ -76,7 +78,7 @@ def grid(tables: Unshown, summary: Mapping[str, Any]) -> Iterator[Any]:
         yield Plots(plots)
         yield from abridged(pa.Table.from_pylist(rows), "grid", units, len(axes))
     for name, title in _GRID_TITLES.items():
-        if name in tables.left:
+        if name in tables.unshown:
             yield Heading(title)
             yield from tables.show(name, units, keys=2 + len(axes) * (name == "grid_groups"))
 
@@ -87,7 +89,8 @@ def _curve(name: str, key: str, rows: list[Row], estimates: list[Row]) -> Plot:
             return float(row[amount] - (row["cash_surrender_value"] + row["payout_reserves"]) * (key == "excess"))
         return row.get(key) if amount == "estimate" else None
 
-    xs, ys = [row[name] for row in rows], [row[key] for row in rows]
+    xs = [row[name] for row in rows]
+    ys = [row[key] for row in rows]
     estimated, in_full = ([measured(row, amount) for row in estimates] for amount in ("estimate", "full_valuation"))
     y = axis([*ys, *estimated, *in_full], "number" if key == "ratio" else "money")
     plot = Plot(_MEASURES[key], axis(xs, "percent", label(name), tight=True), y)
@@ -98,7 +101,7 @@ def _curve(name: str, key: str, rows: list[Row], estimates: list[Row]) -> Plot:
     return plot
 
 
-def sensitivities(tables: Unshown) -> Iterator[Any]:
+def sensitivities(tables: ResultTables) -> Iterator[Part]:
     if not (bases := by("basis", tables.take("sensitivities"))):
         return
     yield Note(
@@ -107,12 +110,13 @@ def sensitivities(tables: Unshown) -> Iterator[Any]:
     )
     for basis, rows in bases.items():
         rows.sort(key=lambda row: -abs(row["effect"]))
-        low, high = min(0, *(row["effect"] for row in rows)), max(0, *(row["effect"] for row in rows))
-        bars = [(-low / (high - low), row["effect"] / (high - low)) if high > low else (0.0, 0.0) for row in rows]
+        effects = [row["effect"] for row in rows]
+        low, high = min(0, *effects), max(0, *effects)
+        bars = [(-low / (high - low), effect / (high - low)) if high > low else (0.0, 0.0) for effect in effects]
         *others, last = tabulate(rows)
         yield Heading(label(basis))
         yield from others
         yield replace(last, columns=[*last.columns, Column("", [""] * len(rows), "bar", bars)])
-    if "sensitivity_groups" in tables.left:
+    if "sensitivity_groups" in tables.unshown:
         yield Heading("By sub-grouping")
         yield from tables.show("sensitivity_groups", keys=3)

@@ -4,17 +4,13 @@ import json
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any, Literal
+from typing import Any, Literal, TypeGuard
+
+from ...engine.bases.table import ANNUITY_POLICIES, POLICIES
 
 Unit = Literal["percent", "whole", "cents", "ratio", "plain"]
 
-BASES = {
-    "ag43": "AG 43",
-    "c3p2": "C-3 Phase II",
-    "lr027_draft": "Draft LR027",
-    "vm21": "VM-21",
-    "life": "Life, 2007 method",
-}
+BASES = {name: policy.title for name, policy in POLICIES.items()}
 _LABELS = {
     "cte_amount": "CTE Amount",
     "scenario_cte": "CTE of scenario values",
@@ -41,28 +37,28 @@ _NUMBERED = re.compile(r"(^|_)(year|scenario|month|age|line)$")
 
 
 def printable(text: str) -> str:
-    """With every control character spelt out, so that none can hide or reorder what is shown."""
+    """Spell out every control character, so that none can hide or reorder what is shown."""
     if text.isprintable():
         return text
     return "".join(letter if letter.isprintable() else letter.encode("unicode_escape").decode() for letter in text)
 
 
 def label(key: str) -> str:
-    """One of our keys or columns, as a heading."""
+    """Turn one of our keys or columns into a heading."""
     if known := _LABELS.get(key) or BASES.get(key):
         return known
-    for basis, name in BASES.items():
-        key = re.sub(rf"^{basis}_", f"{name} ", key) if basis != "life" else key
-    words = _CAPITALS.sub(lambda found: found[0].upper(), key.replace("_", " "))
+    for policy in ANNUITY_POLICIES:
+        key = re.sub(rf"^{policy.name}_", f"{policy.title} ", key)
+    words = _CAPITALS.sub(lambda match: match[0].upper(), key.replace("_", " "))
     return words[:1].upper() + words[1:]
 
 
-def is_number(value: Any) -> bool:
+def is_number(value: Any) -> TypeGuard[float]:
     return isinstance(value, int | float) and not isinstance(value, bool)
 
 
 def unit_of(name: str, values: Iterable[Any]) -> Unit:
-    """One way to show all the numbers of a column, from its name and their size."""
+    """Choose one way to show all the numbers of a column, from its name and their size."""
     numbers = [value for value in values if is_number(value) and math.isfinite(value)]
     largest = max(map(abs, numbers), default=0)
     if _PERCENTS.search(name) and largest <= 10:
@@ -87,7 +83,7 @@ def shown(value: Any, unit: Unit = "whole") -> str:
 
 
 def figure(key: str, value: Any) -> str:
-    """One figure of the summary, by its dotted key."""
+    """Show one figure of the summary, by its dotted key."""
     return shown(value, unit_of(key.rpartition(".")[2], value if isinstance(value, list) else [value]))
 
 
@@ -96,7 +92,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def flatten(tree: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """Each value under its dotted key. Tables in a list are numbered from 1."""
+    """Yield each value under its dotted key. Tables in a list are numbered from 1."""
     for name, value in tree.items():
         key = prefix + (json.dumps(name, ensure_ascii=False) if "." in str(name) else str(name))
         if isinstance(value, list | tuple) and value and all(isinstance(item, Mapping) for item in value):
@@ -108,5 +104,5 @@ def flatten(tree: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, An
 
 
 def setting(value: Any) -> str:
-    """As a run file would have it."""
+    """Show a value as a run file would have it."""
     return json.dumps(value, ensure_ascii=False, default=str)

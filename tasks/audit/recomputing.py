@@ -3,32 +3,31 @@
 import random
 import tempfile
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...engine.bases.life2007.reserve import EXCLUDED
 from ...engine.core.ledger import WHOLE_BLOCK
 from ...files.report.words import counted
 from ...files.results import Results, figures_of
-from ...files.run_files.common import RunText
 from ...files.stored.work_store import WorkStore
 from ..figures import Figures
 from ..grid import value_grid
+from ..inputs import Inputs
 from ..plan import stage_chunks
 from ..result_tables import result_tables
 from ..run import value_run
 from ..steps.code_version import code_version
 from ..steps.fingerprint import fingerprint
 from ..steps.jobs import finish
-from ..valuation import Inputs
 from .replay import NotStored, Replay
+from .run_inputs import RunInputs
 
-# Of the largest value. Sums over a few scenarios, or by other code, may round otherwise than the run's did.
+# This is a share of the largest value. Sums over a few scenarios, or by other code, may round otherwise.
 TOLERANCE = 1e-9
 _VALUERS = {"run": value_run, "grid": value_grid}
 
@@ -45,25 +44,22 @@ class Check:
         return {"name": self.name, "status": status, "detail": self.detail, "problems": list(self.problems)}
 
 
-def recompute(
-    location: str,
-    results: Results,
-    text: RunText,
-    read: Callable[[RunText], Inputs],
-    hashes: Mapping[str, str],
-    sample: int,
-) -> Iterator[Check]:
+def not_recomputed(reason: str) -> Check:
+    return Check("Projection", f"not recomputed: {reason}", skipped=True)
+
+
+def recompute(location: str, results: Results, run_inputs: RunInputs, sample: int) -> Iterator[Check]:
     command = results.manifest["command"]
     if command not in _VALUERS:
-        yield Check("Projection", f"not recomputed: the block that {command} values is in no file", skipped=True)
+        yield not_recomputed(f"the block that {command} values is in no file")
         return
-    inputs = read(text)
+    inputs = run_inputs.read({})
     with tempfile.TemporaryDirectory(prefix="seriatim-verify-") as folder:
         scratch = WorkStore(folder, code_version())
         session = Replay(scratch, WorkStore(location, code_version()))
         scenarios = inputs.scenarios(session)
         now = inputs.hashes(scenarios)
-        changed = [f"{name} has changed" for name, digest in now.items() if hashes.get(name, digest) != digest]
+        changed = [f"{name} has changed" for name in now if run_inputs.hashes.get(name, now[name]) != now[name]]
         yield Check("Inputs as read", f"{counted(len(now), 'table')} read again, bundled ones included", changed)
         if changed:
             return
@@ -79,20 +75,21 @@ def recompute(
                     yield _steps(session, sample)
                 return
         if "scenarios" not in results.tables:
-            yield Check("Projection", f"not recomputed: {reason}, and a grid keeps no scenario values", skipped=True)
+            yield not_recomputed(f"{reason}, and a grid keeps no scenario values")
             return
-        by_itself = _scenario_by_scenario(text, results)
-        yield _whole_scenarios(
-            results, inputs if by_itself == text else read(by_itself), Replay(scratch), sample, reason
-        )
+        # Starting assets that were solved on all scenarios together are stated, so that a few can be valued alone.
+        if solved := inputs.valuation.solved_settings(results.summary):
+            inputs = run_inputs.read(solved)
+        yield _whole_scenarios(results, inputs, Replay(scratch), sample, reason)
 
 
 def _figures(results: Results, figures: Figures, inputs: Inputs) -> Check:
-    stated, found = figures_of(results.summary), figures_of(figures.summary)
+    stated = figures_of(results.summary)
+    remade = figures_of(figures.summary)
     tables = result_tables(figures, inputs.valuation.contracts)
     problems = [
         f"{key}: the stored work gives {value}, and the summary has {stated.get(key)}"
-        for key, value in found.items()
+        for key, value in remade.items()
         if stated.get(key) != (list(value) if isinstance(value, tuple) else value)
     ]
     problems += [
@@ -100,7 +97,7 @@ def _figures(results: Results, figures: Figures, inputs: Inputs) -> Check:
         for name, table in tables.items()
         if fingerprint(table) != fingerprint(results.tables.get(name))
     ]
-    done = f"{counted(len(found), 'figure')} and {counted(len(tables), 'table')} made again from the stored work"
+    done = f"{counted(len(remade), 'figure')} and {counted(len(tables), 'table')} made again from the stored work"
     return Check("Results", done, problems)
 
 
@@ -114,16 +111,10 @@ def _steps(session: Replay, tiles: int) -> Check:
     return Check("Stored work", f"steps recomputed and compared to the bit: {parts}", problems)
 
 
-def _scenario_by_scenario(text: RunText, results: Results) -> RunText:
-    """The run, with what it settled on all scenarios together stated, so that a few can be valued alone."""
-    if "life" not in text.data:
-        return text
-    life = text.data["life"] | {"starting_assets": results.summary["life"]["starting_assets"]}
-    return replace(text, data=text.data | {"life": life})
-
-
 def _whole_scenarios(results: Results, inputs: Inputs, session: Replay, count: int, reason: str) -> Check:
-    table, valuation, scenarios = results.tables["scenarios"], inputs.valuation, inputs.scenarios(session)
+    table = results.tables["scenarios"]
+    valuation = inputs.valuation
+    scenarios = inputs.scenarios(session)
     if "projected" in table.column_names:
         table = table.filter(table["projected"])
     possible = table.filter(pc.greater(table["weight"], 0)) if "weight" in table.column_names else table
@@ -135,13 +126,14 @@ def _whole_scenarios(results: Results, inputs: Inputs, session: Replay, count: i
     tails = finish(session, valuation.tails(chunks, scenarios.subset(chosen)))
 
     rows = table.filter(pc.is_in(table["scenario"], pa.array(chosen))).to_pylist()
-    if "life" in tails and EXCLUDED in tails["life"].groups:
-        # Whether a stochastic exclusion holds is decided on all the scenarios.
-        rows = [row for row in rows if row["group"] not in (EXCLUDED, WHOLE_BLOCK)]
-    scale, largest, problems = max((abs(row["value"]) for row in rows), default=0.0), 0.0, []
+    if any(group in tail.groups for tail in tails.values() for group in valuation.undecided_groups):
+        rows = [row for row in rows if row["group"] not in (*valuation.undecided_groups, WHOLE_BLOCK)]
+    scale = max((abs(row["value"]) for row in rows), default=0.0)
+    largest = 0.0
+    problems = []
     for row in rows:
-        found = tails[row["basis"]].distribution.values.get(row["group"], np.full(len(chosen), np.inf))
-        value = float(found[chosen.index(row["scenario"])])
+        values = tails[row["basis"]].distribution.values.get(row["group"], np.full(len(chosen), np.inf))
+        value = float(values[chosen.index(row["scenario"])])
         largest = max(largest, abs(value - row["value"]))
         if not abs(value - row["value"]) <= TOLERANCE * scale:
             place = f"{row['basis']}, group {row['group']}, scenario {row['scenario']}"

@@ -48,8 +48,9 @@ class Generated:
 
     def paths(self, numbers: Ints) -> Node:
         draws = numbers if self.draws is None else self.draws[numbers - 1]
-        redrawn = () if np.array_equal(draws, numbers) else (draws,)
-        return Derived(_generate, self.model, numbers, self.months, *redrawn)
+        if np.array_equal(draws, numbers):
+            return Derived(_generate, self.model, numbers, self.months)
+        return Derived(_generate, self.model, numbers, self.months, draws)
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,7 @@ class Stored:
     def paths(self, numbers: Ints) -> Node:
         width = len(split(self.numbers)[0])
         holders = np.unique(np.searchsorted(self.numbers, numbers) // width)
-        batches = [self.staged[holder] for holder in holders]
+        batches = [self.staged[int(holder)] for holder in holders]
         if len(batches) == 1 and np.array_equal(numbers, self.numbers[holders[0] * width :][:width]):
             return batches[0]
         if len(batches) <= 4:

@@ -8,10 +8,10 @@ import pyarrow as pa
 
 from ...engine.core.arrays import Arrays
 from ...engine.scenarios.calibration import CRITERIA, YEARS, Point, calibrate, wealth_ratios
-from ..steps.work import InProcess, Piece, Session, Staged, Work, gather
+from ..steps.work import Session, Work, gather
 from .loading import ScenarioSet
 
-_MONTHS = 12 * YEARS[-1]
+MONTHS_READ = 12 * YEARS[-1]
 _SCHEMA = pa.schema(
     {
         "years": pa.int64(),
@@ -75,15 +75,6 @@ class Calibration:
         }
 
 
-class CalibrationOnly(InProcess):
-    """A session that keeps no more of a scenario file than its calibration reads."""
-
-    def stage(self, piece: Piece) -> Staged:
-        index = CRITERIA["final"].index
-        kept = {index: piece[index][: _MONTHS + 1].copy()} if index in piece else {}
-        return super().stage({"scenario": piece["scenario"], **kept})
-
-
 def _batch_ratios(paths: Arrays, index: str) -> Arrays:
     return {"ratios": wealth_ratios(paths[index])}
 
@@ -99,7 +90,7 @@ def calibration_of(
         label = f"calibration of {index}"
         works = [
             Work(_batch_ratios, batch.paths, index, kind="calibration", label=label, cost=batch.size * 12.0)
-            for batch in scenarios.index_batches(_MONTHS)
+            for batch in scenarios.index_batches(MONTHS_READ)
         ]
         ratios = dict(zip(YEARS, np.hstack([piece["ratios"] for piece in gather(session, works)]), strict=False))
         if scenarios.months < 12 * max(CRITERIA[criteria].points):

@@ -13,7 +13,7 @@ from ...engine.scenarios.block import Scenarios
 from ...engine.scenarios.names import EQUITY_INDICES, INDICES, is_yield, standard_name
 from ...engine.shock import shift_rates
 from ...files.faults import Faults
-from ...files.scenarios.raw import Request, some
+from ...files.scenarios.raw import Request, first_few
 from ...files.scenarios.reader import read_weights
 from ...files.scenarios.settings import ScenarioSettings
 from ..steps.work import Derived, Node, Session, Work, gather
@@ -119,7 +119,7 @@ class ScenarioSet:
     def _checked(self, numbers: Sequence[int] | Ints) -> Ints:
         if (absent := np.setdiff1d(numbers, self.numbers)).size:
             raise InputError(
-                f"there is no scenario {some(absent)}: the {len(self.numbers):,} scenarios are numbered "
+                f"there is no scenario {first_few(absent)}: the {len(self.numbers):,} scenarios are numbered "
                 f"from {self.numbers[0]} to {self.numbers[-1]}"
             )
         return np.asarray(numbers, dtype=np.int64)

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal, Protocol, runtime_checkable
+from typing import Literal
 
 import numpy as np
 
@@ -20,15 +20,6 @@ from ..steps.work import Session, Staged
 from .blocks import Generated, Stored, split
 
 _NOTE_FORMAT = 2
-
-
-@runtime_checkable
-class _Remembers(Protocol):
-    """A session whose store outlives it."""
-
-    def remember(self, name: str, note: str, staged: Sequence[Staged]) -> None: ...
-
-    def recall(self, name: str) -> tuple[str, list[Staged]] | None: ...
 
 
 @dataclass(frozen=True)
@@ -57,13 +48,12 @@ def load_source(request: Request, session: Session, faults: Faults) -> Source:
     files = [(location.rpartition("/")[2], digest) for location, digest in hashes.items()]
     asked = (key, settings.reading(), settings.first, settings.subset, request.months, request.or_fewer)
     name = fingerprint((_NOTE_FORMAT, files, asked))
-    memory = session if hashes and isinstance(session, _Remembers) else None
-    recalled = memory.recall(name) if memory else None
+    recalled = session.recall(name) if hashes else None
     # A series that is lacking is looked for again, so that the refusal can name the rows that spoil it.
     if recalled is None or request.lacking(key, json.loads(recalled[0])["series"]):
         recalled = _stage(request, session, faults)
-        if memory and not faults.problems:
-            memory.remember(name, *recalled)
+        if hashes and not faults:
+            session.remember(name, *recalled)
     note = json.loads(recalled[0])
     for warning in note.pop("reader_warnings"):
         faults.warn(warning)
@@ -75,7 +65,7 @@ def _stage(request: Request, session: Session, faults: Faults) -> tuple[str, lis
     """Read a file into the session's store, with a note of all else that a later run needs to know of it."""
     earlier_warnings = len(faults.warnings)
     with open_scenarios(request, faults) as file:
-        staged = [session.stage(file.block(positions).to_arrays()) for positions in split(file.positions)]
+        staged = [session.stage(file.batch(positions).to_arrays()) for positions in split(file.positions)]
     note = {
         "months": file.months,
         "numbers": file.numbers,

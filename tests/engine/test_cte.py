@@ -6,7 +6,6 @@ from seriatim.engine.core.cte import (
     bootstrap,
     cte,
     scenarios_needed,
-    standard_error,
     standard_error_of_sum,
     tail_weights,
 )
@@ -49,6 +48,10 @@ def test_bad_arguments_are_refused():
         cte(np.ones(3), 70)
     with pytest.raises(ValueError, match="finite"):
         cte(np.array([1.0, np.nan]), 0.7)
+
+
+def standard_error(values, level):
+    return standard_error_of_sum([(1.0, values)], level)
 
 
 def test_the_standard_error_is_the_practice_notes_formula():

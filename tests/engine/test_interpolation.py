@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from seriatim.engine.core.interpolation import accuracy, interpolate, leave_one_out
-from seriatim.engine.interpolation_method import Surface
+from seriatim.engine.interpolation_method import Exposure, Surface
 
 NOTE = [-0.15, -0.10, 0.0, 0.10, 0.15]
 
@@ -43,7 +43,7 @@ def test_leaving_a_point_out_of_a_quartic_misses_by_the_product_of_its_distances
     errors = leave_one_out([NOTE], np.array(NOTE) ** 4, 0)
     expected = [-np.prod([node - other for other in NOTE if other != node]) for node in NOTE[1:-1]]
     assert errors == pytest.approx([0, *expected, 0], rel=1e-10)
-    found = accuracy(NOTE, errors, np.array([1, 1, 10, 0.5, 1]), 0)
+    found = accuracy("shock", NOTE, errors, np.array([1, 1, 10, 0.5, 1]), 0)
     assert (found.error, found.share) == pytest.approx((0.25 * 0.2 * 0.1 * 0.05, 0.25 * 0.2 * 0.1 * 0.05 / 0.5))
     assert found.next_point == 0.05
 
@@ -59,4 +59,6 @@ def test_leaving_a_point_out_of_a_quartic_misses_by_the_product_of_its_distances
 )
 def test_the_estimate_applies_the_ratio_to_the_actual_block(ratio_of, elements, expected):
     surface = Surface(np.array([930.0, 1110.0]), np.array([900.0, 1100.0]), np.array(elements), ratio_of)
-    assert surface.estimate({"shock": (-0.1, 0.1)}, {"shock": 0.0}, 1000.0, 9.0) == pytest.approx(expected)
+    assert surface.estimate({"shock": (-0.1, 0.1)}, {"shock": 0.0}, Exposure(1000.0, 0.0, 9.0)) == pytest.approx(
+        expected
+    )

@@ -167,14 +167,17 @@ def test_the_risk_elements_have_a_closed_form_on_a_level_market(tmp_path):
     assert not any("not stated" in warning for warning in found.summary["warnings"])
 
 
-@pytest.mark.parametrize("held", [None, 2_000_000.0])
-def test_the_single_scenario_is_nearest_to_the_reserve_held_for_capital_too(tmp_path, held):
-    run = mixed(c3p2=BASES["c3p2"], grid={"shocks": [0, 0.1]} | ({"reserve_held": held} if held else {}))
+@pytest.mark.parametrize(("held", "in_aggregate"), [(None, False), (2_000_000.0, True)])
+def test_the_single_scenario_is_nearest_to_the_reserve_held_for_capital_too(tmp_path, held, in_aggregate):
+    c3p2 = BASES["c3p2"] | {"in_aggregate": in_aggregate}
+    run = mixed(c3p2=c3p2, grid={"shocks": [0, 0.1]} | ({"reserve_held": held} if held else {}))
     alone = tasks.run(run, tmp_path / "run")
     values, reserve = alone.table("scenarios"), alone.summary["ag43"]
     for single in tasks.grid(run, tmp_path / "grid").table("single_scenarios").itertuples():
-        target = reserve["groups"][single.group]["cte_amount"] * (held / reserve["cte_amount"] if held else 1)
-        own = values[(values.basis == single.basis) & (values.group == single.group)]
+        group = "all" if in_aggregate and single.basis == "c3p2" else single.group
+        amount = reserve["whole_block_cte"] if group == "all" else reserve["groups"][group]["cte_amount"]
+        target = amount * (held / reserve["cte_amount"] if held else 1)
+        own = values[(values.basis == single.basis) & (values.group == group)]
         nearest = own.loc[(own.value - target).abs().idxmin()]
         assert (single.scenario, single.worst_year) == (nearest.scenario, nearest.worst_year)
 

@@ -8,13 +8,13 @@ from seriatim.engine.core.errors import InputError
 from seriatim.engine.scenarios.academy import Academy, generate
 from seriatim.files.faults import Faults
 from seriatim.files.scenarios.settings import ScenarioSettings
+from seriatim.tasks.inputs import scenarios_key
 from seriatim.tasks.scenario_sets import sources
 from seriatim.tasks.scenario_sets.calibration import calibration_of
 from seriatim.tasks.scenario_sets.loading import load_scenarios
 from seriatim.tasks.steps.execution import Execution
 from seriatim.tasks.steps.session import open_session
 from seriatim.tasks.steps.work import InProcess
-from seriatim.tasks.valuation import scenarios_key
 
 SET = sample_set(400, 24)
 

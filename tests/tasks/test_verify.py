@@ -11,7 +11,7 @@ from support.command import seriatim  # noqa: F401
 
 from seriatim import tasks
 from seriatim.files import storage
-from seriatim.files.results import result_files
+from seriatim.files.results_writer import result_files
 from seriatim.files.stored.pieces import decode, encode
 from seriatim.tasks.grid import grid
 from seriatim.tasks.status import clear

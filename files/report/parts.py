@@ -3,10 +3,11 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import takewhile
-from typing import Any
+from typing import Any, TypeAlias
 
 import pyarrow as pa
 
+from .plot import Plots
 from .words import BASES, Unit, is_number, label, shown, unit_of
 
 Row = dict[str, Any]
@@ -36,7 +37,7 @@ class Warnings:
 class Card:
     basis: str
     figures: Mapping[str, float | None]
-    """The first is the headline."""
+    """The first figure is the headline."""
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ class Cards:
 
 @dataclass(frozen=True)
 class Pairs:
-    """Under each name, its keys and values."""
+    """Lists of keys and values, each under its name."""
 
     groups: Mapping[str, Sequence[tuple[str, str]]]
 
@@ -61,7 +62,7 @@ class Column:
     cells: Sequence[str]
     style: str = "text"
     bars: Sequence[tuple[float, float]] = ()
-    """In place of the cells: where each bar starts and its signed length, as shares of the column's width."""
+    """Bars stand in for the cells. Each has a start and a signed length, as shares of the column's width."""
 
     @property
     def width(self) -> int:
@@ -73,32 +74,30 @@ class Column:
 class Table:
     columns: Sequence[Column]
     marks: Mapping[int, str] = field(default_factory=dict)
-    """The style of a row, by its position."""
+    """These are the styles of rows, by position."""
     style: str = ""
 
 
-@dataclass(frozen=True)
-class Section:
-    title: str
-    blocks: Sequence[Any]
+Part: TypeAlias = Heading | Note | Warnings | Cards | Pairs | Table | Plots
 
 
-class Unshown:
+class ResultTables:
     """The run's tables. Those that no section takes are shown as they are, so that nothing is left out."""
 
     def __init__(self, tables: Mapping[str, pa.Table]) -> None:
-        self.all, self.left = tables, dict(tables)
+        self.all = tables
+        self.unshown = dict(tables)
 
     def take(self, name: str) -> list[Row]:
-        self.left.pop(name, None)
+        self.unshown.pop(name, None)
         rows: list[Row] = self.all[name].to_pylist() if name in self.all else []
         return rows
 
-    def show(self, name: str, units: Mapping[str, Unit] | None = None, keys: int | None = None) -> Iterator[Any]:
-        yield from abridged(self.left.pop(name), name, units, keys)
+    def show(self, name: str, units: Mapping[str, Unit] | None = None, keys: int | None = None) -> Iterator[Part]:
+        return abridged(self.unshown.pop(name), name, units, keys)
 
 
-def abridged(table: pa.Table, name: str, units: Mapping[str, Unit] | None, keys: int | None) -> Iterator[Any]:
+def abridged(table: pa.Table, name: str, units: Mapping[str, Unit] | None, keys: int | None) -> Iterator[Part]:
     is_long = len(table) > _MOST_ROWS
     yield from tabulate(table.slice(0, _FIRST_ROWS if is_long else None).to_pylist(), units=units, keys=keys)
     if is_long:
@@ -106,11 +105,11 @@ def abridged(table: pa.Table, name: str, units: Mapping[str, Unit] | None, keys:
 
 
 def by(key: str, rows: Sequence[Row]) -> dict[Any, list[Row]]:
-    """The rows under each value of a column, without that column."""
-    found: dict[Any, list[Row]] = {}
+    """Gather the rows under each value of a column, without that column."""
+    groups: dict[Any, list[Row]] = {}
     for row in rows:
-        found.setdefault(row[key], []).append({name: value for name, value in row.items() if name != key})
-    return found
+        groups.setdefault(row[key], []).append({name: value for name, value in row.items() if name != key})
+    return groups
 
 
 def tabulate(
@@ -124,7 +123,8 @@ def tabulate(
     filled = {name: [row.get(name) for row in rows] for name in names if any(row.get(name) is not None for row in rows)}
     columns = [_column(name, values, (units or {}).get(name)) for name, values in filled.items()]
     naming = columns[: keys or max(len(list(takewhile(lambda column: column.style == "text", columns[:3]))), 1)]
-    room, rest = _PAGE_WIDTH - sum(column.width for column in naming), columns[len(naming) :]
+    room = _PAGE_WIDTH - sum(column.width for column in naming)
+    rest = columns[len(naming) :]
     for count in range(1, max(len(rest), 1) + 1) if columns else ():
         pages = [rest[len(rest) * page // count : len(rest) * (page + 1) // count] for page in range(count)]
         if count >= len(rest) or all(sum(column.width for column in page) <= room for page in pages):
@@ -136,6 +136,5 @@ def _column(name: str, values: list[Any], unit: Unit | None) -> Column:
     if name == "basis":
         values = [BASES.get(value, value) for value in values]
     unit = unit or unit_of(name, values)
-    return Column(
-        label(name), [shown(value, unit) for value in values], "number" if any(map(is_number, values)) else "text"
-    )
+    style = "number" if any(map(is_number, values)) else "text"
+    return Column(label(name), [shown(value, unit) for value in values], style)
