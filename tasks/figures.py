@@ -12,8 +12,6 @@ from ..engine.core.distribution import CONFIDENCE, CteAmount
 from ..engine.core.ledger import WHOLE_BLOCK
 from ..engine.core.worksheet import Line, Worksheet
 
-SHORT_HORIZON = "projection.years: the horizon"
-
 
 @dataclass
 class Figures:
@@ -90,7 +88,7 @@ def tail_lines(tail: CteAmount, label: str = "CTE Amount") -> list[Line]:
 def horizon_warning(years: int, evidence: str) -> str:
     """`evidence` is a clause that gives, in dollars, what the horizon leaves out."""
     return (
-        f"{SHORT_HORIZON} of {years} year{'s' * (years != 1)} is too short: {evidence}. "
+        f"projection.years: the horizon of {years} year{'s' * (years != 1)} is too short: {evidence}. "
         "Remove projection.years, so that the projection runs until the block has run off, or raise it"
     )
 

@@ -11,7 +11,6 @@ from ...engine.bases.ag43.basis import Ag43
 from ...engine.bases.basis import Basis
 from ...engine.bases.c3p2.basis import C3p2
 from ...engine.bases.lr027_draft.basis import Lr027Draft
-from ...engine.bases.table import ANNUITY_POLICIES
 from ...engine.bases.vm21.basis import Vm21
 from ...engine.core.funds import Fund
 from ...engine.funding.hedging import Hedging
@@ -23,8 +22,6 @@ from ..inforce.source import InforceSource
 from .assets import AssetSettings
 from .common import RunFile
 from .own_model import OwnModel
-
-BASES = tuple(policy.name for policy in ANNUITY_POLICIES)
 
 
 class BasesRunFile(RunFile):

@@ -18,12 +18,12 @@ from ....engine.bases.standard_scenario.basic_reserve import basic_reserves
 from ....engine.bases.standard_scenario.rules import MGDB_1994
 from ....engine.bases.standard_scenario.settings import rates_by_issue_year
 from ....engine.core.arrays import Floats, Ints
+from ....engine.core.tables import slices
 from ....files.factor_file import AlternativeSettings, read_factors
 from ....files.faults import Faults
 from ....files.inforce.annuities import Inforce
 from ....files.run_files.annuities import AnnuityRunFile
 from ....files.tables import Sheet
-from ...plan import batches
 from ..liabilities import Liabilities
 from .problems import factor_file, problems, valuation_rate, values_reserves
 
@@ -97,7 +97,7 @@ def _opening(liabilities: Liabilities, settings: AlternativeSettings, sheet: She
     basic = (run.ag43 and run.ag43.standard_scenario) or Ag43StandardScenario(valuation_rate=0.0)
     parts = []
     sums = np.zeros((2, len(DESIGNS)))
-    for table in batches(sheet.table, _BATCH):
+    for table in slices(sheet.table, _BATCH):
         contracts = block.join(table)
         exposure = Exposure.of(contracts, block, settings)
         sums += exposure.sums_by_design()
@@ -130,7 +130,7 @@ def _opening(liabilities: Liabilities, settings: AlternativeSettings, sheet: She
 
 def _apply(methods: list[Method], settings: AlternativeSettings, sheet: Sheet) -> list[Additions]:
     block = methods[0].block
-    exposures = (Exposure.of(block.join(table), block, settings) for table in batches(sheet.table, _BATCH))
+    exposures = (Exposure.of(block.join(table), block, settings) for table in slices(sheet.table, _BATCH))
     by_batch = [[method.additions(exposure) for method in methods] for exposure in exposures]
     results = [Additions(*map(np.concatenate, zip(*parts, strict=True))) for parts in zip(*by_batch, strict=True)]
     by_file: dict[str, Ints] = {}

@@ -15,8 +15,8 @@ from ....engine.bases.vm21.prescribed import (
 )
 from ....engine.bases.vm21.reserve import BUFFER_LEVEL, STANDARD_LEVEL, PrescribedValues, StandardProjection
 from ....engine.core.rates import annual_effective
+from ....engine.core.tables import slices
 from ....files.vm21_editions import load_edition
-from ...plan import batches
 from ...steps.jobs import Job, together
 from ..context import Context
 from ..inputs import AnnuityInputs
@@ -45,7 +45,7 @@ def missing_inputs(basis: Vm21, block: Block, contracts: pa.Table, opening_yield
         needs.append("[vm21] treasury_10y")
     if any(product.gmwb or product.gmib for product in block.products.values()):
         unstated = contracts.filter(tax_statuses(contracts, basis.tax_status).is_null())
-        if any(is_deferring(block.join(table).terms).any() for table in batches(unstated)):
+        if any(is_deferring(block.join(table).terms).any() for table in slices(unstated)):
             needs.append("[vm21] tax_status or that in-force column")
     return ", ".join(needs)
 
