@@ -90,18 +90,6 @@ def json_text(value: Any) -> str:
     return json.dumps(value, indent=2, allow_nan=False, default=str) + "\n"
 
 
-def result_files(results: Results, further: Mapping[str, bytes] | None = None) -> dict[str, bytes]:
-    from . import results_writer
-
-    return results_writer.result_files(results, further)
-
-
-def replace_tables(folder: str | os.PathLike[str], tables: Mapping[str, pa.Table]) -> Results:
-    from . import results_writer
-
-    return results_writer.replace_tables(folder, tables)
-
-
 def read_checksums(folder: str) -> dict[str, str]:
     """Return the SHA-256 that each result file had when it was written; none if the list is gone."""
     try:

@@ -118,6 +118,3 @@ def first_few(numbers: Ints) -> str:
     """Return the first few of many scenario numbers."""
     shown = ", ".join(str(number) for number in numbers[:5])
     return shown + (f" and {len(numbers) - 5:,} more" if len(numbers) > 5 else "")
-
-
-some = first_few

@@ -109,8 +109,6 @@ class ScenarioFile:
         """Return the scenarios at these places in the file's order."""
         return self._convert(positions, self._raw.values(positions))
 
-    block = batch
-
     def _convert(self, positions: Ints, written: Mapping[str, Floats]) -> Scenarios:
         compounding = self._source.compounding
         return Scenarios(

@@ -10,7 +10,6 @@
 """
 
 from .header import spelling
-from .no_settings import given_by_path, without_settings
 from .packed import as_folder, plain_name
 from .raw_table import quoted
 from .reader import read_batches, read_table
@@ -24,11 +23,9 @@ __all__ = [
     "TableSource",
     "as_folder",
     "csv_bytes",
-    "given_by_path",
     "plain_name",
     "quoted",
     "read_batches",
     "read_table",
     "spelling",
-    "without_settings",
 ]
