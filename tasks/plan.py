@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from ..engine.core.arrays import Ints
 from ..engine.core.ledger import add_ledgers
-from .scenario_sets.loading import ScenarioSet
+from .scenario_sets.loading import ScenarioBatch, ScenarioSet
 from .steps.totals import Case, Part, Parts
 from .steps.work import Node, Session, Work
 
@@ -60,27 +60,23 @@ def tile_ledgers(
     project: Callable[..., Any],
     arguments: Callable[[Chunk], tuple[Any, ...]],
     chunks: Sequence[Chunk],
-    scenarios: ScenarioSet,
+    batches: Sequence[ScenarioBatch],
     keep: bool = True,
 ) -> list[dict[str, list[Work]]]:
-    """For each block of scenarios, by group, a few ledgers whose sum in order is the group's.
+    """Give for each scenario batch, by group, a few ledgers whose sum in order is the group's.
 
-    A tile is `project(*arguments(chunk), block)`.
+    A tile is `project(*arguments(chunk), paths)`.
     """
     tiles: dict[str, list[Part]] = {}
     for chunk in chunks:
         tiles.setdefault(chunk.group, []).append(Part(project, arguments(chunk), chunk.label, chunk.months))
     strips = {group: _strips(parts) for group, parts in tiles.items()}
-    blocks = []
-    for block, size, label in zip(scenarios.blocks, scenarios.sizes, block_labels(scenarios), strict=True):
-        on_block = Case((block,), label, size, ledger_cost(1, size))
-        blocks.append(
-            {
-                group: _summed([strip.total(on_block, keep) for strip in own], f"group {group}, {label}", size)
-                for group, own in strips.items()
-            }
-        )
-    return blocks
+    ledgers = []
+    for batch in batches:
+        case = Case((batch.paths,), batch.label, batch.size, ledger_cost(1, batch.size))
+        totals = {group: [strip.total(case, keep) for strip in strips[group]] for group in strips}
+        ledgers.append({group: _summed(totals[group], f"group {group}, {batch.label}", batch.size) for group in strips})
+    return ledgers
 
 
 def block_labels(scenarios: ScenarioSet) -> list[str]:
@@ -91,15 +87,6 @@ def block_labels(scenarios: ScenarioSet) -> list[str]:
 def ledger_cost(ledgers: int, scenarios: int) -> float:
     """Reading and adding a ledger takes about as long as projecting 100 contracts for 30 years."""
     return 36_000.0 * ledgers * scenarios
-
-
-def few_ledgers(ledgers: list[Work], label: str, scenarios: int) -> list[Work]:
-    """A few ledgers whose sum in order is that of these tiles, which nothing else may need."""
-    if len(ledgers) < 2:
-        return ledgers
-    strips = _strips([Part(tile.function, tile.arguments, tile.label, tile.cost) for tile in ledgers])
-    as_given = Case((), "", 1, ledger_cost(1, scenarios))
-    return _summed([strip.total(as_given, ledgers[0].keep) for strip in strips], label, scenarios)
 
 
 def _strips(tiles: list[Part]) -> list[Parts]:

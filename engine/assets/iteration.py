@@ -3,12 +3,12 @@
 import numpy as np
 
 from ..core.arrays import Floats, Ints
-from .model import GeneralAccount
+from .model import AssetProjection
 
 _MOST_STEPS = 100
 
 
-def least_starting_amount(account: GeneralAccount, flows: Floats, required: Floats) -> tuple[Floats, Ints]:
+def least_starting_amount(account: AssetProjection, flows: Floats, required: Floats) -> tuple[Floats, Ints]:
     """By scenario, the start that just keeps the statement value at or above `required`, and the year that binds.
 
     `required` has a row for time 0 and each projection year end.

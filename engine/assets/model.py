@@ -63,11 +63,11 @@ class AssetModel:
         equity = self.investments.equity
         return (float(self.bonds.statement_value.sum()) if self.bonds else 0.0) + (equity.value if equity else 0.0)
 
-    def along(self, scenarios: Scenarios, months: int) -> "GeneralAccount":
-        return GeneralAccount(self, scenarios, months)
+    def along(self, scenarios: Scenarios, months: int) -> "AssetProjection":
+        return AssetProjection(self, scenarios, months)
 
 
-class GeneralAccount:
+class AssetProjection:
     """The model on one block of scenarios. Making it prices the starting bonds; each projection is then quick."""
 
     def __init__(self, model: AssetModel, scenarios: Scenarios, months: int) -> None:

@@ -46,8 +46,6 @@ class Distribution:
     """The starting assets less any PIMR, which should be about the reserve."""
     general_account: float = 0.0
     """The part of the whole block's starting assets that is neither separate account nor hedges."""
-    by_year: dict[str, Floats] = field(default_factory=dict)
-    """Year × scenario: the value if that year were the worst. Only tail screening asks for it."""
     projected: Bools | None = None
     screened: dict[str, Screened] = field(default_factory=dict)
     """Both after tail screening, when the values of scenarios that were not projected are estimates."""

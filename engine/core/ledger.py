@@ -1,7 +1,7 @@
 """Ledgers, and the protocol of the models that make them."""
 
 from collections.abc import Iterable
-from typing import Protocol, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 import pyarrow as pa
 
@@ -16,7 +16,14 @@ Ledger: TypeAlias = dict[str, Floats]
 
 class Model(Protocol):
     def project(self, contracts: pa.Table, scenarios: Scenarios) -> Ledger:
-        """The ledger of these contracts taken together."""
+        """Give the ledger of these contracts taken together."""
+
+    def slices(self, contracts: pa.Table) -> Any:
+        """Do any part of a projection that serves every scenario batch."""
+        return contracts
+
+    def project_slices(self, slices: Any, scenarios: Scenarios) -> Ledger:
+        return self.project(slices, scenarios)
 
 
 def add_ledgers(ledgers: Iterable[Ledger]) -> Ledger:

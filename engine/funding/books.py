@@ -27,8 +27,13 @@ SIGNS = {
 }
 
 
+def no_balances(years: int, scenarios: int) -> Ledger:
+    """Give every balance of the books, at zero."""
+    return dict.fromkeys((*_SHARED_BALANCES, "in_force", "hedges", "reserve_ceded"), np.zeros((years + 1, scenarios)))
+
+
 def books_of(ledger: Ledger, treaties: Mapping[str, Treaty], revenue_cap: RevenueCap | str, net: bool) -> Ledger:
-    """Flows are gross, with reinsurance on lines of its own. Only a gross view has `reserve_ceded`."""
+    """Flows are gross, with reinsurance on lines of its own. Only gross books have `reserve_ceded`."""
 
     cap = RevenueCap(revenue_cap) if isinstance(revenue_cap, str) else revenue_cap
 
@@ -55,7 +60,7 @@ def books_of(ledger: Ledger, treaties: Mapping[str, Treaty], revenue_cap: Revenu
 
 
 def retained_claims(ledger: Ledger, treaties: Mapping[str, Treaty], riders: Collection[str]) -> Floats | float:
-    """Of these riders, net of reinsurance. A rider treaty covers none of them, or nothing else."""
+    """Give these riders' claims, net of reinsurance. A rider treaty covers none of them, or nothing else."""
     lines = sorted({f"{rider}_claims" for rider in riders})
     claims = sum(ledger.get(line, 0.0) for line in lines)
     for name, treaty in treaties.items():
@@ -65,10 +70,10 @@ def retained_claims(ledger: Ledger, treaties: Mapping[str, Treaty], riders: Coll
     return claims
 
 
-def net_flow(books: Ledger, shape: tuple[int, ...]) -> Floats:
-    """Into the general account, by month."""
+def net_flow(books: Ledger, shape: tuple[int, ...], signs: Mapping[str, int] = SIGNS) -> Floats:
+    """Give what comes into the general account in each month."""
     flow = np.zeros(shape)
-    for line, sign in SIGNS.items():
+    for line, sign in signs.items():
         if line in books:
             (np.add if sign > 0 else np.subtract)(flow, books[line], out=flow)
     return flow

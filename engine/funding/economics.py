@@ -1,4 +1,4 @@
-"""What the fund step needs beside a ledger: the general account's earnings, treaties and hedges."""
+"""What the funding step needs beside a ledger: the general account's earnings, treaties and hedges."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -14,13 +14,14 @@ from ..core.elementary import power
 from ..core.funds import Fund
 from ..core.settings import Number, Settings, SignedRate
 from ..core.swap_curve import SwapCurve
-from ..scenarios.block import YIELD_PREFIX, Scenarios
+from ..scenarios.block import Scenarios
+from ..scenarios.names import is_yield
 from .hedging import Hedging
 from .treaties import Treaty
 
 
 def monthly_growth(rate: str | float, spread: float, scenarios: Scenarios, months: int) -> Floats:
-    """Of a dollar in each month, with 1 for month 0, at a scenario's yield of the month before or an annual rate."""
+    """Grow a dollar in each month, from 1 in month 0, at a scenario's yield of the month before or an annual rate."""
     growth = np.ones((months + 1, len(scenarios)))
     if isinstance(rate, str):
         growth[1:] = power(1 + (scenarios.yields[rate][:months] + spread) / 2, 1 / 6)
@@ -34,14 +35,14 @@ class Assets(Settings):
     """What the general account earns and deficiencies are discounted at: a scenario yield, an annual rate, "swap" for
     the forward rates of `swap_curve` less the risk premium, or "portfolio" for what `portfolio` earns."""
     spread: SignedRate = 0
-    """Added to that rate, net of defaults and expenses."""
+    """What is added to that rate, net of defaults and expenses."""
     swap_curve: SwapCurve | None = None
     """The swap curve on the valuation date."""
     starting_assets: Number | dict[str, Number] | None = None
-    """Separate account and hedges included, in total or by sub-grouping. By default they are solved for, to
+    """The starting assets with separate account and hedges, in total or by sub-grouping. By default they are solved to
     equal the reserve. They matter only with `borrowing` or a portfolio."""
     borrowing: Borrowing | None = None
-    """What a negative general account costs. By default the earned rate."""
+    """What a negative general account costs. By default that is the earned rate."""
 
     @model_validator(mode="after")
     def _has_curve(self) -> Self:
@@ -50,7 +51,7 @@ class Assets(Settings):
         return self
 
     def growth(self, scenarios: Scenarios, months: int) -> Floats:
-        """Of a dollar in each month, with 1 for month 0."""
+        """Give what a dollar becomes in each month, with 1 for month 0."""
         if self.earned_rate != "swap":
             return monthly_growth(self.earned_rate, self.spread, scenarios, months)
         assert self.swap_curve
@@ -67,9 +68,9 @@ class Economics:
     treaties: dict[str, Treaty] = field(default_factory=dict)
     hedging: Hedging = field(default_factory=Hedging)
     underlyings: dict[str, Fund] = field(default_factory=dict)
-    """By the name of a hedge held."""
+    """What each hedge held is written on."""
     moves: dict[str, float] = field(default_factory=dict)
-    """Likewise: what a dollar in its underlying has become in a shock on the valuation date."""
+    """What a dollar in each hedge's underlying has become in a shock on the valuation date."""
 
     @property
     def depends_on_starting_assets(self) -> bool:
@@ -95,10 +96,10 @@ class Economics:
             "assets.borrowing": assets.borrowing and assets.borrowing.rate,
             "assets.earned_rate": assets.earned_rate,
         }
-        return needs | {r: key for key, r in rates.items() if isinstance(r, str) and r.startswith(YIELD_PREFIX)}
+        return needs | {rate: key for key, rate in rates.items() if isinstance(rate, str) and is_yield(rate)}
 
     def shocked(self, growth: Mapping[str, float] | float, rate_shift: float = 0.0) -> Self:
-        """After each index, or every one, is multiplied by `growth` and the swap curve is shifted, all at once."""
+        """Multiply each index, or every one, by `growth` and shift the swap curve, all at once."""
 
         def move(fund: Fund) -> float:
             if not isinstance(growth, Mapping):

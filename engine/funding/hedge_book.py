@@ -17,16 +17,18 @@ _BUMP = 1e-4
 
 
 class HedgeBook:
-    """The hedges on one block of scenarios. Methods take the share of each hedge held that supports a group."""
+    """The hedges on one scenario batch. Methods take the share of each hedge held that supports a group."""
 
     def __init__(self, economics: Economics, scenarios: Scenarios, months: int) -> None:
-        self._economics, self._scenarios, self._months = economics, scenarios, months
+        self._economics = economics
+        self._scenarios = scenarios
+        self._months = months
         self._held = economics.hedging.held
         self._growth = {name: self._growth_of(name) for name in self._held}
         self._lines = {name: self._lines_of(name) for name in self._held}
 
     def held(self, shares: dict[str, Floats | float]) -> Ledger:
-        """Their cash by month, and their statement value at each year end."""
+        """Give their cash by month, and their statement value at each year end."""
         return add_ledgers(
             {line: share * values for line, values in self._lines[name].items()} for name, share in shares.items()
         )
@@ -52,14 +54,14 @@ class HedgeBook:
 
     @cached_property
     def _rate(self) -> Floats:
-        """Annual effective, at each month end. Futures held need none."""
+        """Give the annual effective risk-free rate at each month end. Futures held need none."""
         rate = self._economics.hedging.risk_free_rate
         if isinstance(rate, str):
             return annual_effective(self._scenarios.yields[rate][: self._months + 1])
         return np.full((self._months + 1, len(self._scenarios)), rate or 0.0)
 
     def _growth_of(self, name: str) -> Floats:
-        """Of a dollar in the underlying before any shock, up to expiry or the horizon."""
+        """Follow a dollar put in the underlying before any shock, up to expiry or the horizon."""
         fund, end = self._economics.underlyings[name], min(self._held[name].months, self._months) + 1
         growth = np.full((end, len(self._scenarios)), self._economics.moves.get(name, 1.0))
         growth[1:] = sum(share * self._scenarios.growth[index][1:end] for index, share in fund.mix.items())
@@ -86,7 +88,7 @@ class HedgeBook:
 
     @cached_property
     def _held_deltas(self) -> dict[str, Floats]:
-        """In dollars of the underlying, at each month end before expiry."""
+        """Give each delta in dollars of the underlying, at each month end before expiry."""
         deltas = {name: np.zeros_like(self._rate) for name in self._held}
         for name, held in self._held.items():
             alive = slice(0, held.months)

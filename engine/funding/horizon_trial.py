@@ -16,7 +16,8 @@ from ..core.ledger import Ledger
 from ..scenarios.block import Scenarios
 from ..scenarios.names import BOND_INDICES, is_yield, standard_name
 from .economics import Economics
-from .fund import View, fund_groups
+from .rules import FundingRules
+from .step import fund_groups
 
 INTEREST = 0.03
 # Each is a yearly mean and a volatility of log returns. Equity's lower tail is a little below the calibration points.
@@ -25,7 +26,7 @@ _RETURNS = {**dict.fromkeys((*BOND_INDICES, "FIXED"), (INTEREST, 0.04)), "BALANC
 
 
 def trial_markets(series: Iterable[str], months: int) -> Scenarios:
-    """Equally likely paths, each of which keeps to one percentile of an index's wealth ratio. Yields are level."""
+    """Make equally likely paths, each of which keeps to one percentile of wealth ratios. Yields are level."""
     percentiles = np.array([NormalDist().inv_cdf((path + 0.5) / WIDTH) for path in range(WIDTH)])
     years = np.arange(months + 1)[:, None] / 12
     growth, yields = {}, {}
@@ -39,13 +40,15 @@ def trial_markets(series: Iterable[str], months: int) -> Scenarios:
 
 
 def values_stopping_after(
-    years: int, run_off: int, view: View, economics: Economics, ledgers: dict[str, Ledger], markets: Scenarios
+    years: int, run_off: int, rules: FundingRules, economics: Economics, ledgers: dict[str, Ledger], markets: Scenarios
 ) -> dict[str, Floats]:
-    """By group, each path's value, at least the cash value, if ledgers of `run_off` years are cut after `years`."""
+    """Cut ledgers of `run_off` years after `years`, and give each group's value on each path, at least cash value."""
 
     def cut(line: Floats) -> Floats:
         return line[: years + 1] if len(line) == run_off + 1 else line[: 12 * years + 1]
 
     shorter = {group: [{name: cut(line) for name, line in ledger.items()}] for group, ledger in ledgers.items()}
-    groups, _ = fund_groups(view, economics, years, shorter, markets)
-    return {group: np.maximum(funded.outcome()[0], funded.books["cash_value"][0]) for group, funded in groups.items()}
+    return {
+        group: np.maximum(funded.greatest_present_value()[0], funded.books["cash_value"][0])
+        for group, funded in fund_groups(rules, economics, years, shorter, markets)[0].items()
+    }

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.arrays import Arrays, Floats
-from ..core.ledger import Ledger, add_ledgers
+from ..core.ledger import Ledger
 from ..scenarios.block import Scenarios
 from .books import retained_claims
 from .economics import Economics
@@ -19,36 +19,35 @@ from .treaties import after_aggregate_terms
 
 @dataclass(frozen=True)
 class OptionCost:
-    """Dicts are by sub-grouping."""
+    """Each field goes by sub-grouping."""
 
     real_world: dict[str, float]
     """PVP: the mean present value of the hedged claims."""
     risk_neutral: dict[str, float]
-    """PVQ."""
+    """PVQ: their risk-neutral value."""
     payments: dict[str, Floats]
     """By month, the present value of what is paid. They add up to the greater of PVP and PVQ."""
 
 
 def hedged_claims(ledger: Ledger, economics: Economics, shape: tuple[int, ...]) -> Floats:
-    """Month × scenario, net of reinsurance."""
+    """Give the claims that are hedged, net of reinsurance, by month and scenario."""
     replacement = economics.hedging.replacement
     assert replacement
     return np.zeros(shape) + replacement.share * retained_claims(ledger, economics.treaties, replacement.riders)
 
 
 def expected_claims(
-    economics: Economics, years: int, parts: dict[str, list[Ledger]], block: Arrays, chances: Floats
+    economics: Economics, years: int, parts: dict[str, list[Ledger]], paths: Arrays, chances: Floats
 ) -> Arrays:
-    """Group × month: the present value of the hedged claims, summed over a block of scenarios by their `chances`."""
-    growth = open_account(economics, Scenarios.from_arrays(block), 12 * years).growth
+    """Give each group's present value of the hedged claims by month, summed over a batch by its `chances`."""
+    growth = open_account(economics, Scenarios.from_arrays(paths), 12 * years).growth
     weights = chances / np.cumprod(growth, axis=0)
-    ledgers = after_aggregate_terms({group: add_ledgers(each) for group, each in parts.items()}, economics.treaties)
-    claims = [hedged_claims(ledger, economics, growth.shape) for ledger in ledgers.values()]
-    return {"claims": np.array([(weights * each).sum(axis=1) for each in claims])}
+    ledgers = after_aggregate_terms(parts, economics.treaties)
+    return {group: (weights * hedged_claims(ledgers[group], economics, growth.shape)).sum(axis=1) for group in parts}
 
 
 def option_cost(expected: dict[str, Floats], stated: float | dict[str, float]) -> OptionCost:
-    """From each group's `expected_claims` over all scenarios. One stated PVQ is shared in proportion to PVP."""
+    """Start from each group's `expected_claims` over all scenarios. One stated PVQ is shared in proportion to PVP."""
     real_world = {group: float(claims.sum()) for group, claims in expected.items()}
     whole = sum(real_world.values())
     if isinstance(stated, dict):

@@ -34,6 +34,8 @@ class FundingRules:
     """The block's pre-tax interest maintenance reserve, where it is deducted in each scenario (VM-21 Section 4.B)."""
     direct_iteration: bool = False
     """True to solve for the starting assets that leave no deficiency, before tax (VM-21 Section 4.B.4)."""
+    discounts_at_own_rates: bool = False
+    """True to discount at what the group's own assets earn (life, 4H(3)), and not at what further assets would."""
     strategy: bool = False
     """True when the hedging strategy is followed, beside the hedges held."""
     option_cost: dict[str, Floats] | None = None

@@ -15,12 +15,12 @@ _FAR_FROM_RESERVE = 0.01
 
 
 def has_settled(starts: Floats, reserves: Floats) -> bool:
-    """Both are by sub-grouping."""
+    """Both arrays go by sub-grouping."""
     return bool((np.abs(reserves - starts) <= _TOLERANCE * np.abs(reserves) + 1e-6).all())
 
 
 def next_starts(trials: list[tuple[Floats, Floats]]) -> Floats:
-    """A secant step for each sub-grouping, from the starts that were tried and the reserves that they gave."""
+    """Take a secant step for each sub-grouping, from the starts that were tried and the reserves that they gave."""
     starts, reserves = trials[-1]
     if len(trials) == 1:
         return reserves

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import model_validator
 
 from ..core.arrays import Floats
-from ..core.ledger import Ledger
+from ..core.ledger import Ledger, add_ledgers
 from ..core.settings import Money
 from .contract_terms import TreatyCoverage
 from .lines import treaty_line
@@ -61,9 +61,9 @@ class Treaty(TreatyCoverage):
     cover = coverage
 
 
-def after_aggregate_terms(ledgers: dict[str, Ledger], treaties: Mapping[str, Treaty]) -> dict[str, Ledger]:
-    """Apply deductibles and caps to all groups together. Each month's payment is shared by that month's claims."""
-    settled = {group: dict(ledger) for group, ledger in ledgers.items()}
+def after_aggregate_terms(parts: dict[str, list[Ledger]], treaties: Mapping[str, Treaty]) -> dict[str, Ledger]:
+    """Sum each group's ledgers. Deductibles and caps apply to all groups together, and go by each month's claims."""
+    settled = {group: add_ledgers(ledgers) for group, ledgers in parts.items()}
     for name, treaty in treaties.items():
         line = treaty_line(name, "claims")
         claimants = [ledger for ledger in settled.values() if line in ledger]

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from ..core.arrays import Floats, Ints
 from ..core.errors import InputError
-from ..core.mortality import ImprovementScale, Mortality, MortalityTable, Projection
+from ..core.mortality import ImprovementScale, Mortality, MortalityTable, ImprovementScales
 from ..core.worksheet import Line
 from .credibility import Blend
 from .study import ALL_CLASSES, ExperienceMethod, Study, year_of
@@ -90,7 +90,7 @@ def set_mortality(study: Study, method: ExperienceMethod, valuation_date: dateti
         classes[name] = ClassMortality(
             Mortality(male, female),
             Mortality(_with_margin(male, method.margin), _with_margin(female, method.margin)),
-            Mortality(male, female, improvement=Projection(future, future, valuation_date.year)),
+            Mortality(male, female, improvement=ImprovementScales(future, future, valuation_date.year)),
         )
     return Experience(classes, _exhibit(parts, blend), _lines(blend, method))
 

@@ -1,12 +1,10 @@
 """How the kernel's arrays are laid out."""
 
 from enum import IntEnum
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, Protocol, TypeAlias
 
-import numpy as np
-from numpy.typing import NDArray
-
-from ..core.arrays import Floats
+from ..core.arrays import Bools, Floats, Ints
+from ..core.records import Integer, Real, Record, Truth
 
 
 class Row(IntEnum):
@@ -52,26 +50,63 @@ class Yearly(IntEnum):
     CORRIDOR = 12
 
 
-PLANNED, MINIMUM, NO_PREMIUM, SINGLE, LEVEL = range(5)  # in the order of PATTERNS
+Pattern = IntEnum("Pattern", "PLANNED MINIMUM NONE SINGLE LEVEL", start=0)  # the premium patterns of 7E(3)
 
-# One record a policy. Rates and fees are monthly; `_ends` is a policy month.
-POLICY = np.dtype(
-    [
-        *dict.fromkeys(("product", "cohort", "months_elapsed", "months_left", "premium_months"), "i8").items(),
-        *dict.fromkeys(("pattern", "guarantee_ends", "dividend_row"), "i8").items(),
-        *dict.fromkeys(("count", "face_amount", "premium", "increasing"), "f8").items(),
-        *dict.fromkeys(("fixed_account", "separate_account", "premium_load", "fee", "account_charge"), "f8").items(),
-        *dict.fromkeys(("guaranteed_growth", "withdrawal_rate", "revenue_sharing", "on_guarantee"), "f8").items(),
-        *dict.fromkeys(("guarantee_balance", "guarantee_load", "guarantee_fee", "guarantee_growth"), "f8").items(),
-        *dict.fromkeys(("loan", "loan_share", "final_loan_share", "loan_grading", "loan_rate"), "f8").items(),
-        *dict.fromkeys(("loan_credited", "maintenance", "per_death", "per_lapse", "of_account"), "f8").items(),
-        *dict.fromkeys(("universal", "endows", "has_loans", "loan_has_own_rate", "skips_dividend"), "?").items(),
-    ],
-    align=True,
-)
-TREATY = np.dtype([("kept_premium", "f8"), ("collected", "f8"), ("coinsurance", "?")], align=True)
-Records: TypeAlias = NDArray[np.void]
-Record: TypeAlias = Any
+
+class PolicyRecord(Record, Protocol[Real, Integer, Truth]):
+    """One row of policies. Amounts are for one policy, and rates and fees are monthly."""
+
+    product: Integer
+    cohort: Integer
+    months_elapsed: Integer
+    months_left: Integer
+    premium_months: Integer  # between one premium and the next
+    pattern: Integer
+    guarantee_ends: Integer  # the policy month in which the secondary guarantee ends
+    dividend_row: Integer
+    count: Real
+    face_amount: Real
+    premium: Real  # annual
+    increasing: Real  # 1 when the death benefit is the face amount plus the account
+    fixed_account: Real
+    separate_account: Real
+    premium_load: Real
+    fee: Real
+    account_charge: Real
+    guaranteed_growth: Real
+    withdrawal_rate: Real
+    revenue_sharing: Real
+    on_guarantee: Real  # the multiple of lapses while only the secondary guarantee keeps the policy in force
+    guarantee_balance: Real
+    guarantee_load: Real
+    guarantee_fee: Real
+    guarantee_growth: Real
+    loan: Real
+    loan_share: Real
+    final_loan_share: Real
+    loan_grading: Real
+    loan_rate: Real
+    loan_credited: Real
+    maintenance: Real
+    per_death: Real
+    per_lapse: Real
+    of_account: Real
+    universal: Truth
+    endows: Truth
+    has_loans: Truth
+    loan_has_own_rate: Truth
+    skips_dividend: Truth
+
+
+Policy: TypeAlias = PolicyRecord[float, int, bool]
+Policies: TypeAlias = PolicyRecord[Floats, Ints, Bools]
+
+
+class TreatyRecord(Record, Protocol):
+    kept_premium: float  # the share of the premium that the reinsurer keeps after allowances
+    collected: float  # the share of its claims that it pays
+    coinsurance: bool
+
 
 # The market has a series of ones, then these two for each product, then each fund's growth.
 DECLARED, LAPSE_MULTIPLIER, FIRST_PRODUCT, PER_PRODUCT = 0, 1, 1, 2
@@ -80,16 +115,16 @@ DECLARED, LAPSE_MULTIPLIER, FIRST_PRODUCT, PER_PRODUCT = 0, 1, 1, 2
 class Prepared(NamedTuple):
     """All that no scenario affects, for a chunk of policies."""
 
-    policies: Records
+    policies: Policies
     yearly: Floats
-    """`Yearly` × cohort × policy year, counted from the current one."""
+    """These go by `Yearly`, cohort and policy year, counted from the current one."""
     holdings: Floats
-    """Policy × fund."""
+    """These go by policy and fund."""
     ceded: Floats
-    """Policy × treaty."""
-    treaties: Records
+    """These shares go by policy and treaty."""
+    treaties: TreatyRecord
     inflation: Floats
-    """Product × month."""
+    """This goes by product and month."""
     first_fund: int
     uniform_deaths: bool
     detail: bool

@@ -10,7 +10,8 @@ from ..core import lanes
 from ..core.arrays import Floats
 from ..core.columns import numbers
 from ..core.elementary import expm1, log1p
-from ..core.ledger import Ledger
+from ..core.ledger import Ledger, Model
+from ..funding.lines import treaty_line
 from ..scenarios.block import Scenarios
 from .block import LifeBlock
 from .declared import declared_rates, lapse_multipliers
@@ -18,7 +19,7 @@ from .kernel import project_each, project_together
 from .layout import DECLARED, FIRST_PRODUCT, LAPSE_MULTIPLIER, PER_PRODUCT, Prepared, Row
 from .prepare import opening_values, prepare
 from .products import UniversalLife, declared_rate
-from .treaties import TREATY_LINES, treaty_line
+from .treaties import TREATY_LINES
 
 EARNED = "net asset earned rate"
 """The growth series, added to a block of scenarios, that declared rates follow."""
@@ -31,7 +32,7 @@ def with_earned_rates(scenarios: Scenarios, earned_rates: Floats) -> Scenarios:
 
 
 @dataclass(frozen=True)
-class LifeInsurance:
+class LifeInsurance(Model):
     block: LifeBlock
     detail: bool = False
     """Also keep the lines that explain the movement of lives and accounts."""
@@ -55,6 +56,10 @@ class LifeInsurance:
             for market, ledger in zip(markets, ledgers, strict=True):
                 project_together(prepared, market, ledger, lanes.zeros(1, len(self.block.funds)))
         return self._ledger(contracts, ledgers, len(scenarios))
+
+    def project_slices(self, slices: pa.Table, scenarios: Scenarios) -> Ledger:
+        """A tile leaves out lines that are zero throughout, so that they are neither stored nor sent."""
+        return {name: line for name, line in self.project(slices, scenarios).items() if line.any()}
 
     def project_once(self, contracts: pa.Table) -> Ledger:
         """A ledger of one column, for products that need no scenarios. `along` makes it that of any scenarios."""

@@ -6,7 +6,8 @@ The same rules serve a vector of scenarios and one scenario alone. Only `get` an
 from ..core.arrays import Floats
 from ..core.compiled import rule
 from ..core.lanes import Lanes, load, store
-from .layout import Prepared, Record, Row, Yearly
+from ..core.records import record_at
+from .layout import Prepared, Policy, Row, Yearly
 
 FIRST_TREATY_ROW, FIRST_TREATY_RATE = len(Row), len(Yearly)
 
@@ -32,25 +33,31 @@ def post(ledger: Floats, month: int, row: Row, amount: Lanes) -> None:
 
 
 @rule
-def rate(given: Prepared, policy: Record, year: int, column: Yearly) -> float:
-    return given.yearly[column.value, policy.cohort, year]  # type: ignore[no-any-return]
+def policy_at(terms: Prepared, index: int) -> Policy:
+    policy: Policy = record_at(terms.policies, index)
+    return policy
 
 
 @rule
-def death_rate(given: Prepared, policy: Record, year: int, months_gone: int) -> float:
-    first = rate(given, policy, year, Yearly.DEATH)
-    return first / (1.0 - months_gone * first) if given.uniform_deaths else first
+def rate(terms: Prepared, policy: Policy, year: int, column: Yearly) -> float:
+    return terms.yearly[column.value, policy.cohort, year]  # type: ignore[no-any-return]
 
 
 @rule
-def loan_share(policy: Record, month: int) -> float:
+def death_rate(terms: Prepared, policy: Policy, year: int, months_gone: int) -> float:
+    first = rate(terms, policy, year, Yearly.DEATH)
+    return first / (1.0 - months_gone * first) if terms.uniform_deaths else first
+
+
+@rule
+def loan_share(policy: Policy, month: int) -> float:
     graded = min(month * policy.loan_grading, 1.0)
-    return policy.loan_share + graded * (policy.final_loan_share - policy.loan_share)  # type: ignore[no-any-return]
+    return policy.loan_share + graded * (policy.final_loan_share - policy.loan_share)
 
 
 @rule
 def post_shared(
-    given: Prepared,
+    terms: Prepared,
     index: int,
     ledger: Floats,
     month: int,
@@ -61,17 +68,19 @@ def post_shared(
     at_risk: Lanes,
     claims_at_risk: Lanes,
 ) -> None:
-    """Premiums and claims, and each treaty's Reinsurance Discrete Cash Flows (3A(18))."""
+    """Post premiums and claims, and each treaty's Reinsurance Discrete Cash Flows (3A(18))."""
     post(ledger, month, Row.PREMIUMS, premiums)
     post(ledger, month, Row.DEATH_BENEFITS, claims)
-    for position in range(len(given.treaties)):
-        share, treaty, row = given.ceded[index, position], given.treaties[position], FIRST_TREATY_ROW + 3 * position
+    for position in range(len(terms.treaties)):
+        share = terms.ceded[index, position]
         if share > 0:
+            treaty = terms.treaties[position]
+            row = FIRST_TREATY_ROW + 3 * position
             if treaty.coinsurance:
                 paid, recovered = premiums, claims
                 put(ledger, month, row + 2, get(ledger, month, row + 2) + other_benefits * share)
             else:
-                paid = at_risk * given.yearly[FIRST_TREATY_RATE + position, given.policies[index].cohort, year]
+                paid = at_risk * terms.yearly[FIRST_TREATY_RATE + position, policy_at(terms, index).cohort, year]
                 recovered = claims_at_risk
             put(ledger, month, row, get(ledger, month, row) - paid * (share * treaty.kept_premium))
             put(ledger, month, row + 1, get(ledger, month, row + 1) + recovered * (share * treaty.collected))

@@ -13,10 +13,11 @@ from ..core.columns import numbers
 from ..core.elementary import power
 from ..core.mortality import Mortality, MortalityAssumption
 from ..core.rates import monthly
-from .assumptions import PATTERNS, ProductAssumptions
+from ..core.records import blank, take
+from .assumptions import ProductAssumptions
 from .block import LifeBlock
 from .cash_values import DURATIONS, ISSUE_AGES, nonforfeiture_values
-from .layout import FIRST_PRODUCT, PER_PRODUCT, POLICY, TREATY, Prepared, Records, Row, Yearly
+from .layout import FIRST_PRODUCT, PER_PRODUCT, Pattern, Policies, PolicyRecord, Prepared, Row, TreatyRecord, Yearly
 from .products import CORRIDOR, Charges, LifeProduct, Term, UniversalLife, WholeLife
 from .treaties import TREATY_LINES
 
@@ -34,7 +35,7 @@ class Cohorts:
     """Completed policy years, with a column for each year from now."""
 
     def rates(self, mortality: Mortality) -> Floats:
-        """Looked up once for each sex and issue age, and by issue year too if the rates improve."""
+        """Look the rates up once for each sex and issue age, and by issue year too if the rates improve."""
         lives = self.female[:, 0], self.issue_age[:, 0], self.issue_year[:, 0]
         rates, _, life = _since_issue(mortality, *lives, int(self.duration.max()) + 1)
         return np.asarray(sliding_window_view(rates, self.duration.shape[1], axis=1)[life, self.duration[:, 0]])
@@ -45,41 +46,54 @@ class Cohorts:
 
 
 def prepare(block: LifeBlock, table: pa.Table, detail: bool) -> Prepared:
-    policies, holdings = np.zeros(len(table), POLICY), block.holdings(table)
-    for name in ("count", "face_amount", "premium", "increasing", "fixed_account", "loan", "guarantee_balance"):
-        policies[name] = numbers(table, name)
-    policies["premium_months"] = 12 // numbers(table, "premiums_a_year")
-    policies["guarantee_fee"] = numbers(table, "guarantee_premium") / 12
-    policies["separate_account"] = holdings.sum(axis=1)
-    policies["months_elapsed"], policies["months_left"] = block.months_elapsed(table), block.months_left(table)
+    holdings = block.holdings(table)
+    policies: Policies = blank(PolicyRecord, len(table))
+    policies.count = numbers(table, "count")
+    policies.face_amount = numbers(table, "face_amount")
+    policies.premium = numbers(table, "premium")
+    policies.premium_months = (12 // numbers(table, "premiums_a_year")).astype(np.int64)
+    policies.increasing = numbers(table, "increasing")
+    policies.fixed_account = numbers(table, "fixed_account")
+    policies.separate_account = holdings.sum(axis=1)
+    policies.loan = numbers(table, "loan")
+    policies.guarantee_balance = numbers(table, "guarantee_balance")
+    policies.guarantee_fee = numbers(table, "guarantee_premium") / 12
+    policies.months_elapsed = block.months_elapsed(table)
+    policies.months_left = block.months_left(table)
 
     # A prepayment funds the policy to its end, whatever the horizon.
     prepaid = any(assumed.premiums.pattern in ("single", "level") for assumed in block.assumptions.values())
-    longest = int(policies["months_left"].max())
+    longest = int(policies.months_left.max())
     years = (longest if prepaid else min(longest, block.months)) // 12 + 3
-    yearly, filled = np.zeros((len(Yearly) + len(block.treaties), len(table), years)), 0
+    yearly = np.zeros((len(Yearly) + len(block.treaties), len(table), years))
+    filled = 0
     for name, product, rows in block.by_product(table):
-        own, lives = policies[rows], table.take(rows)
-        cohorts, own["cohort"] = _cohorts(block, lives, years)
-        own["cohort"] += filled
-        own["product"] = position = list(block.products).index(name)
-        own["dividend_row"] = len(Row) + len(TREATY_LINES) * len(block.treaties) + position
-        _set_terms(own, product, block.assumptions[name], lives["issue_age"].to_numpy())
-        own["guarantee_ends"] *= numbers(lives, "guaranteed") > 0
-        policies[rows] = own
+        sold = take(policies, rows)
+        lives = table.take(rows)
+        cohorts, cohort = _cohorts(block, lives, years)
+        sold.cohort = filled + cohort
+        sold.product[:] = list(block.products).index(name)
+        sold.dividend_row = len(Row) + len(TREATY_LINES) * len(block.treaties) + sold.product
+        _set_terms(sold, product, block.assumptions[name], lives["issue_age"].to_numpy())
+        sold.guarantee_ends *= numbers(lives, "guaranteed") > 0
+        policies[rows] = sold
         _set_yearly(yearly[:, filled : filled + len(cohorts.duration)], block, name, cohorts)
         filled += len(cohorts.duration)
     security = opening_values(block, table)[1]
-    policies["loan_share"] = policies["loan"] / np.where(security > 0, security, 1)
+    policies.loan_share = policies.loan / np.where(security > 0, security, 1)
 
-    treaties = [(1 - t.allowance, 1 - t.default_margin, t.kind == "coinsurance") for t in block.treaties.values()]
+    treaties: TreatyRecord = blank(TreatyRecord, len(block.treaties))
+    for position, treaty in enumerate(block.treaties.values()):
+        treaties[position].kept_premium = 1 - treaty.allowance
+        treaties[position].collected = 1 - treaty.default_margin
+        treaties[position].coinsurance = treaty.kind == "coinsurance"
     projection_year = np.maximum(np.arange(block.months + 1) - 1, 0) // 12
     return Prepared(
         policies,
         yearly,
         holdings,
         block.ceded_shares(table),
-        np.array(treaties, TREATY),
+        treaties,
         np.array(
             [power(1 + block.assumptions[name].expenses.inflation, projection_year) for name in block.products], "f8"
         ),
@@ -90,7 +104,7 @@ def prepare(block: LifeBlock, table: pa.Table, detail: bool) -> Prepared:
 
 
 def _lives(table: pa.Table) -> tuple[Bools, Ints, Ints]:
-    """Whether each is female, its issue age and its issue year."""
+    """Give whether each life is female, its issue age and its issue year."""
     return (
         pc.equal(table["sex"], "F").to_numpy(),
         table["issue_age"].to_numpy(),
@@ -101,7 +115,7 @@ def _lives(table: pa.Table) -> tuple[Bools, Ints, Ints]:
 def _since_issue(
     mortality: Mortality, female: Bools, issue_age: Ints, issue_year: Ints, years: int
 ) -> tuple[Floats, Ints, Ints]:
-    """The rates of each distinct life by completed years, the first row that has it, and which of them each row has."""
+    """Give each distinct life's rates by completed years, its first row, and which life each row has."""
     key = (issue_year * bool(mortality.improvement) * 256 + issue_age) * 2 + female
     _, first, life = np.unique(key, return_index=True, return_inverse=True)
     duration = np.arange(years)
@@ -110,7 +124,7 @@ def _since_issue(
 
 
 def _cohorts(block: LifeBlock, table: pa.Table, years: int) -> tuple[Cohorts, Ints]:
-    """The distinct cohorts, and that of each policy."""
+    """Give the distinct cohorts, and that of each policy."""
     traits: list[Any] = [
         *_lives(table),
         numbers(table, "rating"),
@@ -185,7 +199,7 @@ def _mortality(block: LifeBlock, cohorts: Cohorts) -> Floats:
 def _cash_values(
     block: LifeBlock, name: str, product: WholeLife, female: Bools, issue_age: Ints, issue_year: Ints
 ) -> tuple[Floats, Ints]:
-    """The values of each distinct life by completed years, and which of them each life is."""
+    """Give the values of each distinct life by completed years, and which of them each life is."""
     if product.cash_values.mortality is None:
         return block.cash_value_tables[name].factors.reshape(-1, DURATIONS), female * ISSUE_AGES + issue_age
     rates, first, life = _since_issue(
@@ -202,41 +216,50 @@ def _growth(annual: float) -> float:
     return float(power(1 + annual, 1 / 12))
 
 
-def _set_terms(own: Records, product: LifeProduct, assumed: ProductAssumptions, issue_age: Ints) -> None:
+def _set_terms(sold: Policies, product: LifeProduct, assumed: ProductAssumptions, issue_age: Ints) -> None:
     def monthly_fee(charges: Charges) -> Floats:
-        return np.asarray((charges.policy_fee + charges.per_thousand * own["face_amount"] / 1000) / 12)
+        return np.asarray((charges.policy_fee + charges.per_thousand * sold.face_amount / 1000) / 12)
 
-    expenses, loaded = assumed.expenses, 1 + assumed.expenses.margin
-    own["maintenance"] = loaded * (expenses.per_policy + expenses.per_thousand * own["face_amount"] / 1000) / 12
-    own["per_death"], own["per_lapse"] = loaded * expenses.per_death, loaded * expenses.per_lapse
-    own["of_account"] = loaded * expenses.of_account / 12
+    expenses = assumed.expenses
+    loaded = 1 + expenses.margin
+    sold.maintenance = loaded * (expenses.per_policy + expenses.per_thousand * sold.face_amount / 1000) / 12
+    sold.per_death[:] = loaded * expenses.per_death
+    sold.per_lapse[:] = loaded * expenses.per_lapse
+    sold.of_account[:] = loaded * expenses.of_account / 12
     if isinstance(product, WholeLife):
-        own["endows"], own["skips_dividend"] = True, bool(product.dividends and product.dividends.next_held_apart)
+        sold.endows[:] = True
+        sold.skips_dividend[:] = bool(product.dividends and product.dividends.next_held_apart)
     if not isinstance(product, Term) and (loans := product.loans):
-        own["has_loans"] = (own["loan"] > 0) | (assumed.loans is not None)
-        own["loan_rate"] = _growth(loans.rate) - 1
-        own["loan_has_own_rate"] = loans.credited_rate is not None
-        own["loan_credited"] = _growth(loans.credited_rate or 0) - 1
+        sold.has_loans = (sold.loan > 0) | (assumed.loans is not None)
+        sold.loan_rate[:] = _growth(loans.rate) - 1
+        sold.loan_has_own_rate[:] = loans.credited_rate is not None
+        sold.loan_credited[:] = _growth(loans.credited_rate or 0) - 1
         if assumed.loans:
-            own["final_loan_share"], own["loan_grading"] = assumed.loans.share, 1 / (12 * assumed.loans.years)
+            sold.final_loan_share[:] = assumed.loans.share
+            sold.loan_grading[:] = 1 / (12 * assumed.loans.years)
     if isinstance(product, UniversalLife):
         sharing = assumed.revenue_sharing
-        own["universal"], own["pattern"] = True, PATTERNS.index(assumed.premiums.pattern)
-        own["premium_load"], own["fee"] = product.premium_load, monthly_fee(product)
-        own["account_charge"], own["withdrawal_rate"] = product.account_charge / 12, assumed.withdrawal_rate / 12
-        own["guaranteed_growth"] = _growth(product.crediting.guaranteed)
-        own["revenue_sharing"] = (sharing.guaranteed + sharing.not_guaranteed * (1 - sharing.margin)) / 12
+        sold.universal[:] = True
+        sold.pattern[:] = Pattern[assumed.premiums.pattern.upper()]
+        sold.premium_load[:] = product.premium_load
+        sold.fee = monthly_fee(product)
+        sold.account_charge[:] = product.account_charge / 12
+        sold.withdrawal_rate[:] = assumed.withdrawal_rate / 12
+        sold.guaranteed_growth[:] = _growth(product.crediting.guaranteed)
+        sold.revenue_sharing[:] = (sharing.guaranteed + sharing.not_guaranteed * (1 - sharing.margin)) / 12
         if guarantee := product.secondary_guarantee:
-            own["guarantee_ends"] = 12 * (min(guarantee.until_age, product.maturity_age) - issue_age)
-            own["guarantee_load"], own["guarantee_growth"] = guarantee.premium_load, _growth(guarantee.interest)
-            own["guarantee_fee"] += monthly_fee(guarantee)
-            own["on_guarantee"] = assumed.lapse.on_guarantee
+            sold.guarantee_ends = 12 * (min(guarantee.until_age, product.maturity_age) - issue_age)
+            sold.guarantee_load[:] = guarantee.premium_load
+            sold.guarantee_growth[:] = _growth(guarantee.interest)
+            sold.guarantee_fee += monthly_fee(guarantee)
+            sold.on_guarantee[:] = assumed.lapse.on_guarantee
 
 
 def opening_values(block: LifeBlock, table: pa.Table) -> tuple[Floats, Floats]:
-    """Per policy at the valuation date: the cash surrender value before any loan, and what a loan is a share of."""
+    """Give one policy's cash surrender value at the valuation date before any loan, and what a loan is a share of."""
     face, fixed = numbers(table, "face_amount"), numbers(table, "fixed_account")
-    (years, months), tabular, charge = np.divmod(block.months_elapsed(table), 12), *np.zeros((2, len(table)))
+    years, months = np.divmod(block.months_elapsed(table), 12)
+    tabular, charge = np.zeros((2, len(table)))
     for name, product, rows in block.by_product(table):
         if isinstance(product, WholeLife):
             values, life = _cash_values(block, name, product, *_lives(table.take(rows)))

@@ -9,6 +9,8 @@ from ..core.arrays import Floats
 from ..core.ledger import Ledger
 from ..core.mortality import MortalityAssumption
 from ..core.settings import Money, Number, Rate, Settings
+from ..funding.lines import treaty_line
+from ..funding.treaties import within_annual_limits
 
 # A treaty's three lines, each as the company receives it. `premiums` are negative, and net of allowances.
 TREATY_LINES = ("premiums", "claims", "other")
@@ -20,11 +22,11 @@ class Treaty(Settings):
     products: Annotated[tuple[str, ...], Field(min_length=1)]
     """The products covered."""
     share: Rate
-    """Of the face amount above the retention. The in-force column `ceded_<treaty>` overrides the policy's share."""
+    """The share of the face amount above the retention. The in-force column `ceded_<treaty>` overrides it."""
     retention: Money = 0
     """The face amount of each policy that the company keeps."""
     rates: MortalityAssumption | None = None
-    """Yearly renewable term only: the scale of premiums, paid monthly on the amount at risk."""
+    """The scale of premiums for yearly renewable term, which are paid monthly on the amount at risk."""
     allowance: Rate = 0
     """The share of reinsurance premiums that the reinsurer pays back."""
     default_margin: Rate = 0
@@ -47,21 +49,14 @@ class Treaty(Settings):
         return bool(self.experience_refund or self.settlement) or self.annual_limit is not None
 
 
-def treaty_line(treaty: str, line: str) -> str:
-    return f"reinsurance:{treaty}:{line}"
-
-
 def discrete_flows(name: str, ledger: Ledger) -> Floats:
     return np.asarray(sum(ledger[treaty_line(name, line)] for line in TREATY_LINES))
 
 
 def aggregate_flows(name: str, treaty: Treaty, ledger: Ledger) -> Floats:
-    """Reinsurance Aggregate Cash Flows (3A(17)), from a ledger of all the policies that the treaty covers."""
+    """Give the Reinsurance Aggregate Cash Flows (3A(17)), from a ledger of all the policies that a treaty covers."""
     claims = ledger[treaty_line(name, "claims")]
-    flows, years = np.zeros(claims.shape), (-1, 12, claims.shape[1])
-    if treaty.annual_limit is not None:
-        beyond = np.maximum(np.cumsum(claims[1:].reshape(years), axis=1) - treaty.annual_limit, 0)
-        flows[1:] -= np.diff(beyond, axis=1, prepend=0).reshape(flows[1:].shape)
+    flows = within_annual_limits(claims, 0.0, treaty.annual_limit) - claims
     if treaty.experience_refund:
         profit_to_date = -np.cumsum(discrete_flows(name, ledger) + flows, axis=0)[::12]
         flows[12::12] += treaty.experience_refund * np.diff(np.maximum.accumulate(profit_to_date), axis=0)

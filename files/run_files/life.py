@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, SerializerFunctionWrapHandler, field_serializer, model_validator
 
 from ...engine.assets.settings import Tenor
-from ...engine.bases.life2007.reserve import Life
+from ...engine.bases.life2007.settings import Life
 from ...engine.core.funds import Fund
 from ...engine.core.mortality import MortalityAssumption
 from ...engine.core.settings import Settings, SignedRate
@@ -16,7 +16,7 @@ from ...engine.life.treaties import Treaty
 from ..bonds import Portfolio
 from ..experience import ExperienceStudy
 from ..faults import unknown_names
-from ..inforce.annuities import InforceSource
+from ..inforce.source import InforceSource
 from ..tables import TableSource
 from .common import RunFile
 

@@ -4,14 +4,10 @@ from collections.abc import Iterator, Mapping
 
 import pyarrow as pa
 
-from ...engine.assets.model import AssetModel
-from ...engine.core.columns import numbers
-from ...engine.life.block import among
-from ...engine.life.policy_values import least_reserves
-from ...engine.life.segment import Segment
+from ...engine.bases.life2007.basis import LifeBasis
+from ...engine.bases.life2007.reserve import Reserves
 from ...files.bonds import unlisted_warnings
-from .projector import Basis
-from .reserves import Reserves
+from .filing import FIGURES
 
 # How far stated starting assets may lie from the reserve when the run file has no collar.
 WIDEST_COLLAR = 0.1
@@ -22,32 +18,23 @@ MOST_SWING = 2e-3
 _RESTATE = "Set them to the segments' Reported Reserves, or remove them to have them solved for"
 
 
-def listed_assets(segments: Mapping[str, Segment]) -> dict[str, float]:
-    """The statement value of the bonds and equity listed for each segment that has a portfolio."""
-    return {name: segment.assets.listed for name, segment in segments.items() if isinstance(segment.assets, AssetModel)}
-
-
-def before_projecting(basis: Basis, table: pa.Table) -> Iterator[str]:
-    """A segment's reserve is at least its cash values after reinsurance, which need no projection."""
-    floors, stated = least_reserves(basis.block, table), basis.life.starting_assets
-    least = {
-        name: float(floors[among(table, "segment", [name])].sum())
-        - sum(t.settlement for t in segment.treaties.values())
-        for name, segment in basis.segments.items()
-    }
-    if stated is not None:
-        short = {name: amount for name, amount in least.items() if stated[name] < amount}
-        if sum(amount - stated[name] for name, amount in short.items()) > _collar(basis) * sum(stated.values()):
-            for name, amount in short.items():
+def before_projecting(basis: LifeBasis, policies: pa.Table) -> Iterator[str]:
+    if (stated := basis.life.starting_assets) is not None:
+        short = {name: least for name, least in basis.least_reserves(policies).items() if stated[name] < least}
+        shortfall = sum(least - stated[name] for name, least in short.items())
+        if shortfall > (basis.life.collar or WIDEST_COLLAR) * sum(stated.values()):
+            for name, least in short.items():
                 yield (
                     f"life.starting_assets.{name}: {stated[name]:,.0f} is less than the segment's cash values of "
-                    f"{amount:,.0f}, which its reserve cannot fall below. {_RESTATE}"
+                    f"{least:,.0f}, which its reserve cannot fall below. {_RESTATE}"
                 )
-    yield from _unlisted(basis, table, least if stated is None else stated, at_least=stated is None)
+    yield from _unlisted(basis, policies, stated).values()
 
 
-def after_projecting(basis: Basis, table: pa.Table, net: Reserves, gross: Reserves | None) -> Iterator[str]:
-    if net.mismatch > (collar := _collar(basis)):
+def after_projecting(policies: pa.Table, net: Reserves, gross: Reserves | None = None) -> Iterator[str]:
+    basis = net.basis
+    collar = basis.life.collar or WIDEST_COLLAR
+    if net.mismatch > collar:
         mend = "They did not settle when solved for. Widen life.collar"
         yield (
             f"life.starting_assets lie {net.mismatch:.1%} from the reserves, outside the collar of {collar:.1%} "
@@ -59,34 +46,32 @@ def after_projecting(basis: Basis, table: pa.Table, net: Reserves, gross: Reserv
             f"{gross.mismatch:.1%} from it. Widen the collar"
         )
     # A segment is named once for assets that are not listed.
-    named = {_key(warning) for warning in before_projecting(basis, table)}
-    for reserves, figure in ((net, "Reported Reserve"), (gross, "Notional Gross Reserve")):
+    named = set(_unlisted(basis, policies, basis.life.starting_assets))
+    for reserves, figure in zip((net, gross), FIGURES, strict=True):
         if reserves:
             yield from _replaced_rates(reserves, figure)
-            for warning in _unlisted(basis, table, dict(zip(reserves.totals, reserves.starts, strict=True))):
-                if _key(warning) not in named:
-                    named.add(_key(warning))
+            for segment, warning in _unlisted(basis, policies, basis.by_segment(reserves.starts)).items():
+                if segment not in named:
+                    named.add(segment)
                     yield warning + f". This concerns the {figure}" * (reserves is gross)
 
 
-def _collar(basis: Basis) -> float:
-    return basis.life.collar or WIDEST_COLLAR
-
-
-def _key(warning: str) -> str:
-    return warning.partition(": ")[0]
-
-
-def _unlisted(basis: Basis, table: pa.Table, starts: Mapping[str, float], at_least: bool = False) -> Iterator[str]:
-    held_apart = numbers(table, "count") * (basis.block.holdings(table).sum(axis=1) + numbers(table, "loan"))
-    for name, segment in basis.segments.items():
-        if isinstance(segment.assets, AssetModel):
-            general_account = starts[name] - float(held_apart[among(table, "segment", [name])].sum())
-            yield from unlisted_warnings(f"assets.segments.{name}", segment.assets, general_account, at_least)
+def _unlisted(basis: LifeBasis, policies: pa.Table, starts: Mapping[str, float] | None) -> dict[str, str]:
+    """Warn by segment. Starting assets that are not yet known are at least the cash values."""
+    amounts = basis.least_reserves(policies) if starts is None else starts
+    return {
+        name: warning
+        for name, segment in basis.segments.items()
+        if segment.portfolio
+        for warning in unlisted_warnings(
+            f"assets.segments.{name}", segment.portfolio, amounts[name] - basis.held_apart(policies, name), not starts
+        )
+    }
 
 
 def _replaced_rates(reserves: Reserves, figure: str) -> Iterator[str]:
-    for name, replaced in reserves.replaced_rates.items():
+    for name in reserves.basis.segments:
+        replaced = reserves.replaced_rates(name)
         left_out = max(replaced.deterministic_earnings, replaced.tail_earnings)
         if left_out > max(NEGLIGIBLE_SHARE * abs(reserves.amount), 1.0):
             yield (

@@ -1,206 +1,185 @@
 """The graph of work that values a life block on one set of assumptions.
 
-For each Model Segment and block of scenarios, the grouped model first finds the earned rates that crediting follows.
+For each Model Segment and scenario batch, the grouped model first finds the earned rates that crediting follows.
 The policies that need scenarios are then projected on them, tile by tile, while the rest are projected once for all
 scenarios. Their sum is set against the assets.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pyarrow as pa
 
-from ...engine.assets.model import AssetModel
-from ...engine.bases.life2007.reserve import Life
-from ...engine.core.arrays import Ints
+from ...engine.bases.life2007 import deterministic, scenario
+from ...engine.bases.life2007.basis import LifeBasis
+from ...engine.bases.life2007.segment import FundedSegment, Segment, credited, crediting_rates, fund_segment
+from ...engine.bases.life2007.stochastic import scenario_reserves
+from ...engine.core.arrays import Arrays, Ints
+from ...engine.core.ledger import Ledger
+from ...engine.funding.general_account import GeneralAccount, open_account
 from ...engine.life.block import LifeBlock, among
-from ...engine.life.deterministic import EQUITY_YIELD
+from ...engine.life.grouping import group_policies
 from ...engine.life.model import LifeInsurance
-from ...engine.life.segment import Segment
-from ...engine.scenarios.names import is_yield
-from ..plan import Chunk, block_labels, few_ledgers, ledger_cost
-from ..scenario_sets.loading import ScenarioSet
-from ..steps.work import Derived, Node, Shared, Work
-from . import steps
+from ...engine.scenarios.block import Scenarios
+from ..plan import Chunk, ledger_cost, tile_ledgers
+from ..projector import about_funding, project
+from ..scenario_sets.loading import ScenarioBatch, ScenarioSet
+from ..steps.work import About, Derived, Shared, Work
 
 ONE_SCENARIO = 8  # a scenario alone costs about as much as this many in a vector
 ASSET_RUN = 100  # a projection of the assets costs about as much as this many policies
 
 
 @dataclass(frozen=True)
-class Basis:
-    """All that a reserve depends on, besides the policies, the scenarios and the starting assets."""
+class Part(Chunk):
+    """The policies of one chunk that need scenarios, or those that do not. Its group is their segment."""
 
-    block: LifeBlock
-    segments: dict[str, Segment]
-    life: Life
-
-    @property
-    def ceded(self) -> bool:
-        """True when the cash flows of some treaty count."""
-        return any(segment.treaties for segment in self.segments.values())
-
-    @property
-    def series(self) -> list[str]:
-        """The scenario series that are read."""
-        needs = set(LifeInsurance(self.block).needs)
-        for segment in self.segments.values():
-            if isinstance(segment.assets, AssetModel):
-                needs |= segment.assets.needs
-            elif isinstance(segment.assets.earned_rate, str):
-                needs.add(segment.assets.earned_rate)
-        return sorted(needs if all(map(is_yield, needs)) else {*needs, EQUITY_YIELD})
-
-
-@dataclass(frozen=True)
-class Part:
-    """The policies of one chunk and segment that need scenarios, or those that do not."""
-
-    contracts: Node
-    rows: Ints
     months_left: Ints
-    """Until each policy ends, whatever the horizon."""
+    """How long each policy lasts, whatever the horizon."""
     needs_scenarios: bool
     follows_earned_rate: bool
-    label: str
-
-    def months(self, horizon: int) -> int:
-        """The policy-months of one projection."""
-        return int(np.minimum(self.months_left, horizon).sum())
 
 
-def split_chunks(block: LifeBlock, table: pa.Table, chunks: Sequence[Chunk]) -> dict[str, list[Part]]:
-    """By segment."""
-    parts: dict[str, list[Part]] = {}
+def split_chunks(block: LifeBlock, table: pa.Table, chunks: Sequence[Chunk]) -> list[Part]:
+    parts = []
     months_left = block.months_left(table)
     for chunk in chunks:
-        own = table.select(["segment", "product"]).take(chunk.rows)
-        for segment in sorted(own["segment"].unique().to_pylist()):
-            inside = among(own, "segment", [segment])
-            held = sorted(own["product"].filter(inside).unique().to_pylist())
+        policies = table.select(["segment", "product"]).take(chunk.rows)
+        for segment in sorted(policies["segment"].unique().to_pylist()):
+            inside = among(policies, "segment", [segment])
+            held = sorted(policies["product"].filter(inside).unique().to_pylist())
             for needed in (False, True):
                 if products := [name for name in held if block.needs_scenarios(name) == needed]:
-                    rows = chunk.rows[inside & among(own, "product", products)]
-                    contracts = Derived(steps.select, chunk.contracts, segment, products)
-                    follows, label = any(map(block.follows_earned_rate, products)), f"{chunk.label}, segment {segment}"
-                    part = Part(contracts, rows, months_left[rows], needed, follows, label)
-                    parts.setdefault(segment, []).append(part)
+                    rows = chunk.rows[inside & among(policies, "product", products)]
+                    contracts = Derived(_select, chunk.contracts, segment, products)
+                    months = int(np.minimum(months_left[rows], block.months).sum())
+                    label = f"{chunk.label}, segment {segment}"
+                    follows = any(map(block.follows_earned_rate, products))
+                    parts.append(Part(segment, contracts, rows, months, label, months_left[rows], needed, follows))
     return parts
 
 
 @dataclass(frozen=True)
-class Paths:
-    """A block of scenarios."""
-
-    node: Node
-    size: int
-    label: str
-
-
-@dataclass(frozen=True)
-class Projector:
-    basis: Basis
-    parts: dict[str, list[Part]]
+class LifeProjector:
+    basis: LifeBasis
+    parts: list[Part]
     scenarios: ScenarioSet
     detail: bool = False
 
     @cached_property
-    def blocks(self) -> list[Paths]:
-        found = zip(self.scenarios.blocks, self.scenarios.sizes, block_labels(self.scenarios), strict=True)
-        blocks, months = [Paths(*block) for block in found], self.basis.block.months
-        if months <= self.scenarios.months:
-            return blocks
-        terms = self.basis.series, months, self.basis.life.equity_spread or 0.0
-        return [replace(paths, node=Derived(steps.continued_paths, paths.node, *terms)) for paths in blocks]
+    def batches(self) -> list[ScenarioBatch]:
+        """Scenarios that end before the projection does are carried on."""
+        if self.basis.block.months <= self.scenarios.months:
+            return self.scenarios.batches
+        terms = self.basis.series, self.basis.block.months, self.basis.life.equity_spread or 0.0
+        return [replace(batch, paths=Derived(scenario.continued, batch.paths, *terms)) for batch in self.scenarios.batches]
 
     @cached_property
-    def months_to_run_off(self) -> int:
-        """To the end of the projection year in which the last policy ends."""
-        return -(-max(int(part.months_left.max()) for parts in self.parts.values() for part in parts) // 12) * 12
+    def deterministic(self) -> ScenarioBatch:
+        terms = self.basis.series, self.basis.life.ultimate_curve, self.basis.life.equity_spread or 0.0
+        about = About(kind="scenarios", label="the deterministic scenario", cost=ledger_cost(1, 64))
+        return ScenarioBatch(Work(scenario.deterministic, self.batches[0].paths, *terms, **about), 1, about["label"])
 
-    def to_run_off(self) -> Self:
-        """With no horizon, on scenarios that are carried on past their last month."""
-        return replace(self, basis=replace(self.basis, block=replace(self.basis.block, months=self.months_to_run_off)))
+    def on(self, numbers: Sequence[int] | Ints) -> Self:
+        return replace(self, scenarios=self.scenarios.subset(numbers))
 
-    @cached_property
-    def prescribed(self) -> Paths:
-        life, label = self.basis.life, "the deterministic scenario"
-        given = self.blocks[0].node, self.basis.series, life.ultimate_curve, life.equity_spread or 0.0
-        return Paths(Work(steps.prescribed, *given, kind="scenarios", label=label, cost=ledger_cost(1, 64)), 1, label)
+    def to_run_off(self) -> Self | None:
+        """Project to the end of the year in which the last policy ends, unless the horizon already lies there."""
+        months = -(-max(int(part.months_left.max()) for part in self.parts) // 12) * 12
+        if months <= self.basis.block.months:
+            return None
+        parts = [replace(part, months=int(part.months_left.sum())) for part in self.parts]
+        return replace(self, basis=replace(self.basis, block=replace(self.basis.block, months=months)), parts=parts)
 
-    def reserves(self, segment: str, start: float, step: Callable[..., Any] = steps.reserve_totals) -> Work:
-        """The Deterministic Reserve of a segment: the totals, or with `steps.reserves` each policy's."""
-        paths = self.prescribed
-        first_pass, funded = self.first_pass(segment, start, paths), self.funded(segment, start, paths)
-        values = [
-            self._work(steps.present_values, "policy values", part, paths, paths.node, first_pass, funded)
-            for part in self.parts[segment]
+    def rows(self, segment: str) -> Ints:
+        """Give the positions in the in-force table of a segment's policies, in the order of its `reserves`."""
+        return np.concatenate([part.rows for part in self._parts_of(segment)])
+
+    def reserves(self, segment: str, start: float, by_policy: bool = False) -> Work:
+        """Ask for the `PolicyReserves` of a segment's Deterministic Reserve, in total or by policy."""
+        batch = self.credited(segment, start, self.deterministic)
+        (values,) = self.values(segment, start, [self.deterministic])
+        policies = [
+            Work(
+                deterministic.policy_values,
+                *(self._model, part.contracts, batch.paths, values),
+                kind="policy values",
+                label=f"{part.label}, {self.deterministic.label}",
+                cost=part.months * ONE_SCENARIO,
+                keep=False,
+            )
+            for part in self._parts_of(segment)
         ]
-        cost = 100.0 * sum(len(part.rows) for part in self.parts[segment])
-        label = f"segment {segment}, {paths.label}"
-        return Work(step, self._segments[segment], values, funded, kind="reserves", label=label, cost=cost)
+        step = deterministic.reserves_by_policy if by_policy else deterministic.reserve_totals
+        cost = 100.0 * len(self.rows(segment))
+        return Work(step, self._segments[segment], policies, values, kind="reserves", label=values.label, cost=cost)
 
-    def scenario_reserves(
-        self, starts: Mapping[str, float], subsets: Mapping[str, Sequence[str]], traced: list[str]
-    ) -> list[Work]:
-        """One for each block of scenarios."""
-        segments = sorted({segment for members in subsets.values() for segment in members})
+    def scenario_reserves(self, starts: Mapping[str, float]) -> list[Work]:
+        """Ask for the `ScenarioReserves` of each batch."""
+        groups = self.basis.projected_groups
+        segments = sorted(segment for members in groups.values() for segment in members)
+        values = {segment: self.values(segment, starts[segment], self.batches) for segment in segments}
         return [
             Work(
-                steps.scenario_reserves,
-                {segment: self.funded(segment, starts[segment], paths) for segment in segments},
-                dict(subsets),
-                traced,
+                scenario_reserves,
+                *({segment: values[segment][position] for segment in segments}, groups, batch.size),
                 kind="scenario reserves",
-                label=paths.label,
-                cost=1000.0 * paths.size,
+                label=batch.label,
+                cost=1000.0 * batch.size,
             )
-            for paths in self.blocks
+            for position, batch in enumerate(self.batches)
         ]
 
-    def funded(self, segment: str, start: float, paths: Paths, step: Callable[..., Any] = steps.fund) -> Work:
-        first_pass, label = self.first_pass(segment, start, paths), f"segment {segment}, {paths.label}"
-        needing = (part for part in self.parts[segment] if part.needs_scenarios)
-        tiles = few_ledgers(
-            [self._work(steps.project, "tile", part, paths, paths.node, first_pass) for part in needing],
-            label,
-            paths.size,
-        )
-        given = self._model, self._funding(segment, paths), self._once[segment], tiles, first_pass, start
-        funded = Derived(steps.set_against_assets, *given)
-        return Work(step, funded, kind="fund", label=label, cost=ledger_cost(len(tiles) + 2, paths.size))
+    def values(self, segment: str, start: float, batches: list[ScenarioBatch]) -> list[Work]:
+        """Ask for the `SegmentValues` of each batch."""
+        return [Work(FundedSegment.values, funded, **about) for funded, about in self.funded(segment, start, batches)]
 
-    def first_pass(self, segment: str, start: float, paths: Paths) -> Work | None:
-        if not any(part.follows_earned_rate for part in self.parts[segment]):
+    def funded(self, segment: str, start: float, batches: list[ScenarioBatch]) -> list[tuple[Derived, About]]:
+        """Give each batch's `FundedSegment`. Tiles depend on the starting assets, so only one scenario's are kept."""
+        start = self._modeled_start(segment, start)
+        chunks = [part for part in self._parts_of(segment) if part.needs_scenarios]
+        with_rates = [self.credited(segment, start, batch) for batch in batches]
+        costed = [replace(batch, size=max(batch.size, ONE_SCENARIO)) for batch in with_rates]
+        ledgers = project(self._model, chunks, costed, keep=batches[0].size == 1)
+        once = self._once.get(segment, [])
+        funded = []
+        for batch, credited_batch, tiles in zip(batches, with_rates, ledgers, strict=True):
+            terms = self._model, self._segments[segment], self._account(segment, batch), credited_batch.paths
+            about = about_funding({"once": once, **tiles}, replace(batch, label=f"segment {segment}, {batch.label}"))
+            funded.append((Derived(fund_segment, *terms, once, tiles.get(segment, []), start), about))
+        return funded
+
+    def credited(self, segment: str, start: float, batch: ScenarioBatch) -> ScenarioBatch:
+        """Give the batch with the earned rates that the segment's crediting follows, if it follows any."""
+        rates = self.first_pass(segment, start, batch)
+        return replace(batch, paths=Derived(credited, batch.paths, rates)) if rates else batch
+
+    def first_pass(self, segment: str, start: float, batch: ScenarioBatch) -> Work | None:
+        if not any(part.follows_earned_rate for part in self._parts_of(segment)):
             return None
-        life, portfolio = self.basis.life, isinstance(self.basis.segments[segment].assets, AssetModel)
-        # A stated earned rate depends on neither the liabilities nor the starting assets.
-        given = (self._once[segment], self._cells[segment], start) if portfolio else ([], None, 0.0)
-        policies = (life.grouped_cells + ASSET_RUN) * life.grouped_passes if portfolio else 1
-        return Work(
-            steps.crediting,
-            self._model,
-            self._funding(segment, paths),
-            *given,
-            life.grouped_passes,
-            kind="crediting",
-            label=f"the grouped model of segment {segment}, {paths.label}",
-            cost=policies * self.basis.block.months * max(paths.size, ONE_SCENARIO),
-            keep=paths.size == 1,
-        )
+        life = self.basis.life
+        terms = self._model, self._segments[segment], self._account(segment, batch), batch.paths
+        policies = self._once.get(segment, []), self._cells[segment], start, life.grouped_passes
+        size = (life.grouped_cells + ASSET_RUN) * life.grouped_passes
+        if not self.basis.segments[segment].portfolio:
+            # A stated earned rate depends on neither the liabilities nor the starting assets.
+            policies, size = ([], None, 0.0, 0), 1
+        label = f"the grouped model of segment {segment}, {batch.label}"
+        cost = size * self.basis.block.months * max(batch.size, ONE_SCENARIO)
+        return Work(crediting_rates, *terms, *policies, kind="crediting", label=label, cost=cost, keep=batch.size == 1)
 
-    def _work(self, step: Callable[..., Any], kind: str, part: Part, paths: Paths, *given: Any) -> Work:
-        """Its piece is large and depends on the starting assets, so it is not kept unless it is a single scenario's."""
-        cost = part.months(self.basis.block.months) * max(paths.size, ONE_SCENARIO)
-        keep = kind == "tile" and paths.size == 1
-        label = f"{part.label}, {paths.label}"
-        return Work(step, self._model, part.contracts, *given, kind=kind, label=label, cost=cost, keep=keep)
+    def _modeled_start(self, segment: str, start: float) -> float:
+        """At a stated earned rate one projection from 0 serves any amount. An explanation shows the amount itself."""
+        return start if self.basis.segments[segment].portfolio or self.detail else 0.0
 
-    def _funding(self, segment: str, paths: Paths) -> Node:
-        return Derived(steps.funding_on, self._segments[segment], paths.node, self.basis.block.months)
+    def _parts_of(self, segment: str) -> list[Part]:
+        return [part for part in self.parts if part.group == segment]
+
+    def _account(self, segment: str, batch: ScenarioBatch) -> Derived:
+        return Derived(_open_account, self._segments[segment], batch.paths, self.basis.block.months)
 
     @cached_property
     def _model(self) -> Shared:
@@ -212,39 +191,39 @@ class Projector:
 
     @cached_property
     def _once(self) -> dict[str, list[Work]]:
-        """The ledgers that no scenario affects."""
-        ledgers = {}
-        for segment, parts in self.parts.items():
-            works = [
-                Work(
-                    steps.project_once,
-                    self._model,
-                    p.contracts,
-                    kind="tile",
-                    label=p.label,
-                    cost=p.months(self.basis.block.months) * ONE_SCENARIO,
-                )
-                for p in parts
-                if not p.needs_scenarios
-            ]
-            ledgers[segment] = few_ledgers(works, f"segment {segment}", 1)
-        return ledgers
+        """Give each segment's ledgers that no scenario affects."""
+        chunks = [part for part in self.parts if not part.needs_scenarios]
+        no_paths = ScenarioBatch(Shared(None), ONE_SCENARIO, "all scenarios at once")
+        return tile_ledgers(_project_once, lambda chunk: (self._model, chunk.contracts), chunks, [no_paths])[0]
 
     @cached_property
     def _cells(self) -> dict[str, Work | None]:
         """Each chunk is grouped where it lies, and its cells then with those of the others."""
+        most = self.basis.life.grouped_cells
 
-        def grouped(tables: list[Any], rows: int, label: str) -> Work:
-            cells = self.basis.life.grouped_cells
-            return Work(steps.grouped, self._model, tables, cells, kind="grouping", label=label, cost=100.0 * rows)
+        def grouped(tables: Sequence[object], rows: int, label: str) -> Work:
+            return Work(_grouped, self._model, tables, most, kind="grouping", label=label, cost=100.0 * rows)
 
-        found: dict[str, Work | None] = {}
-        for segment, parts in self.parts.items():
-            each = [grouped([part.contracts], len(part.rows), part.label) for part in parts if part.needs_scenarios]
-            rows = len(each) * self.basis.life.grouped_cells
-            found[segment] = grouped(each, rows, f"segment {segment}") if len(each) > 1 else next(iter(each), None)
-        return found
+        cells: dict[str, Work | None] = {}
+        for segment in self.basis.segments:
+            parts = [part for part in self._parts_of(segment) if part.needs_scenarios]
+            by_part = [grouped([part.contracts], len(part.rows), part.label) for part in parts]
+            label = f"segment {segment}"
+            cells[segment] = grouped(by_part, len(parts) * most, label) if len(parts) > 1 else next(iter(by_part), None)
+        return cells
 
-    def rows(self, segment: str) -> Ints:
-        """The positions in the in-force table of a segment's policies, in the order of its `reserves`."""
-        return np.concatenate([part.rows for part in self.parts[segment]])
+
+def _select(contracts: pa.Table, segment: str, products: list[str]) -> pa.Table:
+    return contracts.filter(among(contracts, "segment", [segment]) & among(contracts, "product", products))
+
+
+def _open_account(segment: Segment, paths: Arrays, months: int) -> GeneralAccount:
+    return open_account(segment.economics, Scenarios.from_arrays(paths), months)
+
+
+def _project_once(model: LifeInsurance, contracts: pa.Table, no_paths: None) -> Ledger:
+    return model.project_once(contracts)
+
+
+def _grouped(model: LifeInsurance, tables: list[pa.Table], cells: int) -> pa.Table:
+    return group_policies(model.block, pa.concat_tables(tables, promote_options="default"), cells)

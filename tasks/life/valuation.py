@@ -1,21 +1,26 @@
 """A run of life insurance: its inputs, read and checked, and the jobs that value them."""
 
-from collections.abc import Iterator, Sequence
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...engine.assets.model import AssetModel
-from ...engine.bases.life2007.reserve import Life
+from ...engine.bases.life2007 import variants
+from ...engine.bases.life2007.basis import LifeBasis
+from ...engine.bases.life2007.reserve import HORIZON_SAMPLE, Reserves
+from ...engine.bases.life2007.segment import Segment
+from ...engine.bases.life2007.settings import EXCLUDED, Life
 from ...engine.core.arrays import Ints
-from ...engine.core.distribution import Tail
+from ...engine.core.distribution import CteAmount
 from ...engine.core.errors import InputError
+from ...engine.funding.economics import Assets, Economics
 from ...engine.life.block import LifeBlock, among
 from ...engine.life.experience import Experience
-from ...engine.life.segment import Segment, StatedRate
 from ...engine.shock import Shock
 from ...files.bonds import load_assets
 from ...files.experience import load_experience
@@ -24,31 +29,31 @@ from ...files.inforce.life import Policies, control_totals, read_policies
 from ...files.life_tables import load_block
 from ...files.run_files.common import RunText
 from ...files.run_files.life import LifeRunFile
-from ...files.run_files.life_doubts import doubtful_amounts
-from ..figures import Figures
+from ...files.run_files.life_warnings import amount_warnings
+from ..figures import Figures, horizon_warning
+from ..inputs import Explanation, Inputs, Table
 from ..plan import Chunk, stage_chunks
 from ..scenario_sets.loading import ScenarioSet
 from ..steps.jobs import Job, together
 from ..steps.work import InProcess, Work
-from ..valuation import Explanation, Inputs, Table
-from . import asset_warnings, filing, steps, variants
+from . import asset_warnings, filing
 from .explain import Explainer
-from .horizon import SAMPLE, horizon_warnings, tail_with_run_off
-from .projector import Basis, Projector, split_chunks
-from .reserves import Reserves, deterministic, modeled_starts, reported
+from .projector import LifeProjector, split_chunks
+from .reserves import beyond_horizon, deterministic, pieces_of, reported
 from .settling import settle, table_trials
 
 
 @dataclass(frozen=True)
 class LifePolicies:
     run: LifeRunFile
-    basis: Basis
-    """With a study, on its mortality before the valuation table is chosen."""
+    basis: LifeBasis
+    """With a study, this is on its mortality before the valuation table is chosen."""
     experience: Experience | None
     policies: Policies
     months: Ints
     hashes: dict[str, str]
     liabilities = None
+    undecided_groups = (EXCLUDED,)
 
     @property
     def contracts(self) -> pa.Table:
@@ -71,54 +76,60 @@ class LifePolicies:
     def scenario_warnings(self, scenarios: ScenarioSet) -> list[str]:
         return []
 
+    def solved_settings(self, summary: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+        return {"life": {"starting_assets": summary["life"]["starting_assets"]}}
+
     def control_totals(self) -> pa.Table:
-        return control_totals(self.basis.block, self.policies, asset_warnings.listed_assets(self.basis.segments))
+        return control_totals(self.basis.block, self.policies, self.basis.listed_assets)
 
-    def projector(self, chunks: Sequence[Chunk], scenarios: ScenarioSet) -> Projector:
-        return Projector(self.basis, split_chunks(self.basis.block, self.contracts, chunks), scenarios)
+    def projector(self, chunks: Sequence[Chunk], scenarios: ScenarioSet) -> LifeProjector:
+        return LifeProjector(self.basis, split_chunks(self.basis.block, self.contracts, chunks), scenarios)
 
-    def tails(self, chunks: Sequence[Chunk], scenarios: ScenarioSet, keep: bool = True) -> Job[dict[str, Tail]]:
+    def tails(self, chunks: Sequence[Chunk], scenarios: ScenarioSet, keep: bool = True) -> Job[dict[str, CteAmount]]:
         """Stochastic tiles depend on the starting assets, so they are never kept."""
         settled = yield from settle(self.projector(chunks, scenarios), self.experience)
         reserves = yield from settled.final()
-        return {filing.BASIS: (yield from tail_with_run_off(settled.projector, reserves))}
+        return {filing.BASIS: reserves.stochastic_with_run_off((yield from beyond_horizon(settled.projector, reserves)))}
 
     def value(self, chunks: Sequence[Chunk], scenarios: ScenarioSet) -> Job[Figures]:
-        valuations = yield from together(
+        settled = yield from together(
             settle(projector, self.experience, gross=projector.basis is not self.basis)
             for projector in self._net_and_gross(chunks, scenarios)
         )
-        reserves = yield from together(each.final() for each in valuations)
-        settled, net, projector = valuations[0], reserves[0], valuations[0].projector
-        settled_gross, gross = (valuations[1], reserves[1]) if self.basis.ceded else (None, None)
-        margins, patterns = self._variants(projector.basis)
-        others = (
-            reported(replace(projector, basis=each), net.starts) for each in (*margins.values(), *patterns.values())
-        )
-        names = ("Reported Reserve", "Notional Gross Reserve")
-        horizons = together(map(horizon_warnings, [each.projector for each in valuations], reserves, names))
-        detail, cut_short, *found = yield from together((_detail(projector, net), horizons, *others))
+        reserves = yield from together(valuation.final() for valuation in settled)
+        projector = settled[0].projector
+        net = reserves[0]
 
-        figures = filing.reserve_figures(projector, net, gross)
-        figures.warnings += asset_warnings.after_projecting(self.basis, self.contracts, net, gross)
-        # One warning serves, since both reserves have the same mend.
-        figures.warnings += next(filter(None, cut_short), [])
+        def value_variants(bases: dict[str, LifeBasis]) -> Job[dict[str, Reserves]]:
+            valued = yield from together(reported(replace(projector, basis=bases[name]), net.starts) for name in bases)
+            return dict(zip(bases, valued, strict=True))
+
+        margins, patterns = map(value_variants, self._variants(projector.basis))
+        horizons = together(map(beyond_horizon, [valuation.projector for valuation in settled], reserves))
+        detail, left_out, by_margin, by_pattern = yield from together(_detail(projector, net), horizons, margins, patterns)
+
+        figures = filing.reserve_figures(net, gross=reserves[-1])
+        figures.warnings += asset_warnings.after_projecting(self.contracts, *reserves)
+        for lost, valued, figure in zip(left_out, reserves, filing.FIGURES, strict=False):
+            if lost:
+                added = f"adds about {lost:,.0f} to the {figure} of {valued.amount:,.0f}"
+                figures.warnings.append(horizon_warning(self.run.projection.years, f"following every policy to its end {added}"))
+                break  # both reserves have the same mend
         block = self.control_totals().to_pylist()[0]
-        assert net.tail
-        present = net.tail.distribution.present_values
+        present_values = net.on_scenarios.present_values
         figures.summary = {
             **{name: block[name] for name in ("face_amount", "account_value", "cash_surrender_value")},
             "present_values": {
-                line: float(np.average(each, weights=scenarios.weights)) for line, each in present.items()
+                line: float(np.average(values, weights=scenarios.weights)) for line, values in present_values.items()
             },
             **figures.summary,
         }
         figures |= detail
         if self.experience:
-            figures |= filing.mortality_figures(self.experience, settled, settled_gross)
-            figures.summary[filing.BASIS]["valuation_tables"] = {name: t.name for name, t in settled.tables.items()}
-        remaining = iter(found)
-        filing.add_effects(figures, *(dict(zip(names, remaining, strict=False)) for names in (margins, patterns)))
+            figures |= filing.mortality_figures(self.experience, settled)
+            chosen = {name: table.name for name, table in settled[0].tables.items()}
+            figures.summary[filing.BASIS]["valuation_tables"] = chosen
+        filing.add_effects(figures, by_margin, by_pattern)
         return figures
 
     def shocked(self, shock: Shock) -> Self:
@@ -126,19 +137,20 @@ class LifePolicies:
         return self
 
     def planned_work(self, chunks: Sequence[Chunk], scenarios: ScenarioSet) -> Sequence[Work]:
-        """All rounds together, each from starting assets of its own. Solving for them usually takes two."""
-        (net, *gross), asked = self._net_and_gross(chunks, scenarios), self.run.sensitivities
+        """Give all rounds together, each from starting assets of its own. Solving for them usually takes two."""
+        net, *gross = self._net_and_gross(chunks, scenarios)
+        changes = self.run.sensitivities.changes if self.run.sensitivities else ()
         solving = 2 if self.run.life.starting_assets is None else 1
         estimates = [net] * (2 * (solving - 1) + bool(self.experience)) + gross * (2 + bool(self.experience))
-        estimates += [trial for each in (net, *gross) for trial in table_trials(each, self.experience)]
-        valuations = [net] * solving * (1 + len(asked.changes if asked else ())) + gross * 2
-        valuations += [replace(net, basis=each) for named in self._variants(self.basis) for each in named.values()]
-        if net.months_to_run_off > self.basis.block.months:
-            samples = [replace(each, scenarios=scenarios.subset(scenarios.numbers[:SAMPLE])) for each in (net, *gross)]
-            valuations += [*samples, *(sample.to_run_off() for sample in samples)]
-        rounds = [*((deterministic, each) for each in estimates), *((reported, each) for each in valuations)]
-        size = len(self.basis.segments)
-        return next(together(job(each, np.full(size, float(at))) for at, (job, each) in enumerate(rounds)))
+        valuations = [net] * solving * (1 + len(changes)) + gross * 2
+        valuations += [replace(net, basis=basis) for named in self._variants(self.basis) for basis in named.values()]
+        for projector in (net, *gross):
+            estimates += table_trials(projector, self.experience)
+            sample = projector.on(scenarios.numbers[:HORIZON_SAMPLE])
+            if to_run_off := sample.to_run_off():
+                valuations += [sample, to_run_off]
+        starts = (np.full(len(self.basis.segments), float(amount)) for amount in itertools.count())
+        return next(together([*map(deterministic, estimates, starts), *map(reported, valuations, starts)]))
 
     def explain_contract(self, inputs: Inputs, row: int, scenario: int, basis: str | None) -> Explanation:
         return self._explainer(inputs, basis, scenario).policy(row)
@@ -156,38 +168,40 @@ class LifePolicies:
         projector = self.projector(stage_chunks(session, self.contracts, self.months), inputs.scenarios(session))
         return Explainer.of(session, self.contracts, projector, self.experience, scenario)
 
-    def _net_and_gross(self, chunks: Sequence[Chunk], scenarios: ScenarioSet) -> list[Projector]:
+    def _net_and_gross(self, chunks: Sequence[Chunk], scenarios: ScenarioSet) -> list[LifeProjector]:
         """The second is there only when something is ceded."""
         bases = [self.basis, variants.without_reinsurance(self.basis)] if self.basis.ceded else [self.basis]
         return [replace(self, basis=basis).projector(chunks, scenarios) for basis in bases]
 
-    def _variants(self, basis: Basis) -> tuple[dict[str, Basis], dict[str, Basis]]:
+    def _variants(self, basis: LifeBasis) -> tuple[dict[str, LifeBasis], dict[str, LifeBasis]]:
         return (
             variants.without_margins(basis, self.experience) if basis.life.margin_effects else {},
             variants.premium_patterns(basis) if basis.life.premium_sensitivities else {},
         )
 
 
-def _detail(projector: Projector, net: Reserves) -> Job[Figures]:
-    """Each policy's reserve, and the earned rates behind it."""
-    starts = modeled_starts(projector, net.starts)
-    passes = {name: work for name in starts if (work := projector.first_pass(name, starts[name], projector.prescribed))}
-    pieces = yield [
-        *(projector.reserves(name, start, steps.reserves) for name, start in starts.items()),
-        *passes.values(),
-    ]
-    rates = filing.earned_rates(net, dict(zip(passes, pieces[len(starts) :], strict=True)))
+def _detail(projector: LifeProjector, net: Reserves) -> Job[Figures]:
+    """Find each policy's reserve, and the earned rates behind it."""
+    starts = net.basis.by_segment(net.starts)
+    passes = {name: work for name in starts if (work := projector.first_pass(name, starts[name], projector.deterministic))}
+    by_policy, rates = yield from together(
+        pieces_of([projector.reserves(name, start, by_policy=True) for name, start in starts.items()]),
+        pieces_of(list(passes.values())),
+    )
     return Figures(
-        contracts=filing.policy_reserves(projector, net, pieces[: len(starts)]), tables={"life_earned_rates": rates}
+        contracts=filing.policy_columns(net, by_policy, np.concatenate([projector.rows(name) for name in starts])),
+        tables={"life_earned_rates": filing.earned_rates(net, dict(zip(passes, rates, strict=True)))},
     )
 
 
-def load(text: RunText, faults: Faults, given: Table | None) -> LifePolicies:
+def load(text: RunText, faults: Faults, inforce: Table | None) -> LifePolicies:
     run = text.parse(LifeRunFile)
     if problems := [f"{text.name}, {problem}" for problem in run.problems()]:
         faults.stop(*problems)
     hashes: dict[str, str] = {}
-    block, experience, portfolios = load_block(run, faults, hashes), None, {}
+    block = load_block(run, faults, hashes)
+    experience = None
+    portfolios = {}
     if run.life.experience:
         with faults.gather():
             experience = load_experience(run.life.experience, run.valuation_date, faults)
@@ -201,7 +215,7 @@ def load(text: RunText, faults: Faults, given: Table | None) -> LifePolicies:
     if not tables_are_sound:
         faults.raise_any()
     candidates = experience.valuation_tables.values() if experience else ()
-    policies = read_policies(run.inforce, block, candidates, faults, given)
+    policies = read_policies(run.inforce, block, candidates, faults, inforce)
     hashes[run.inforce.path] = policies.sha256
     faults.raise_any()
 
@@ -210,7 +224,7 @@ def load(text: RunText, faults: Faults, given: Table | None) -> LifePolicies:
     if problems := [f"{text.name}, {problem}" for problem in _segment_problems(run, ceded)]:
         faults.stop(*problems)
     segments = {
-        name: Segment(_assets(run, portfolios.get(name)), {treaty: run.reinsurance[treaty] for treaty in treaties})
+        name: Segment(_economics(run, portfolios.get(name)), {treaty: run.reinsurance[treaty] for treaty in treaties})
         for name, treaties in ceded.items()
     }
     for treaty in sorted(run.reinsurance.keys() - {name for names in ceded.values() for name in names}):
@@ -226,38 +240,36 @@ def load(text: RunText, faults: Faults, given: Table | None) -> LifePolicies:
     block = replace(block, mortality={name: rates for name, rates in block.mortality.items() if name in held})
     life = Life(**{key: value for key, value in run.life if key in Life.model_fields})
     run = run.with_run_off(int(block.months_left(table).max()))
-    basis = Basis(replace(block, months=12 * run.projection.years), segments, life)
-    for doubt in doubtful_amounts(run, block, table):
-        faults.warn(f"{text.name}, {doubt}")
-    for warning in asset_warnings.before_projecting(basis, table):
-        faults.warn(warning)
+    basis = LifeBasis(replace(block, months=12 * run.projection.years), segments, life)
+    faults.warn(*(f"{text.name}, {warning}" for warning in amount_warnings(run, block, table)))
+    faults.warn(*asset_warnings.before_projecting(basis, table))
     months = np.minimum(block.months_left(table), basis.block.months)
     return LifePolicies(run, basis, experience, replace(policies, table=table), months, hashes)
 
 
-def _assets(run: LifeRunFile, portfolio: AssetModel | None) -> AssetModel | StatedRate:
+def _economics(run: LifeRunFile, portfolio: AssetModel | None) -> Economics:
     if portfolio:
-        return portfolio
+        return Economics(Assets(earned_rate="portfolio"), portfolio)
     assert run.assets.earned_rate is not None
-    return StatedRate(run.assets.earned_rate, run.assets.spread)
+    return Economics(Assets(earned_rate=run.assets.earned_rate, spread=run.assets.spread))
 
 
 def _treaties_by_segment(block: LifeBlock, table: pa.Table) -> dict[str, list[str]]:
-    """Every segment that has a policy, in order of name."""
+    """List the treaties of every segment that has a policy, in order of name."""
     ceded = block.ceded_shares(table) > 0
-    covered = {name: ceded[among(table, "segment", [name])] for name in sorted(table["segment"].unique().to_pylist())}
     return {
-        name: [t for t, rows in zip(block.treaties, own.T, strict=True) if rows.any()] for name, own in covered.items()
+        name: list(itertools.compress(block.treaties, ceded[among(table, "segment", [name])].any(axis=0)))
+        for name in sorted(table["segment"].unique().to_pylist())
     }
 
 
 def _segment_problems(run: LifeRunFile, ceded: dict[str, list[str]]) -> Iterator[str]:
-    life, kind = run.life, "Model Segment of the policies named"
+    life = run.life
     named = {f"life.groups.{group}": segments for group, segments in life.groups.items()}
     named |= {"assets.segments": tuple(run.assets.segments), "life.starting_assets": tuple(life.starting_assets or ())}
     named["life.exclusion.segments"] = life.exclusion.segments if life.exclusion else ()
     for key, names in named.items():
-        yield from unknown_names(key, kind, names, ceded)
+        yield from unknown_names(key, "Model Segment of the policies named", names, ceded)
     for name in ceded:
         if name not in run.assets.segments and run.assets.earned_rate is None:
             yield f'assets: segment "{name}" has no assets. Add [assets.segments.{name}], or assets.earned_rate'
@@ -268,7 +280,7 @@ def _segment_problems(run: LifeRunFile, ceded: dict[str, list[str]]) -> Iterator
     if run.assets.earned_rate is not None and set(ceded) <= set(run.assets.segments):
         yield "assets.earned_rate: every segment has a portfolio, so this is not used. Remove it"
     for name, treaty in run.reinsurance.items():
-        if treaty.has_aggregate_terms and len(spanned := [each for each in ceded if name in ceded[each]]) > 1:
+        if treaty.has_aggregate_terms and len(spanned := [segment for segment in ceded if name in ceded[segment]]) > 1:
             yield (
                 f"reinsurance.{name}: a refund, limit or settlement is worked out within one Model Segment, and this "
                 f"treaty covers {' and '.join(spanned)}. Write it as a treaty for each"

@@ -4,8 +4,10 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from ..core.elementary import power
-from ..scenarios.block import Scenarios, tenor_years
+from ...core.arrays import Arrays
+from ...core.elementary import power
+from ...core.rates import annual_effective
+from ...scenarios.block import Scenarios, tenor_years
 
 GRADING_MONTHS = 120
 EQUITY_YIELD = "UST_10y"
@@ -23,33 +25,34 @@ ULTIMATE_CURVE = dict(
 )
 
 
-def deterministic_scenario(
-    scenarios: Scenarios, series: Iterable[str], ultimate: Mapping[int, float], equity_spread: float
-) -> Scenarios:
-    """The `series` of the prescribed path, which starts from the yields of the first of `scenarios` at month 0."""
-    terms, growth, yields = sorted(ultimate), {}, {}
+def deterministic(paths: Arrays, series: Iterable[str], ultimate: Mapping[int, float], equity_spread: float) -> Arrays:
+    """Give the `series` of the deterministic scenario, which starts from the yields of the first of `paths`."""
+    scenarios = Scenarios.from_arrays(paths)
+    terms = sorted(ultimate)
+    growth, yields = {}, {}
     for name in series:
         tenor = name if name in scenarios.yields else EQUITY_YIELD
         graded = np.minimum(np.arange(len(scenarios.yields[tenor])) / GRADING_MONTHS, 1)[:, None]
-        start = (1 + scenarios.yields[tenor][0, 0] / 2) ** 2 - 1
+        start = annual_effective(scenarios.yields[tenor][0, 0])
         end = np.interp(tenor_years(tenor), terms, [ultimate[term] for term in terms])
         effective = start + graded * (end - start)
         if name == tenor:
             yields[name] = 2 * (np.sqrt(1 + effective) - 1)
         else:
             growth[name] = np.concatenate([[[1.0]], power(1 + effective[:-1] + equity_spread, 1 / 12)])
-    return Scenarios(np.array([0]), growth, yields)
+    return Scenarios(np.array([0]), growth, yields).to_arrays()
 
 
-def continued(scenarios: Scenarios, series: Iterable[str], months: int, equity_spread: float) -> Scenarios:
-    """The `series` carried on to `months`. Yields stay where they ended, and indices earn what 9D(2) gives on them."""
+def continued(paths: Arrays, series: Iterable[str], months: int, equity_spread: float) -> Arrays:
+    """Carry the `series` on to `months`. Yields stay where they ended, and indices earn what 9D(2) gives on them."""
+    scenarios = Scenarios.from_arrays(paths)
     growth, yields = {}, {}
     for name in series:
         if name in scenarios.yields:
             known = scenarios.yields[name]
             yields[name] = np.pad(known, ((0, months + 1 - len(known)), (0, 0)), mode="edge")
         else:
-            known, last_yield = scenarios.growth[name], scenarios.yields[EQUITY_YIELD][-1]
-            later = power((1 + last_yield / 2) ** 2 + equity_spread, 1 / 12)
+            known = scenarios.growth[name]
+            later = power(1 + annual_effective(scenarios.yields[EQUITY_YIELD][-1]) + equity_spread, 1 / 12)
             growth[name] = np.concatenate([known, np.tile(later, (months + 1 - len(known), 1))])
-    return Scenarios(scenarios.numbers, growth, yields)
+    return Scenarios(scenarios.numbers, growth, yields).to_arrays()
