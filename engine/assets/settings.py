@@ -19,24 +19,24 @@ class Purchase(Settings):
     """One kind of bond that new money buys: at par, not callable, paying interest monthly."""
 
     years: Years
-    """Term to maturity."""
+    """The term to maturity, in years."""
     share: Rate = 1.0
-    """Share of the money that goes into bonds."""
+    """The share of the money for bonds that goes into this kind."""
     spread: SignedRate
-    """Over the Treasury yield of that term, net of default costs and investment expenses."""
+    """The spread over the Treasury yield of that term, net of default costs and investment expenses."""
 
 
 class Equity(Settings):
     """Common stock and the like, carried at market value."""
 
     mix: dict[str, Rate]
-    """Scenario indices and their weights, rebalanced monthly."""
+    """The scenario indices and their weights, rebalanced monthly."""
     value: Money = 0.0
-    """Market value held at the valuation date."""
+    """The market value that is held at the valuation date."""
     share: Rate = 0.0
-    """Share of new money that buys equity."""
+    """The share of new money that buys equity."""
     expense: Rate = 0.0
-    """Investment expense, a year."""
+    """The annual rate of investment expense."""
 
     @model_validator(mode="after")
     def _whole(self) -> Self:
@@ -56,9 +56,9 @@ class Derivative(Settings):
     strike: Multiple
     """A rate; for a call or put, a multiple of the index at the valuation date."""
     months: Annotated[int, Field(strict=True, ge=1)]
-    """Months left to expiry."""
+    """The number of months left to expiry."""
     statement_value: Number = 0.0
-    """At the valuation date. It is written off evenly to expiry."""
+    """The statement value at the valuation date. It is written off evenly to expiry."""
 
     @model_validator(mode="after")
     def _fits_its_series(self) -> Self:
@@ -76,13 +76,13 @@ class Borrowing(Settings):
     rate: Tenor = "UST_1y"
     """The scenario yield, reset monthly."""
     spread: SignedRate
-    """Added to that yield."""
+    """What is added to that yield."""
     at_least_reinvestment_rate: Flag = False
     """Never borrow for less than new bonds earn, as VM-21 requires."""
 
 
 class InterestMaintenanceReserve(Settings):
-    """Defers the gains and losses on bonds sold."""
+    """This defers the gains and losses on bonds sold."""
 
     years: Years
     """The opening balance, and each later gain or loss, is released evenly over this time."""
@@ -102,15 +102,15 @@ class Investments(Settings):
     """A general account's investment policy, and what it holds besides bonds."""
 
     investment_expense: Rate = 0.0
-    """On the statement value of the starting bonds, a year."""
+    """The annual rate on the statement value of the starting bonds."""
     default_margin: Multiple = 0.0
-    """Added to their default costs, as a share of them: 0.25 makes them a quarter higher."""
+    """What is added to their default costs, as a share of them: 0.25 makes them a quarter higher."""
     call_threshold: Rate = 0.0
     """An issuer calls once the bond is worth this share of par more than its call price."""
     equity: Equity | None = None
-    """Equity held and bought."""
+    """The equity that is held and bought."""
     derivatives: tuple[Derivative, ...] = ()
-    """Derivatives held."""
+    """The derivatives that are held."""
     reinvestment: Annotated[tuple[Purchase, ...], Field(min_length=1)]
     """The bonds that positive cash buys."""
     spread_cap: Rate | None = None

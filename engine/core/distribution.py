@@ -33,13 +33,13 @@ class Distribution:
     values: dict[str, Floats]
     worst_years: dict[str, Ints]
     cash_values: dict[str, float]
-    """On the valuation date."""
+    """These are the cash values on the valuation date."""
     in_force: dict[str, Floats] = field(default_factory=dict)
     """The share of contracts that is left in the scenario's worst year."""
     deficiencies: Floats | None = None
     """Year × scenario: the present value of the whole block's accumulated deficiency."""
     present_values: dict[str, Floats] = field(default_factory=dict)
-    """By line of the whole block's ledger, at the earned rate."""
+    """The present value of each line of the whole block's ledger, at the earned rate."""
     values_run_off: dict[str, Floats] = field(default_factory=dict)
     """An estimate of what the values would be with no horizon, before any floor."""
     reserves_backed: dict[str, float] = field(default_factory=dict)
@@ -48,7 +48,7 @@ class Distribution:
     """The part of the whole block's starting assets that is neither separate account nor hedges."""
     projected: Bools | None = None
     screened: dict[str, Screened] = field(default_factory=dict)
-    """Both after tail screening, when the values of scenarios that were not projected are estimates."""
+    """These two are set by tail screening, after which the values of scenarios that were not projected are estimates."""
     in_aggregate: bool = False
     """Whether the basis takes the whole block together, and shows its sub-groupings only for comparison."""
 
@@ -91,8 +91,8 @@ class CteAmount:
         return [WHOLE_BLOCK] if self.distribution.in_aggregate else self.groups
 
     def of(self, group: str) -> float:
-        """Of one group by itself, or with "all" of the whole block taken together."""
-        return sum(share * each.cte(self.level, group) for share, each in self.blend) + self.added.get(group, 0.0)
+        """Give the amount of one group by itself, or with "all" of the whole block taken together."""
+        return sum(share * part.cte(self.level, group) for share, part in self.blend) + self.added.get(group, 0.0)
 
     @property
     def amount(self) -> float:
@@ -100,9 +100,9 @@ class CteAmount:
         return sum(map(self.of, self.counted))
 
     def standard_error(self, group: str | None = None) -> float | None:
-        """Of `amount`, or of one group's CTE. None when the tail holds too few scenarios to tell."""
+        """Give that of `amount` or of one group's CTE, or None when the tail holds too few scenarios to tell."""
         groups = [group] if group else self.counted
-        terms = [(share, each.values[name]) for share, each in self.blend for name in groups]
+        terms = [(share, part.values[name]) for share, part in self.blend for name in groups]
         return standard_error_of_sum(terms, self.level, self.distribution.weights)
 
     def confidence_interval(self) -> tuple[float, float] | None:

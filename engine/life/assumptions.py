@@ -12,8 +12,8 @@ PremiumPattern = Literal["planned", "minimum", "none", "single", "level"]
 PATTERNS: tuple[PremiumPattern, ...] = get_args(PremiumPattern)
 
 
-def _listed(given: Any) -> Any:
-    return [given] if isinstance(given, int | float) else given
+def _listed(stated: Any) -> Any:
+    return [stated] if isinstance(stated, int | float) else stated
 
 
 class DynamicLapse(Settings):
@@ -40,37 +40,37 @@ class Shock(Settings):
 
 class Lapse(Settings):
     rates: Annotated[tuple[Rate, ...], Field(min_length=1)]
-    """Annual rates by policy year. The last repeats."""
+    """The annual lapse rates by policy year. The last repeats."""
     margin: Annotated[tuple[SignedRate, ...], BeforeValidator(_listed), Field(min_length=1)] = (0.0,)
     """The share added to those rates, negative to lower them; a list grades it by year from now (7D(2))."""
     shock: Shock | None = None
-    """Needed for renewable term."""
+    """What happens when the level period ends. Renewable term needs it."""
     dynamic: DynamicLapse | None = None
-    """For products with a declared rate: how lapses respond to interest rates."""
+    """How lapses respond to interest rates, on products with a declared rate."""
     on_guarantee: Multiple = 1
-    """Multiplies lapses while only a secondary guarantee keeps the policy in force."""
+    """The multiple of lapses while only a secondary guarantee keeps the policy in force."""
 
     @model_validator(mode="before")
     @classmethod
-    def _bare(cls, given: Any) -> Any:
-        return {"rates": _listed(given)} if isinstance(given, int | float | list) else given
+    def _bare(cls, stated: Any) -> Any:
+        return {"rates": _listed(stated)} if isinstance(stated, int | float | list) else stated
 
 
 class Expenses(Settings):
     per_policy: Money = 0
     """A year, in the first projection year."""
     per_thousand: Money = 0
-    """A year for each 1,000 of face amount, likewise."""
+    """The annual expense for each 1,000 of face amount, in today's dollars."""
     per_death: Money = 0
-    """For each claim, likewise."""
+    """The expense of each claim, in today's dollars."""
     per_lapse: Money = 0
-    """For each surrender, likewise."""
+    """The expense of each surrender, in today's dollars."""
     inflation: SignedRate = 0
-    """Annual growth of those four."""
+    """The annual growth of the expenses that are stated in dollars."""
     of_account: Rate = 0
     """A year, as a share of the account value."""
     of_premium: Rate = 0
-    """Premium tax and other costs that vary with premium."""
+    """The share of premiums that goes to premium tax and other costs that vary with them."""
     margin: Rate = 0
     """The share added to all of these. Commissions bear none."""
 
@@ -97,15 +97,15 @@ class Behaviour(Settings):
     """Each key that is stated for a product replaces the general assumption of that name, whole."""
 
     lapse: Lapse | None = None
-    """Lapses and surrenders."""
+    """How policies lapse and are surrendered."""
     expenses: Expenses = Expenses()
-    """Fully allocated maintenance expenses (8A)."""
+    """The fully allocated maintenance expenses (8A)."""
     premiums: Premiums = Premiums()
-    """Flexible premiums."""
+    """How flexible premiums are paid."""
     withdrawal_rate: Rate = 0
     """The share of a universal life account withdrawn in a year."""
     loans: LoanUse | None = None
-    """Future borrowing. Left out, each policy keeps the share that it has borrowed today."""
+    """How much will be borrowed. Left out, each policy keeps the share that it has borrowed today."""
     revenue_sharing: RevenueSharing = RevenueSharing()
     """What fund managers pay the company (section 10)."""
 
@@ -114,4 +114,4 @@ class ProductAssumptions(Behaviour):
     """The assumptions of one product, all settled."""
 
     lapse: Lapse
-    """Lapses and surrenders."""
+    """How policies lapse and are surrendered."""

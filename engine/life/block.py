@@ -60,7 +60,7 @@ class LifeBlock:
             return True
         if isinstance(product, UniversalLife):
             return product.variable or self.follows_earned_rate(name)
-        coinsured = any(each.kind == "coinsurance" and name in each.products for each in self.treaties.values())
+        coinsured = any(name in treaty.products for treaty in self.treaties.values() if treaty.kind == "coinsurance")
         return coinsured and self.follows_earned_rate(name)
 
     def by_product(self, table: pa.Table) -> Iterator[tuple[str, LifeProduct, Ints]]:

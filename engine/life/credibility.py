@@ -36,7 +36,7 @@ class Blend:
     @property
     def whole(self) -> "Blend":
         """All subcategories as one."""
-        deaths, actual, expected = (each.sum(keepdims=True) for each in (self.deaths, self.actual, self.expected))
+        deaths, actual, expected = (part.sum(keepdims=True) for part in (self.deaths, self.actual, self.expected))
         return Blend(deaths, actual, expected, self.full_credibility)
 
     @property

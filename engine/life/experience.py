@@ -73,7 +73,7 @@ def set_mortality(study: Study, method: ExperienceMethod, valuation_date: dateti
     bands = _band(study.issue_age, method.issue_age_band), _band(study.duration, method.duration_band)
     member = np.unique(np.column_stack([study.risk_class, study.female, *bands]), axis=0, return_inverse=True)[1]
     deaths, actual, expected = (
-        np.bincount(member, each).astype(float) for each in (study.deaths, study.claims, expected)
+        np.bincount(member, cells).astype(float) for cells in (study.deaths, study.claims, expected)
     )
     if not expected.all():
         raise InputError("the industry table expects no deaths in part of the experience study. Give it rates above 0")

@@ -41,9 +41,8 @@ class LifeInsurance(Model):
     def needs(self) -> frozenset[str]:
         """The scenario series that the policies read, besides EARNED."""
         block = self.block
-        dynamics = (
-            block.assumptions[name].lapse.dynamic for name, each in block.products.items() if declared_rate(each)
-        )
+        declaring = [name for name, product in block.products.items() if declared_rate(product)]
+        dynamics = (block.assumptions[name].lapse.dynamic for name in declaring)
         indices = (index for fund in block.funds.values() for index in fund.mix)
         return frozenset({*indices, *(dynamic.competitor for dynamic in dynamics if dynamic)})
 
@@ -62,7 +61,7 @@ class LifeInsurance(Model):
         return {name: line for name, line in self.project(slices, scenarios).items() if line.any()}
 
     def project_once(self, contracts: pa.Table) -> Ledger:
-        """A ledger of one column, for products that need no scenarios. `along` makes it that of any scenarios."""
+        """Give a ledger of one column, for products that need no scenarios. `along` widens it to any scenarios."""
         rows = self._project_one(contracts, None)
         ledger = self._ledger(contracts, rows)
         for name in filter(self.block.follows_earned_rate, self.block.products):
@@ -78,19 +77,20 @@ class LifeInsurance(Model):
         return ledger
 
     def blank(self, scenarios: int) -> Ledger:
-        """Every line, zero throughout."""
+        """Give every line, zero throughout."""
         return dict.fromkeys(self._lines[: -len(self.block.products)], np.zeros((self.block.months + 1, scenarios)))
 
     def present_values(self, contracts: pa.Table, scenario: Scenarios, discount: Floats) -> dict[str, Floats]:
-        """Of each line, for each policy, on one scenario."""
+        """Give each policy's present value of each line, on one scenario."""
         market, funds = self._market(contracts, scenario)[..., 0], np.zeros((1, len(self.block.funds)))
-        own, present = np.zeros((len(market), len(self._lines))), np.zeros((len(contracts), len(self._lines)))
+        ledger = np.zeros((len(market), len(self._lines)))
+        present = np.zeros((len(contracts), len(self._lines)))
         for batch, prepared in enumerate(self._batches(contracts)):
-            project_each(prepared, market, np.array(discount), own, funds, present[batch * _BATCH :])
+            project_each(prepared, market, np.array(discount), ledger, funds, present[batch * _BATCH :])
         return dict(zip(self._lines, present.T, strict=True))
 
     def cash_values(self, contracts: pa.Table) -> Floats:
-        """Of each row at the valuation date, before any loan."""
+        """Give each row's cash value at the valuation date, before any loan."""
         return numbers(contracts, "count") * opening_values(self.block, contracts)[0]
 
     @property
@@ -135,20 +135,20 @@ class LifeInsurance(Model):
         return declared_rates(terms, scenarios.growth[EARNED][: shape[0]])
 
     def _market(self, contracts: pa.Table, scenarios: Scenarios | None) -> Floats:
-        """Month × series × scenario."""
+        """Lay the market out by month, series and scenario."""
         block, months = self.block, self.block.months + 1
         first_fund = FIRST_PRODUCT + PER_PRODUCT * len(block.products)
         market = np.ones((months, first_fund + len(block.funds), len(scenarios or [0])))
         for name, product, _ in block.by_product(contracts):
-            own = market[:, FIRST_PRODUCT + PER_PRODUCT * list(block.products).index(name) :]
+            of_product = market[:, FIRST_PRODUCT + PER_PRODUCT * list(block.products).index(name) :]
             if (terms := declared_rate(product)) is None:
-                own[:, DECLARED] = 0
+                of_product[:, DECLARED] = 0
                 continue
             rates = self.declared(name, scenarios)
             universal = isinstance(product, UniversalLife)
-            own[:, DECLARED] = expm1(log1p(rates) / 12) if universal else rates - terms.guaranteed
+            of_product[:, DECLARED] = expm1(log1p(rates) / 12) if universal else rates - terms.guaranteed
             if scenarios and (dynamic := block.assumptions[name].lapse.dynamic):
-                own[:, LAPSE_MULTIPLIER] = lapse_multipliers(
+                of_product[:, LAPSE_MULTIPLIER] = lapse_multipliers(
                     dynamic, scenarios.yields[dynamic.competitor][:months], rates
                 )
         if scenarios:

@@ -29,11 +29,11 @@ class DeclaredRate(Settings):
     spread: SignedRate | None = None
     """The NGE Spread, added to the earned rate at each reset; usually negative. Left out, `current` never changes."""
     margin: Rate = 0
-    """Added at each reset too, for the company's being unable to keep its whole spread."""
+    """What is added at each reset too, for the company's being unable to keep its whole spread."""
     lag_months: Annotated[int, Field(strict=True, ge=0, le=120)] = 3
     """A reset follows the earned rate of the twelve months that ended this long before it."""
     reset_months: Annotated[int, Field(strict=True, ge=1, le=120)] = 12
-    """Months between resets, counted from the valuation date."""
+    """The number of months between resets, counted from the valuation date."""
 
     @model_validator(mode="after")
     def _floored(self) -> Self:
@@ -48,19 +48,19 @@ class DeclaredRate(Settings):
 
 
 class Loans(Settings):
-    """Policy loans. Their interest is paid in cash."""
+    """The terms of policy loans, whose interest is paid in cash."""
 
     rate: Rate
-    """Charged on the loan, annual effective."""
+    """The annual effective rate that is charged on the loan."""
     credited_rate: Rate | None = None
-    """Universal life only: credited on the loaned part of the account. By default the declared rate."""
+    """The rate credited on the loaned part of a universal life account. By default it is the declared rate."""
 
 
 class Policy(Settings):
     segment: str = "all"
     """The Model Segment, where the in-force column `segment` does not give one."""
     commissions: tuple[Multiple, ...] = ()
-    """As a share of premium, by policy year. The last repeats."""
+    """The commissions as a share of premium, by policy year. The last repeats."""
 
 
 class Term(Policy):
@@ -73,7 +73,7 @@ class Term(Policy):
     renewal_premiums: MortalityAssumption | None = None
     """The scale of annual premiums after the level period."""
     policy_fee: Money = 0
-    """Added to each year's renewal premium."""
+    """The fee that is added to each year's renewal premium."""
 
     @model_validator(mode="after")
     def _renewable(self) -> Self:
@@ -96,7 +96,7 @@ class CashValues(Settings):
 
 
 class Dividends(Settings):
-    """Paid in cash on each anniversary, by the contribution method."""
+    """Dividends are paid in cash on each anniversary, by the contribution method."""
 
     interest: DeclaredRate
     """The dividend rate. Its excess over `guaranteed` is paid on the cash value at the start of the year."""
@@ -141,11 +141,11 @@ class Charges(Settings):
     policy_fee: Money = 0
     """A year, taken monthly."""
     per_thousand: Money = 0
-    """A year for each 1,000 of face amount, taken monthly."""
+    """The annual charge for each 1,000 of face amount, taken monthly."""
 
 
 class SecondaryGuarantee(Charges):
-    """Keeps the policy in force while its guarantee balance, less any loan, is not negative.
+    """This keeps the policy in force while its guarantee balance, less any loan, is not negative.
 
     With a cost of insurance this is a shadow account. With the in-force column `guarantee_premium` in its place, it
     is a test of cumulative premiums.
@@ -154,7 +154,7 @@ class SecondaryGuarantee(Charges):
     until_age: Age
     """The age at which the guarantee ends."""
     interest: Rate = 0
-    """Earned by the guarantee balance, annual effective."""
+    """The annual effective rate that the guarantee balance earns."""
     cost_of_insurance: MortalityAssumption | None = None
     """The scale charged to the guarantee balance."""
 
@@ -165,7 +165,7 @@ class UniversalLife(Policy, Charges):
     maturity_age: MaturityAge
     """The age at which survivors are paid the account value."""
     crediting: DeclaredRate
-    """Interest on the fixed account."""
+    """How interest is credited to the fixed account."""
     cost_of_insurance: MortalityAssumption
     """The current scale. A twelfth of it is charged monthly on the amount at risk."""
     guaranteed_cost_of_insurance: MortalityAssumption | None = None
@@ -173,7 +173,7 @@ class UniversalLife(Policy, Charges):
     account_charge: Rate = 0
     """A year, on variable funds."""
     surrender_charges_per_thousand: tuple[Money, ...] = ()
-    """For each 1,000 of face amount, by policy year; then 0."""
+    """The surrender charge for each 1,000 of face amount, by policy year. After the last it is 0."""
     corridor: Flag = True
     """Whether the death benefit is at least the multiple of the account value in Internal Revenue Code 7702(d)."""
     secondary_guarantee: SecondaryGuarantee | None = None

@@ -32,9 +32,9 @@ class ExperienceMethod(Settings):
     central_date: datetime.date | None = None
     """The study's exposure-weighted average date. Needed for improvement when the study has no `year` column."""
     issue_age_band: Annotated[int, Field(strict=True, ge=1, le=10)] | None = None
-    """Divides each sex and risk class into subcategories of so many issue ages, counted from age 0."""
+    """This divides each sex and risk class into subcategories of so many issue ages, counted from age 0."""
     duration_band: Annotated[int, Field(strict=True, ge=1, le=5)] | None = None
-    """Divides each sex and risk class into subcategories of so many policy years."""
+    """This divides each sex and risk class into subcategories of so many policy years."""
     full_credibility: Annotated[int, Field(strict=True, ge=1)] = FULL_CREDIBILITY
     """The number of deaths that is fully credible."""
     future_improvement: Annotated[Rate, Field(le=0.01)] = 0.0

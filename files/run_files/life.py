@@ -52,7 +52,7 @@ class LifeAssumptions(Behaviour):
     deaths_within_year: Literal["constant_force", "uniform"] = "constant_force"
     """How a policy year's deaths fall among its months."""
     products: dict[str, Behaviour] = Field(default_factory=dict)
-    """Changes for single products, by name."""
+    """What differs for single products, by name."""
 
     @field_serializer("products", mode="wrap")
     def _as_stated(self, products: dict[str, Behaviour], dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
@@ -63,23 +63,23 @@ class LifeAssumptions(Behaviour):
         }
 
     def of(self, product: str) -> ProductAssumptions:
-        own = self.products.get(product, Behaviour())
-        settled = {key: getattr(own if key in own.model_fields_set else self, key) for key in Behaviour.model_fields}
-        return ProductAssumptions(**settled)
+        changes = self.products.get(product, Behaviour())
+        general = {key: value for key, value in self if key in Behaviour.model_fields}
+        return ProductAssumptions(**general | {key: value for key, value in changes if key in changes.model_fields_set})
 
 
 class LifeAssets(Settings):
     segments: dict[str, Portfolio] = Field(default_factory=dict)
     """The portfolio of each Model Segment."""
     earned_rate: Tenor | SignedRate | None = None
-    """For segments with no portfolio: the scenario yield, or annual rate, that all their assets earn."""
+    """The scenario yield, or annual rate, that all the assets of a segment with no portfolio earn."""
     spread: SignedRate = 0
-    """Added to that rate, net of defaults and expenses."""
+    """What is added to that rate, net of defaults and expenses."""
 
 
 class LifeSettings(Life):
     experience: ExperienceStudy | None = None
-    """Mortality set from an experience study (section 6), in place of `assumptions.mortality`."""
+    """This sets mortality from an experience study (section 6), in place of `assumptions.mortality`."""
 
 
 class LifeRunFile(RunFile):
@@ -90,13 +90,13 @@ class LifeRunFile(RunFile):
     products: Annotated[dict[str, Terms], Field(min_length=1)]
     """The products that the in-force column `product` names."""
     assumptions: LifeAssumptions
-    """Mortality, behaviour, expenses and revenue sharing, with their margins."""
+    """The mortality, behaviour, expenses and revenue sharing, with their margins."""
     reinsurance: dict[str, Treaty] = Field(default_factory=dict)
-    """Treaties ceded, by name."""
+    """The treaties ceded, by name."""
     assets: LifeAssets
     """The general account."""
     life: LifeSettings
-    """Asks for principle-based reserves under the 2007 requirements."""
+    """This table asks for principle-based reserves under the 2007 requirements."""
 
     @property
     def bases(self) -> dict[str, LifeSettings]:
@@ -105,10 +105,10 @@ class LifeRunFile(RunFile):
     @property
     def indices(self) -> dict[str, str]:
         """The scenario indices that are read, each with the key that needs it."""
-        found = {index: f"funds.{name}.mix" for name, fund in self.funds.items() for index in fund.mix}
+        needs = {index: f"funds.{name}.mix" for name, fund in self.funds.items() for index in fund.mix}
         for name, portfolio in self.assets.segments.items():
-            found |= {series: f"assets.segments.{name}" for series in sorted(portfolio.needs) if "UST_" not in series}
-        return found
+            needs |= {series: f"assets.segments.{name}" for series in sorted(portfolio.needs) if "UST_" not in series}
+        return needs
 
     def problems(self) -> Iterator[str]:
         """What is wrong between tables, each starting with its key."""
@@ -146,9 +146,10 @@ class LifeRunFile(RunFile):
                 )
 
     def _product_problems(self, name: str) -> Iterator[str]:
-        product, own = self.products[name], self.assumptions.products.get(name, Behaviour())
-        key, stated = f"assumptions.products.{name}", own.model_fields_set
-        lapse = own.lapse if "lapse" in stated else self.assumptions.lapse
+        product = self.products[name]
+        changes = self.assumptions.products.get(name, Behaviour())
+        key = f"assumptions.products.{name}"
+        lapse = changes.lapse if "lapse" in changes.model_fields_set else self.assumptions.lapse
         renewable = isinstance(product, Term) and product.renewal_premiums is not None
         if lapse is None:
             yield f"assumptions.lapse: is missing, and product {name} has none of its own. Add lapse = 0.05, say"
@@ -157,7 +158,7 @@ class LifeRunFile(RunFile):
                 f"{key}.lapse.shock: product {name} is renewable, so state what happens when its level period ends, "
                 "for example shock = { rates = [0.8], mortality = [2.5] }"
             )
-        for setting in _idle(own, [product]):
+        for setting in _idle(changes, [product]):
             yield f"{key}.{setting}: has no effect on a product with these terms. Remove it"
 
 
@@ -174,6 +175,6 @@ def _idle(assumed: Behaviour, products: Collection[LifeProduct]) -> list[str]:
         "premiums": assumed.premiums != usual.premiums and not universal,
         "withdrawal_rate": assumed.withdrawal_rate and not universal,
         "revenue_sharing": assumed.revenue_sharing != usual.revenue_sharing and not any(p.variable for p in universal),
-        "loans": assumed.loans and not any(getattr(product, "loans", None) for product in products),
+        "loans": assumed.loans and not any(product.loans for product in products if not isinstance(product, Term)),
     }
     return list(filter(idle.get, idle))

@@ -31,7 +31,7 @@ def example_files(contracts: int | None, scenarios: int | None, seed: int) -> di
     per_policy = {"equity": 400, "imr": 50, "notional": 10_000, "floor": 120, "additional": 60}
     sizes = {name: f"{amount * count:_}" for name, amount in per_policy.items()}
     tables = {"inforce": _inforce(random, count), "study": _study(random)}
-    tables |= {f"bonds_{name}": _bonds(random, name, each * count, years) for name, (each, years) in _BONDS.items()}
+    tables |= {f"bonds_{name}": _bonds(random, name, size * count, years) for name, (size, years) in _BONDS.items()}
     run = template.substitute(scenarios=scenarios or 250, seed=seed, **sizes)
     return {"run.toml": run.encode(), **{f"{name}.csv": csv_bytes(table) for name, table in tables.items()}}
 
