@@ -8,7 +8,6 @@ import numpy as np
 import pyarrow as pa
 
 from ..engine.core.arrays import Arrays, Ints
-from ..engine.core.cte import chances
 from ..engine.core.distribution import Distribution
 from ..engine.core.ledger import Ledger, Model, add_ledgers
 from ..engine.funding.economics import Economics
@@ -94,7 +93,8 @@ class Projector:
         assert self.economics.hedging.replacement
         batches = self.scenarios.batches
         ends = np.cumsum([batch.size for batch in batches])
-        by_batch = np.split(chances(ends[-1], self.scenarios.weights), ends[:-1])
+        chances = np.full(ends[-1], 1 / ends[-1]) if self.scenarios.weights is None else self.scenarios.weights
+        by_batch = np.split(chances, ends[:-1])
         economics = Shared(self.economics)
         pieces = yield [
             Work(expected_claims, economics, self.years, ledgers, batch.paths, weights, **about_funding(ledgers, batch))

@@ -8,7 +8,6 @@ import pyarrow as pa
 
 from ..engine.annuity.revenue_sharing import AG43_CAP
 from ..engine.core.arrays import Floats, Ints
-from ..engine.core.cte import chances
 from ..engine.core.distribution import CteAmount, Distribution, Screened
 from ..engine.core.lanes import VECTOR
 from ..engine.funding.rules import FundingRules
@@ -35,7 +34,7 @@ def screened(
 ) -> Job[Distribution]:
     """`value` values some chunks on the scenarios at some positions, or with None on all of them."""
     count = len(scenarios.numbers)
-    weights = chances(count, scenarios.weights)
+    weights = np.full(count, 1 / count) if scenarios.weights is None else scenarios.weights
     rules = replace(rules, by_year=True)
 
     def worst_first(by_year: dict[str, Floats]) -> Ints:

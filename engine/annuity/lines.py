@@ -2,12 +2,6 @@
 
 import enum
 
-from ..funding.lines import CLAIMS as CLAIMS
-from ..funding.lines import INCOME as INCOME
-from ..funding.lines import OUTGO as OUTGO
-from ..funding.lines import delta_line as delta_line
-from ..funding.lines import treaty_line as treaty_line
-
 
 class Row(enum.IntEnum):
     """Where the kernels write each line."""
@@ -63,7 +57,3 @@ class Row(enum.IntEnum):
 FLOWS = tuple(row.name.lower() for row in Row if row < Row.WORKING_RESERVE)
 BALANCES = tuple(row.name.lower() for row in Row if Row.WORKING_RESERVE <= row < Row.GROWTH)
 DETAILS = tuple(row.name.lower() for row in Row if row >= Row.GROWTH)
-
-
-def other_revenue(cap: str) -> str:
-    return f"other_revenue_sharing:{cap}"

@@ -48,7 +48,7 @@ class Distribution:
     """The part of the whole block's starting assets that is neither separate account nor hedges."""
     projected: Bools | None = None
     screened: dict[str, Screened] = field(default_factory=dict)
-    """These two are set by tail screening, after which the values of scenarios that were not projected are estimates."""
+    """Tail screening sets these two, and estimates the values of the scenarios that it does not project."""
     in_aggregate: bool = False
     """Whether the basis takes the whole block together, and shows its sub-groupings only for comparison."""
 

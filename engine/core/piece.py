@@ -14,7 +14,7 @@ class TypedPiece:
     """Each field of a subclass is an array, or a dict of arrays by name."""
 
     def to_arrays(self) -> Arrays:
-        arrays = {}
+        arrays: Arrays = {}
         for name, value in vars(self).items():
             arrays |= {f"{name}/{key}": value[key] for key in value} if isinstance(value, dict) else {name: value}
         return arrays

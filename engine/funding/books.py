@@ -32,13 +32,11 @@ def no_balances(years: int, scenarios: int) -> Ledger:
     return dict.fromkeys((*_SHARED_BALANCES, "in_force", "hedges", "reserve_ceded"), np.zeros((years + 1, scenarios)))
 
 
-def books_of(ledger: Ledger, treaties: Mapping[str, Treaty], revenue_cap: RevenueCap | str, net: bool) -> Ledger:
+def books_of(ledger: Ledger, treaties: Mapping[str, Treaty], revenue_cap: RevenueCap, net: bool) -> Ledger:
     """Flows are gross, with reinsurance on lines of its own. Only gross books have `reserve_ceded`."""
 
-    cap = RevenueCap(revenue_cap) if isinstance(revenue_cap, str) else revenue_cap
-
     def part(treaty: str | None, lines: Iterable[str]) -> Ledger:
-        stored = {line: cap.line if line == "other_revenue_sharing" else line for line in lines}
+        stored = {line: revenue_cap.line if line == "other_revenue_sharing" else line for line in lines}
         keys = {line: key if treaty is None else treaty_line(treaty, key) for line, key in stored.items()}
         return {line: ledger[key] for line, key in keys.items() if key in ledger}
 

@@ -97,11 +97,3 @@ class ByError:
                 "Unless the strategy is that of a new product or block, or your regulator has approved, state "
                 "hedging.error = 1"
             )
-
-
-def credit_of(basis: str) -> HedgeCredit:
-    return ByEffectiveness() if basis in ("ag43", "lr027_draft") else ByError(basis, basis == "vm21")
-
-
-def adjusted_weight(hedging: Hedging, basis: str, best_efforts: float, adjusted: float) -> tuple[float, str]:
-    return credit_of(basis).adjusted_weight(hedging, best_efforts, adjusted)

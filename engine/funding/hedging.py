@@ -12,14 +12,10 @@ from ..core.elementary import exp, power
 from ..core.errors import InputError
 from ..core.funds import Fund
 from ..core.settings import Flag, Money, Multiple, Rate, Settings, SignedRate, Whole
-from .contract_terms import EVERY_RIDER, PositiveRate, Riders
-from .contract_terms import DeltaTarget as DeltaTarget
+from .contract_terms import EVERY_RIDER, DeltaTarget, PositiveRate, Riders
 
 NEW_FOR_MONTHS = 3
 PROVEN_AFTER_MONTHS = 12
-
-# The bases whose E is an effectiveness. In the others it is an error (practice note Q11.7).
-BY_EFFECTIVENESS = ("ag43", "lr027_draft")
 
 
 class Held(Settings):
@@ -154,10 +150,8 @@ class Hedging(Settings):
             raise ValueError('puts and a delta strategy need risk_free_rate, for example risk_free_rate = "UST_1y"')
         if self.has_strategy and self.months_of_experience is None:
             raise ValueError("state months_of_experience with the strategy, on which the limits of E depend")
-        if isinstance(self.error, dict) and set(self.error) - {"c3p2", "vm21"}:
-            raise ValueError("error is a number, or a table of c3p2 and vm21. The other bases take effectiveness")
-        stated = [key for key in ("effectiveness", "error", "months_of_experience") if getattr(self, key) is not None]
-        stated += [key for key in ("mock_tested", "at_least_best_efforts") if getattr(self, key)]
+        numbers = ("effectiveness", "error", "months_of_experience")
+        stated = [key for key, value in self if value is True or (key in numbers and value is not None)]
         if stated and not self.has_strategy:
             raise ValueError(f"{stated[0]} applies to a strategy. Add delta or replacement, or remove it")
         return self
@@ -173,9 +167,3 @@ class Hedging(Settings):
     @property
     def is_unproven(self) -> bool:
         return (self.months_of_experience or 0) < PROVEN_AFTER_MONTHS
-
-    def factor(self, basis: str) -> float | None:
-        """E, in the basis's own sense."""
-        if basis in BY_EFFECTIVENESS:
-            return self.effectiveness
-        return self.error.get(basis) if isinstance(self.error, dict) else self.error

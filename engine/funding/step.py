@@ -89,7 +89,9 @@ def funding_step(
         cash_values={group: funded.books["cash_value"][0] for group, funded in groups.items()},
         in_force=in_force,
         deficiencies=whole.deficiencies,
-        present_values={line: (discount * whole.books.get(line, 0)).sum(axis=0) for line in _reported(rules, economics)},
+        present_values={
+            line: (discount * whole.books.get(line, 0)).sum(axis=0) for line in _reported(rules, economics)
+        },
         values_run_off=run_off,
         reserves_backed={group: funded.assigned_assets - funded.pimr for group, funded in groups.items()},
         general_account=_invested(whole.assigned_assets, whole.books),

@@ -58,8 +58,6 @@ class Treaty(TreatyCoverage):
     def coverage(self) -> TreatyCoverage:
         return TreatyCoverage(**self.model_dump(include=set(TreatyCoverage.model_fields)))
 
-    cover = coverage
-
 
 def after_aggregate_terms(parts: dict[str, list[Ledger]], treaties: Mapping[str, Treaty]) -> dict[str, Ledger]:
     """Sum each group's ledgers. Deductibles and caps apply to all groups together, and go by each month's claims."""

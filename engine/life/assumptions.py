@@ -58,17 +58,17 @@ class Lapse(Settings):
 
 class Expenses(Settings):
     per_policy: Money = 0
-    """A year, in the first projection year."""
+    """The annual expense of each policy, in the first projection year."""
     per_thousand: Money = 0
-    """The annual expense for each 1,000 of face amount, in today's dollars."""
+    """The annual expense for each 1,000 of face amount, in the first projection year."""
     per_death: Money = 0
-    """The expense of each claim, in today's dollars."""
+    """The expense of each claim, in the first projection year."""
     per_lapse: Money = 0
-    """The expense of each surrender, in today's dollars."""
+    """The expense of each surrender, in the first projection year."""
     inflation: SignedRate = 0
     """The annual growth of the expenses that are stated in dollars."""
     of_account: Rate = 0
-    """A year, as a share of the account value."""
+    """The annual expense as a share of the account value."""
     of_premium: Rate = 0
     """The share of premiums that goes to premium tax and other costs that vary with them."""
     margin: Rate = 0

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from ..core.arrays import Floats, Ints
 from ..core.errors import InputError
-from ..core.mortality import ImprovementScale, Mortality, MortalityTable, ImprovementScales
+from ..core.mortality import ImprovementScale, ImprovementScales, Mortality, MortalityTable
 from ..core.worksheet import Line
 from .credibility import Blend
 from .study import ALL_CLASSES, ExperienceMethod, Study, year_of

@@ -7,7 +7,7 @@ from ..core.arrays import Floats
 from ..core.compiled import rule
 from ..core.lanes import Lanes, load, store
 from ..core.records import record_at
-from .layout import Prepared, Policy, Row, Yearly
+from .layout import Policy, Prepared, Row, Yearly
 
 FIRST_TREATY_ROW, FIRST_TREATY_RATE = len(Row), len(Yearly)
 

@@ -128,7 +128,9 @@ def project_universal(terms: Prepared, index: int, market: Floats, ledger: Float
         elif policy.pattern == Pattern.PLANNED.value and until_due == 0:
             planned = policy.premium * rate(terms, policy, year, Yearly.PREMIUM_SHARE)
             premium = one * (planned * policy.premium_months / 12)
-        elif (policy.pattern == Pattern.LEVEL.value and until_due == 0) or (policy.pattern == Pattern.SINGLE.value and month == 1):
+        elif (policy.pattern == Pattern.LEVEL.value and until_due == 0) or (
+            policy.pattern == Pattern.SINGLE.value and month == 1
+        ):
             premium = one * prepayment
         until_due = until_due or policy.premium_months
         premiums, net_premium = staying * premium, premium * (1.0 - policy.premium_load)

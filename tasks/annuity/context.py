@@ -18,9 +18,9 @@ from ...engine.core.worksheet import Line
 from ...engine.funding.rules import FundingRules
 from ...files.run_files.annuities import BasesRunFile
 from ..plan import Chunk
+from ..projector import Projector
 from ..steps.jobs import Job, together
 from .inputs import AnnuityInputs
-from .projector import Projector
 
 
 @dataclass(frozen=True)

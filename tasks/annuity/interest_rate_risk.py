@@ -9,10 +9,10 @@ from ...engine.bases.vm21.basis import Vm21
 from ...engine.funding.economics import Economics
 from ...engine.scenarios.block import YIELD_PREFIX
 from ...files.faults import Faults
+from ..projector import Projector
 from ..steps.jobs import Job
 from ..steps.work import Work
 from .inputs import AnnuityInputs
-from .projector import Projector
 
 
 def with_modelled_share(

@@ -8,15 +8,14 @@ import pyarrow as pa
 
 from ...engine.annuity.lines import DETAILS
 from ...engine.annuity.model import VariableAnnuities
-from ...engine.core.arrays import Arrays, Floats
-from ...engine.core.ledger import WHOLE_BLOCK, Ledger, Model, add_ledgers
+from ...engine.core.arrays import Floats
+from ...engine.core.ledger import WHOLE_BLOCK, Ledger, add_ledgers
 from ...engine.funding.books import SIGNS
-from ...engine.funding.fund import Funded, fund_groups
+from ...engine.funding.funded import FundedBooks
 from ...engine.funding.general_account import by_year
 from ...engine.funding.rules import FundingRules
-from ...engine.scenarios.block import Scenarios
+from ...engine.funding.step import fund_groups
 from ..inputs import Explanation
-from ..plan import tile_ledgers
 from ..steps.jobs import finish
 from ..steps.work import Session, Shared, gather
 from .context import Context
@@ -34,8 +33,7 @@ def explain_block(session: Session, context: Context, basis: str) -> Explanation
     rules, _ = finish(session, context.best_efforts(model, projector.funded(settings.rules.funding)))
     if isinstance(model, VariableAnnuities):
         model = replace(model, detail=True)
-    shared = Shared(model)
-    (tiles,) = tile_ledgers(_project, lambda chunk: (shared, chunk.contracts), projector.chunks, projector.scenarios)
+    (tiles,) = projector.ledgers(Shared(model))
     ledgers = {group: gather(session, works) for group, works in tiles.items()}
 
     groups, _ = fund_groups(rules, projector.economics, context.run.projection.years, ledgers, scenario)
@@ -53,10 +51,6 @@ def explain_block(session: Session, context: Context, basis: str) -> Explanation
     return Explanation(f"The whole block in scenario {scenario.numbers[0]}, {basis} basis", tables, notes)
 
 
-def _project(model: Model, contracts: pa.Table, block: Arrays) -> Ledger:
-    return model.project(contracts, Scenarios.from_arrays(block))
-
-
 def _table(columns: dict[str, Floats], first_year: int = 0) -> pa.Table:
     years = np.arange(first_year, len(next(iter(columns.values()))))
     return pa.table({"year": years, **{name: values[years, 0] + 0.0 for name, values in columns.items()}})
@@ -66,26 +60,26 @@ def _used(lines: dict[str, Floats]) -> dict[str, Floats]:
     return {name: values for name, values in lines.items() if values.any()}
 
 
-def _income_statement(funded: Funded) -> pa.Table:
+def _income_statement(funded: FundedBooks) -> pa.Table:
     books = funded.books
 
     def rise(line: str) -> Floats:
         return np.diff(books[line], axis=0, prepend=books[line][:1])
 
     lines = {line: sign * by_year(books[line]) for line, sign in SIGNS.items() if line in books}
-    lines |= {"change_in_hedges": rise("hedges"), "investment_income": funded.general.earnings}
+    lines |= {"change_in_hedges": rise("hedges"), "investment_income": funded.earnings}
     lines |= {"change_in_separate_account": rise("separate_account")}
     lines |= {"change_in_working_reserve": -rise("working_reserve")}
-    before_tax, tax = np.asarray(sum(lines.values())), funded.general.tax
+    before_tax, tax = np.asarray(sum(lines.values())), funded.tax
     return _table({**_used(lines), "income_before_tax": before_tax, "tax": -tax, "net_income": before_tax - tax}, 1)
 
 
-def _balance_sheet(funded: Funded) -> pa.Table:
+def _balance_sheet(funded: FundedBooks) -> pa.Table:
     books, assets = funded.books, funded.assets
     return _table(
         {
             "separate_account": books["separate_account"],
-            **_used({**funded.general.assets, "hedges": books["hedges"]}),
+            **_used({**funded.general_assets, "hedges": books["hedges"]}),
             "total_assets": assets,
             "working_reserve": books["working_reserve"],
             "surplus": assets - books["working_reserve"],
@@ -101,8 +95,8 @@ def _contract_flows(ledger: Ledger) -> pa.Table:
     return _table(flows | {line: ledger[line][::12] for line in ("account_value", "lives") if line in ledger})
 
 
-def _value(group: str, funded: Funded, rules: FundingRules) -> dict[str, Any]:
-    value, worst_year = (part[0].item() for part in funded.outcome())
+def _value(group: str, funded: FundedBooks, rules: FundingRules) -> dict[str, Any]:
+    value, worst_year = (part[0].item() for part in funded.greatest_present_value())
     row = {"group": group, "worst_year": worst_year, "starting_assets": float(funded.starting_assets[0])}
     row["greatest_present_value"] = float(funded.deficiencies.max())
     if rules.working_reserve:
@@ -111,7 +105,7 @@ def _value(group: str, funded: Funded, rules: FundingRules) -> dict[str, Any]:
     return row | {"pimr": float(funded.pimr[0]), "cash_value_floor": floor, "value": max(value, floor)}
 
 
-def _notes(whole: Funded, rules: FundingRules, reinsured: bool) -> list[str]:
+def _notes(whole: FundedBooks, rules: FundingRules, reinsured: bool) -> list[str]:
     row = _value(WHOLE_BLOCK, whole, rules)
     steps = f"starting assets of {row['starting_assets']:,.2f}"
     steps += f", less PIMR of {row['pimr']:,.2f}," if row.get("pimr") else ""

@@ -20,7 +20,9 @@ from ...files.run_files.common import RunText
 from ..figures import Figures
 from ..inputs import Explanation, Inputs, Table
 from ..plan import Chunk, batches
+from ..projector import Projector
 from ..scenario_sets.loading import ScenarioSet
+from ..screening import screening_figures
 from ..steps.jobs import Job
 from ..steps.work import InProcess, Work
 from .alternative.explain import explain_factors
@@ -34,8 +36,6 @@ from .horizon import foreseen_horizon_warnings
 from .inputs import AnnuityInputs, chunks_among
 from .liabilities import Liabilities, youngest_ages
 from .mortality_checks import warn_short_tables
-from .projector import Projector
-from .screening import screening_figures
 from .starting_assets import stated_asset_warnings
 from .table import bases_of
 
@@ -57,7 +57,7 @@ class Annuities(AnnuityInputs, BasesValuation):
         projected = chunks_among(chunks, ~self.alternative.in_file_rows) if self.alternative else chunks
         # A subset is already somebody's choice of the worst scenarios.
         screening = self.run.screening if projected and not scenarios.is_subset else None
-        projector = Projector(self.run, self.economics, model_for, projected, scenarios, keep, screening)
+        projector = Projector(self.economics, self.run.projection.years, projected, scenarios, keep, screening)
         return Context(self.run, projector, model_for, chunks, self)
 
     projector = context

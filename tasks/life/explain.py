@@ -24,8 +24,8 @@ from ..inputs import Explanation
 from ..scenario_sets.loading import ScenarioBatch
 from ..steps.jobs import finish
 from ..steps.work import InProcess
-from .settling import settle
 from .projector import LifeProjector
+from .settling import settle
 
 # Policy-scenario-months. Up to this size, solving for starting assets on one core takes a few minutes at most.
 LARGEST_SOLVED = 2e10
@@ -44,7 +44,12 @@ class Explainer:
 
     @classmethod
     def of(
-        cls, session: InProcess, contracts: pa.Table, projector: LifeProjector, experience: Experience | None, scenario: int | None
+        cls,
+        session: InProcess,
+        contracts: pa.Table,
+        projector: LifeProjector,
+        experience: Experience | None,
+        scenario: int | None,
     ) -> Self:
         """The valuation table and the starting assets are those of the run."""
         if scenario is not None:

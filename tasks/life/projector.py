@@ -75,7 +75,9 @@ class LifeProjector:
         if self.basis.block.months <= self.scenarios.months:
             return self.scenarios.batches
         terms = self.basis.series, self.basis.block.months, self.basis.life.equity_spread or 0.0
-        return [replace(batch, paths=Derived(scenario.continued, batch.paths, *terms)) for batch in self.scenarios.batches]
+        return [
+            replace(batch, paths=Derived(scenario.continued, batch.paths, *terms)) for batch in self.scenarios.batches
+        ]
 
     @cached_property
     def deterministic(self) -> ScenarioBatch:

@@ -34,7 +34,9 @@ def reported(projector: LifeProjector, starts: Floats) -> Job[Reserves]:
     on_deterministic = dict(zip(by_segment, map(SegmentValues.from_arrays, paths), strict=True))
     on_scenarios = ScenarioReserves.joined(batches)
     scenarios = projector.scenarios
-    return Reserves(projector.basis, starts, totals, on_deterministic, on_scenarios, scenarios.numbers, scenarios.weights)
+    return Reserves(
+        projector.basis, starts, totals, on_deterministic, on_scenarios, scenarios.numbers, scenarios.weights
+    )
 
 
 def pieces_of(works: list[Work]) -> Job[list[Arrays]]:

@@ -10,8 +10,8 @@ from ...engine.core.mortality import Mortality
 from ...engine.life.experience import Experience
 from ...engine.life.valuation_table import ValuationTable, choose_valuation_table
 from ..steps.jobs import Job, together
-from .reserves import deterministic, reported, solve
 from .projector import LifeProjector
+from .reserves import deterministic, reported, solve
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,9 @@ def settle(projector: LifeProjector, experience: Experience | None, gross: bool 
         starts = (yield from deterministic(projector, starts)).per_policy_reserve
     if experience:
         tables = yield from _choose_tables(projector, experience, starts, gross)
-        projector = replace(projector, basis=projector.basis.with_mortality({name: table.mortality for name, table in tables.items()}))
+        projector = replace(
+            projector, basis=projector.basis.with_mortality({name: table.mortality for name, table in tables.items()})
+        )
     if stated is not None:
         return Settled(projector, tables, np.array([stated[name] for name in projector.basis.segments], np.float64))
     return Settled(projector, tables, (yield from deterministic(projector, starts)).per_policy_reserve)
@@ -51,10 +53,14 @@ def table_trials(projector: LifeProjector, experience: Experience | None) -> lis
     """Give a projector on each valuation table, which all classes try at once."""
     classes = projector.basis.block.mortality
     candidates = experience.valuation_tables.values() if experience else ()
-    return [replace(projector, basis=projector.basis.with_mortality(dict.fromkeys(classes, table))) for table in candidates]
+    return [
+        replace(projector, basis=projector.basis.with_mortality(dict.fromkeys(classes, table))) for table in candidates
+    ]
 
 
-def _choose_tables(projector: LifeProjector, experience: Experience, starts: Floats, gross: bool) -> Job[dict[str, ValuationTable]]:
+def _choose_tables(
+    projector: LifeProjector, experience: Experience, starts: Floats, gross: bool
+) -> Job[dict[str, ValuationTable]]:
     """Apply 6G(2). Each table is tried from the same starting assets."""
     trials = [projector, *table_trials(projector, experience)]
     on_experience, *on_tables = yield from together(deterministic(trial, starts) for trial in trials)
@@ -64,6 +70,8 @@ def _choose_tables(projector: LifeProjector, experience: Experience, starts: Flo
         def reserve(table: Mortality) -> float:
             return float(tried.get(table, on_experience).seriatim_by_risk_class[name].sum())
 
-        return choose_valuation_table(experience, name, reserve, required=not (gross or projector.basis.ceded), gross=gross)
+        return choose_valuation_table(
+            experience, name, reserve, required=not (gross or projector.basis.ceded), gross=gross
+        )
 
     return {name: choose(name) for name in projector.basis.block.mortality}

@@ -34,7 +34,7 @@ from ..figures import Figures, horizon_warning
 from ..inputs import Explanation, Inputs, Table
 from ..plan import Chunk, stage_chunks
 from ..scenario_sets.loading import ScenarioSet
-from ..steps.jobs import Job, together
+from ..steps.jobs import Job, together, works_under
 from ..steps.work import InProcess, Work
 from . import asset_warnings, filing
 from .explain import Explainer
@@ -54,6 +54,7 @@ class LifePolicies:
     hashes: dict[str, str]
     liabilities = None
     undecided_groups = (EXCLUDED,)
+    tiles_depend_on_assets = True
 
     @property
     def contracts(self) -> pa.Table:
@@ -79,6 +80,9 @@ class LifePolicies:
     def solved_settings(self, summary: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
         return {"life": {"starting_assets": summary["life"]["starting_assets"]}}
 
+    def sharing_inforce(self, other: Self) -> Self:
+        return replace(self, policies=other.policies)
+
     def control_totals(self) -> pa.Table:
         return control_totals(self.basis.block, self.policies, self.basis.listed_assets)
 
@@ -89,7 +93,9 @@ class LifePolicies:
         """Stochastic tiles depend on the starting assets, so they are never kept."""
         settled = yield from settle(self.projector(chunks, scenarios), self.experience)
         reserves = yield from settled.final()
-        return {filing.BASIS: reserves.stochastic_with_run_off((yield from beyond_horizon(settled.projector, reserves)))}
+        return {
+            filing.BASIS: reserves.stochastic_with_run_off((yield from beyond_horizon(settled.projector, reserves)))
+        }
 
     def value(self, chunks: Sequence[Chunk], scenarios: ScenarioSet) -> Job[Figures]:
         settled = yield from together(
@@ -106,14 +112,18 @@ class LifePolicies:
 
         margins, patterns = map(value_variants, self._variants(projector.basis))
         horizons = together(map(beyond_horizon, [valuation.projector for valuation in settled], reserves))
-        detail, left_out, by_margin, by_pattern = yield from together(_detail(projector, net), horizons, margins, patterns)
+        detail, left_out, by_margin, by_pattern = yield from together(
+            _detail(projector, net), horizons, margins, patterns
+        )
 
         figures = filing.reserve_figures(net, gross=reserves[-1])
         figures.warnings += asset_warnings.after_projecting(self.contracts, *reserves)
         for lost, valued, figure in zip(left_out, reserves, filing.FIGURES, strict=False):
             if lost:
                 added = f"adds about {lost:,.0f} to the {figure} of {valued.amount:,.0f}"
-                figures.warnings.append(horizon_warning(self.run.projection.years, f"following every policy to its end {added}"))
+                figures.warnings.append(
+                    horizon_warning(self.run.projection.years, f"following every policy to its end {added}")
+                )
                 break  # both reserves have the same mend
         block = self.control_totals().to_pylist()[0]
         present_values = net.on_scenarios.present_values
@@ -136,13 +146,21 @@ class LifePolicies:
         """A shock reaches a life block through its policies and scenarios alone."""
         return self
 
+    @property
+    def _rounds(self) -> int:
+        """Solving for starting assets usually takes two stochastic rounds."""
+        return 2 if self.run.life.starting_assets is None else 1
+
+    def planned_tails(self, chunks: Sequence[Chunk], scenarios: ScenarioSet, keep: bool) -> list[tuple[Work, float]]:
+        job = reported(self.projector(chunks, scenarios), np.zeros(len(self.basis.segments)))
+        return [(work, self._rounds) for work in works_under(next(job))]
+
     def planned_work(self, chunks: Sequence[Chunk], scenarios: ScenarioSet) -> Sequence[Work]:
-        """Give all rounds together, each from starting assets of its own. Solving for them usually takes two."""
+        """Give all rounds together, each from starting assets of its own."""
         net, *gross = self._net_and_gross(chunks, scenarios)
         changes = self.run.sensitivities.changes if self.run.sensitivities else ()
-        solving = 2 if self.run.life.starting_assets is None else 1
-        estimates = [net] * (2 * (solving - 1) + bool(self.experience)) + gross * (2 + bool(self.experience))
-        valuations = [net] * solving * (1 + len(changes)) + gross * 2
+        estimates = [net] * (2 * (self._rounds - 1) + bool(self.experience)) + gross * (2 + bool(self.experience))
+        valuations = [net] * self._rounds * (1 + len(changes)) + gross * 2
         valuations += [replace(net, basis=basis) for named in self._variants(self.basis) for basis in named.values()]
         for projector in (net, *gross):
             estimates += table_trials(projector, self.experience)
@@ -183,7 +201,9 @@ class LifePolicies:
 def _detail(projector: LifeProjector, net: Reserves) -> Job[Figures]:
     """Find each policy's reserve, and the earned rates behind it."""
     starts = net.basis.by_segment(net.starts)
-    passes = {name: work for name in starts if (work := projector.first_pass(name, starts[name], projector.deterministic))}
+    passes = {
+        name: work for name in starts if (work := projector.first_pass(name, starts[name], projector.deterministic))
+    }
     by_policy, rates = yield from together(
         pieces_of([projector.reserves(name, start, by_policy=True) for name, start in starts.items()]),
         pieces_of(list(passes.values())),
@@ -258,7 +278,7 @@ def _treaties_by_segment(block: LifeBlock, table: pa.Table) -> dict[str, list[st
     """List the treaties of every segment that has a policy, in order of name."""
     ceded = block.ceded_shares(table) > 0
     return {
-        name: list(itertools.compress(block.treaties, ceded[among(table, "segment", [name])].any(axis=0)))
+        name: list(itertools.compress(block.treaties, ceded[among(table, "segment", [name])].sum(axis=0)))
         for name in sorted(table["segment"].unique().to_pylist())
     }
 

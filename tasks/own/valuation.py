@@ -20,12 +20,12 @@ from ...files.run_files.common import RunText
 from ..annuity.context import Context
 from ..annuity.filing import BasesValuation, mean_present_values
 from ..annuity.funding_inputs import load_economics
-from ..annuity.projector import Projector
 from ..annuity.starting_assets import stated_asset_warnings
 from ..annuity.table import bases_of
 from ..figures import Figures
 from ..inputs import Explanation, Inputs, Table
 from ..plan import Chunk
+from ..projector import Projector
 from ..scenario_sets.loading import ScenarioSet
 from ..steps.jobs import Job
 from ..steps.work import InProcess, Work
@@ -54,7 +54,7 @@ class OwnValuation(BasesValuation):
         return replace(self, economics=shock_economics(self.economics, shock))
 
     def context(self, chunks: Sequence[Chunk], scenarios: ScenarioSet, keep: bool = True) -> Context:
-        projector = Projector(self.run, self.economics, lambda _: self.model, chunks, scenarios, keep)
+        projector = Projector(self.economics, self.run.projection.years, chunks, scenarios, keep)
         return Context(self.run, projector, lambda _: self.model, chunks, annuities=None)
 
     def value(self, chunks: Sequence[Chunk], scenarios: ScenarioSet) -> Job[Figures]:

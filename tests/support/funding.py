@@ -5,12 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from seriatim.engine.annuity.revenue_sharing import NO_CAP
 from seriatim.engine.bases.ag43.basis import Ag43
 from seriatim.engine.bases.c3p2.basis import C3p2
 from seriatim.engine.bases.lr027_draft.basis import Lr027Draft
 from seriatim.engine.bases.vm21.basis import Vm21
 from seriatim.engine.core.errors import InputError
-from seriatim.engine.funding.fund import View
+from seriatim.engine.funding.rules import FundingRules
 from seriatim.tasks.plan import stage_chunks
 from seriatim.tasks.steps.jobs import finish
 from seriatim.tasks.steps.work import InProcess
@@ -29,7 +30,7 @@ class Projection:
         self.model = self.context.model_for(None)
 
     def distribution(self, **view):
-        return finish(self.session, self.projector.distribution(self.model, View("none", **view)))
+        return finish(self.session, self.projector.distribution(self.model, FundingRules(NO_CAP, **view)))
 
     def values(self, group="all", **view):
         return self.distribution(**view).values[group]
@@ -39,7 +40,7 @@ class Projection:
             basis
         ]
         context = replace(self.context, projector=self.projector)
-        return finish(self.session, context.cte(settings, View("none"), level))
+        return finish(self.session, context.cte(settings, FundingRules(NO_CAP), level))
 
     def ledger(self):
         scenarios = self.projector.scenarios

@@ -9,8 +9,8 @@ import pytest
 from support.runs import values
 
 from seriatim import tasks
-from seriatim.engine.annuity.lines import INCOME, OUTGO
 from seriatim.engine.annuity.model import VariableAnnuities
+from seriatim.engine.funding.lines import INCOME, OUTGO
 from seriatim.tasks.steps.work import InProcess
 from seriatim.tasks.valuation import read_inputs
 

@@ -5,7 +5,7 @@ import pytest
 from support.funding import Projection, crash, refusal
 from support.runs import contracts, lognormal, run_file
 
-from seriatim.engine.annuity.treaties import Treaty
+from seriatim.engine.funding.treaties import Treaty
 from seriatim.tasks import plan
 
 GMDB = {"gmdb": {}}

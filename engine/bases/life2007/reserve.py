@@ -13,8 +13,7 @@ from ..allocation import share_excess, shares
 from .basis import LifeBasis
 from .deterministic import PolicyReserves
 from .segment import SegmentValues
-from .settings import EXCLUDED
-from .settings import Life as Life
+from .settings import EXCLUDED as EXCLUDED
 from .stochastic import Excluded, ScenarioReserves, stochastic_reserve
 
 HORIZON_SAMPLE = 32  # scenarios that are followed to run-off: one vector of the kernel
@@ -60,7 +59,9 @@ class Reserves:
             return None
         alone = self.on_scenarios.values.get(EXCLUDED)
         return Excluded(
-            scenario_reserve=float(np.max(sum(self.on_deterministic[name].needed for name in self.basis.groups[EXCLUDED]))),
+            scenario_reserve=float(
+                np.max(sum(self.on_deterministic[name].needed for name in self.basis.groups[EXCLUDED]))
+            ),
             per_policy_reserves=float(self.totals.per_policy_reserve[self.basis.in_group(EXCLUDED)].sum()),
             additional=life.exclusion.additional_reserve,
             standing_alone=None if alone is None else cte(alone, life.cte_level, self.weights),

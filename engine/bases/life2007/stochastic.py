@@ -115,5 +115,7 @@ def stochastic_reserve(
     bearing = [group for group in basis.groups if group != EXCLUDED] or [EXCLUDED]
     portions = shares(np.array([distribution.cte(life.cte_level, group) for group in bearing]))
     added = dict(zip(bearing, (life.added_amount * portions).tolist(), strict=True)) | {WHOLE_BLOCK: life.added_amount}
-    floor = Line("Deterministic Reserve", float(totals.per_policy_reserve.sum()), "the Reported Reserve's floor", total=True)
+    floor = Line(
+        "Deterministic Reserve", float(totals.per_policy_reserve.sum()), "the Reported Reserve's floor", total=True
+    )
     return CteAmount(life.cte_level, ((1.0, distribution),), added, (floor,), floor.amount)

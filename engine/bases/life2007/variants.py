@@ -81,7 +81,9 @@ def _anticipated_defaults(basis: LifeBasis) -> LifeBasis:
     segments = dict(basis.segments)
     for name, segment in segments.items():
         if segment.portfolio and segment.portfolio.investments.default_margin:
-            portfolio = replace(segment.portfolio, investments=_with(segment.portfolio.investments, "", default_margin=0))
+            portfolio = replace(
+                segment.portfolio, investments=_with(segment.portfolio.investments, "", default_margin=0)
+            )
             segments[name] = replace(segment, economics=replace(segment.economics, portfolio=portfolio))
     return replace(basis, segments=segments)
 

@@ -8,8 +8,6 @@ import pytest
 from support.life_blocks import generated
 from support.life_runs import CSO, TERM, opened, policies, run_of, scenario_table, value, with_bond
 
-from seriatim.tasks.life.steps import statement_lines
-
 SCENARIOS = scenario_table(2, 60)
 RESERVES = ("deterministic_reserve", "stochastic_reserve", "reported_reserve")
 
@@ -149,8 +147,12 @@ def test_a_geared_segment_earns_the_ratio_of_its_earnings_to_its_net_assets(tmp_
     run = run_of({"term": TERM | {"level_years": 20}}, 15, assets=assets, life=life)
     valuation, session, chunks, scenarios = opened(run, policies({"product": "term", "premium": 200.0}))
     projector = valuation.projector(chunks, scenarios)
-    lines = session.evaluate(projector.funded("all", 11_000.0, projector.prescribed, statement_lines))
-    net, gross = lines["asset:bonds"] + lines["asset:borrowing"], lines["asset:bonds"] - lines["asset:borrowing"]
+    ((funded, _),) = projector.funded("all", 11_000.0, [projector.deterministic])
+    account = session.evaluate(funded).funded.general_account
+    net, gross = (
+        account.parts["bonds"] + account.parts["borrowing"],
+        account.parts["bonds"] - account.parts["borrowing"],
+    )
     assert 0 < (net / gross).min() < 0.2
-    rates = lines["discount"][:-1] / lines["discount"][1:] - 1
-    assert rates == pytest.approx(lines["earnings"][1:] / net[:-1], abs=1e-12)
+    rates = account.discount[:-1] / account.discount[1:] - 1
+    assert rates == pytest.approx(account.earnings[1:] / net[:-1], abs=1e-12)

@@ -1,4 +1,5 @@
 import datetime
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -15,8 +16,8 @@ from support.life_runs import (
     value,
 )
 
-from seriatim.engine.bases.life2007.reserve import per_policy_reserves
-from seriatim.engine.life.deterministic import ULTIMATE_CURVE, deterministic_scenario
+from seriatim.engine.bases.life2007.deterministic import PolicyValues, per_policy_reserves
+from seriatim.engine.bases.life2007.scenario import ULTIMATE_CURVE, deterministic
 from seriatim.engine.life.grouping import group_policies
 from seriatim.engine.life.treaties import Treaty, aggregate_flows
 from seriatim.engine.scenarios.block import Scenarios
@@ -56,7 +57,7 @@ def base():
 def test_the_prescribed_path_follows_the_drafts_example():
     start = np.full((200, 1), 2 * (1.0285**0.5 - 1))
     given = Scenarios(np.array([1]), {}, {"UST_5y": start, "UST_10y": start, "UST_3m": start})
-    path = deterministic_scenario(given, ["UST_5y", "UST_3m", "US"], ULTIMATE_CURVE, 0.01)
+    path = Scenarios.from_arrays(deterministic(given.to_arrays(), ["UST_5y", "UST_3m", "US"], ULTIMATE_CURVE, 0.01))
     effective = {name: (1 + series[:, 0] / 2) ** 2 - 1 for name, series in path.yields.items()}
     assert effective["UST_5y"] == pytest.approx(0.0285 + 0.0001 * np.minimum(np.arange(200), 120))
     assert effective["UST_3m"][150] == pytest.approx(0.0333)
@@ -169,23 +170,29 @@ def test_coinsurance_on_original_terms_cedes_its_share_of_the_reserve():
 
 def test_aggregate_reinsurance_is_allocated_by_p_over_q():
     treaty = Treaty(kind="coinsurance", products=("x",), share=0.5, settlement=-20.0)
-    values = dict.fromkeys(("expenses", "premiums", "other_revenue", "separate_account"), np.zeros(3))
-    values |= {"benefits": np.array([200.0, 50, 10]), "cash_value": np.array([40.0, 60, 0])}
-    ceded = {"discrete": [70.0, 10, -5], "on_surrender": [20.0, 30, 0], "face_amount": [1.0, 1, 2]}
-    values |= {f"reinsurance:t:{name}": np.array(amounts) for name, amounts in ceded.items()}
-    found = per_policy_reserves(values, {"t": treaty}, {"t": 10.0})
+    terms = dict.fromkeys(("expenses", "premiums", "other_revenue", "separate_account"), np.zeros(3))
+    values = PolicyValues(
+        terms | {"benefits": np.array([200.0, 50, 10])},
+        cash_value=np.array([40.0, 60, 0]),
+        face_amount=np.array([2.0, 2, 4]),
+        in_risk_class={},
+        ceded_flows={"t": np.array([70.0, 10, -5])},
+        ceded_cash_value={"t": np.array([20.0, 30, 0])},
+        ceded_face_amount={"t": np.array([1.0, 1, 2])},
+    )
+    reserves = per_policy_reserves(values, {"t": treaty}, {"t": 10.0})
     # P is 70, 30 and 0, so Q is 100.
-    assert found["seriatim_reserve"] == pytest.approx([200 - 70 - 7, 50 - 10 - 3, 10 + 5])
-    assert found["adjusted_cash_value"] == pytest.approx([40 - 20 + 14, 60 - 30 + 6, 0])
-    values |= {"reinsurance:t:discrete": np.full(3, -1.0), "reinsurance:t:on_surrender": np.zeros(3)}
-    assert per_policy_reserves(values, {"t": treaty}, {"t": 8.0})["reinsurance"] == pytest.approx([1, 1, 3])
+    assert reserves.seriatim_reserve == pytest.approx([200 - 70 - 7, 50 - 10 - 3, 10 + 5])
+    assert reserves.adjusted_cash_value == pytest.approx([40 - 20 + 14, 60 - 30 + 6, 0])
+    values = replace(values, ceded_flows={"t": np.full(3, -1.0)}, ceded_cash_value={"t": np.zeros(3)})
+    assert per_policy_reserves(values, {"t": treaty}, {"t": 8.0}).terms["reinsurance"] == pytest.approx([1, 1, 3])
 
 
 def test_a_limit_caps_each_years_claims_and_a_refund_waits_for_losses_to_be_made_good():
     treaty = Treaty(kind="yrt", products=("x",), share=1.0, rates=0.01, annual_limit=150.0, experience_refund=0.5)
     claims = np.concatenate([[0], np.repeat([5.0, 20, 8, 0], 12)])[:, None]
     premiums = np.concatenate([[0], np.full(48, -10.0)])[:, None]
-    ledger = {"reinsurance:t:claims": claims, "reinsurance:t:premiums": premiums, "reinsurance:t:other": 0 * claims}
+    ledger = {"t/claims": claims, "t/premiums": premiums, "t/other": 0 * claims}
     flows = aggregate_flows("t", treaty, ledger)[:, 0]
     # The reinsurer's profits are 60, -30, 24 and 120.
     expected = dict.fromkeys(range(21, 25), -20) | {12: 30, 20: -10, 48: 57}
@@ -248,8 +255,8 @@ def test_more_passes_bring_the_crediting_rates_to_those_that_the_assets_then_ear
     for passes in (1, 6):
         valuation, session, chunks, scenarios = opened(block_run(grouped_passes=passes), BLOCK, SCENARIOS)
         projector = valuation.projector(chunks, scenarios)
-        credited = session.evaluate(projector.first_pass("c", 90_000.0, projector.prescribed))["earned_rates"][:, 0]
-        earned = session.evaluate(projector.funded("c", 90_000.0, projector.prescribed))["earned_rates"]
+        credited = session.evaluate(projector.first_pass("c", 90_000.0, projector.deterministic))["earned_rates"]
+        earned = session.evaluate(*projector.values("c", 90_000.0, [projector.deterministic]))["earned_rates"]
         gaps.append(np.abs(credited - earned).max())
     assert gaps[1] < 1e-12 < gaps[0]
 
@@ -259,7 +266,7 @@ def test_cash_flows_that_no_scenario_affects_are_projected_once():
     tiles = [work for work in works_under(valuation.planned_work(chunks, scenarios)) if work.kind == "tile"]
     counts = {name: sum(f"segment {name}" in tile.label for tile in tiles) for name in "abc"}
     # Two estimates on the deterministic scenario, then two rounds on that and on every block.
-    assert counts == {"a": 1, "b": 1, "c": 2 + 2 * (len(scenarios.blocks) + 1)}
+    assert counts == {"a": 1, "b": 1, "c": 2 + 2 * (len(scenarios.batches) + 1)}
 
 
 def test_the_reserves_do_not_depend_on_how_policies_are_cut_into_chunks(base, monkeypatch):
