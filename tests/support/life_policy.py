@@ -313,8 +313,8 @@ def project(policy, run, path, months):
             if treaty["kind"] == "yrt":
                 premium = line["at_risk"] * rated(treaty["rates"], policy, (elapsed + month - 1) // 12) / 12
                 claims, other = line["claims_at_risk"], 0
-            by_month[f"reinsurance:{name}:premiums"][month] = -share * premium * (1 - treaty.get("allowance", 0))
-            by_month[f"reinsurance:{name}:claims"][month] = share * claims * (1 - treaty.get("default_margin", 0))
-            by_month[f"reinsurance:{name}:other"][month] = share * other
+            by_month[f"{name}/premiums"][month] = -share * premium * (1 - treaty.get("allowance", 0))
+            by_month[f"{name}/claims"][month] = share * claims * (1 - treaty.get("default_margin", 0))
+            by_month[f"{name}/other"][month] = share * other
     lines = {name: [line[month] for month in range(1, months + 1)] for name, line in by_month.items()}
     return defaultdict(lambda: [0.0] * months, lines), opening_cash_value(policy, product, elapsed)

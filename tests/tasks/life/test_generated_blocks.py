@@ -30,7 +30,7 @@ def deterministic_path(months):
 
 
 def discounted_inflows(lines, path):
-    ceded = sum(np.array(line) for name, line in lines.items() if name.startswith("reinsurance:"))
+    ceded = sum(np.array(line) for name, line in lines.items() if "/" in name)
     inflows = ceded + sum(sign * np.array(lines[name]) for name, sign in RECEIVED.items())
     return inflows / np.cumprod(path["earned"])[1 : len(inflows) + 1]
 
