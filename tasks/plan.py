@@ -1,6 +1,6 @@
 """How a block is cut into tiles and their ledgers summed. It depends on the inputs alone, never on the cluster."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from ..engine.core.arrays import Ints
 from ..engine.core.ledger import add_ledgers
-from .scenario_sets.loading import ScenarioBatch, ScenarioSet
+from .scenario_sets.loading import ScenarioBatch
 from .steps.totals import Case, Part, Parts
 from .steps.work import Node, Session, Work
 
@@ -51,11 +51,6 @@ def stage_chunks(session: Session, contracts: pa.Table, months: Ints, rows: Ints
     return chunks
 
 
-def batches(table: pa.Table, size: int = 65_536) -> Iterator[pa.Table]:
-    """For work on the driver, whose memory must not grow with the block."""
-    return (table.slice(start, size) for start in range(0, len(table), size))
-
-
 def tile_ledgers(
     project: Callable[..., Any],
     arguments: Callable[[Chunk], tuple[Any, ...]],
@@ -77,11 +72,6 @@ def tile_ledgers(
         totals = {group: [strip.total(case, keep) for strip in strips[group]] for group in strips}
         ledgers.append({group: _summed(totals[group], f"group {group}, {batch.label}", batch.size) for group in strips})
     return ledgers
-
-
-def block_labels(scenarios: ScenarioSet) -> list[str]:
-    parts = np.split(scenarios.numbers, np.cumsum(scenarios.sizes)[:-1])
-    return [f"scenarios {numbers[0]} to {numbers[-1]}" for numbers in parts]
 
 
 def ledger_cost(ledgers: int, scenarios: int) -> float:

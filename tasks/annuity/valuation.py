@@ -2,8 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from types import SimpleNamespace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from ...engine.annuity.block import Block
 from ...engine.annuity.lives import age_after
 from ...engine.annuity.model import VariableAnnuities
 from ...engine.core.arrays import Floats, Ints
+from ...engine.core.tables import slices
 from ...engine.shock import Shock, shock_economics
 from ...files.faults import Faults
 from ...files.inforce.annuities import Inforce, read_inforce
@@ -19,7 +19,7 @@ from ...files.run_files.annuities import AnnuityRunFile
 from ...files.run_files.common import RunText
 from ..figures import Figures
 from ..inputs import Explanation, Inputs, Table
-from ..plan import Chunk, batches
+from ..plan import Chunk
 from ..projector import Projector
 from ..scenario_sets.loading import ScenarioSet
 from ..screening import screening_figures
@@ -59,8 +59,6 @@ class Annuities(AnnuityInputs, BasesValuation):
         screening = self.run.screening if projected and not scenarios.is_subset else None
         projector = Projector(self.economics, self.run.projection.years, projected, scenarios, keep, screening)
         return Context(self.run, projector, model_for, chunks, self)
-
-    projector = context
 
     def value(self, chunks: Sequence[Chunk], scenarios: ScenarioSet) -> Job[Figures]:
         context = self.context(chunks, scenarios)
@@ -153,7 +151,7 @@ def _opening(block: Block, inforce: Inforce, faults: Faults) -> tuple[Ints, Floa
     """Give each row's months left, account value and cash value, a batch at a time to bound memory."""
     parts = []
     cut_short = 0
-    for batch in batches(inforce.table):
+    for batch in slices(inforce.table):
         contracts = block.join(batch)
         terms = contracts.terms
         parts.append((terms.months_left.copy(), contracts.account_value, contracts.cash_value))
@@ -166,7 +164,3 @@ def _opening(block: Block, inforce: Inforce, faults: Faults) -> tuple[Ints, Floa
         )
     months, account_values, cash_values = map(np.concatenate, zip(*parts, strict=True))
     return months, account_values, cash_values
-
-
-def basis_module(name: str) -> Any:
-    return SimpleNamespace(tail=lambda context: bases_of(context.run)[name].cte(context))

@@ -8,11 +8,11 @@ from ...engine.core.funds import Fund
 from ...engine.shock import FUND, Shock, shock_contracts
 from ...files.faults import Faults, did_you_mean
 from ...files.run_files.variants import Grid
-from ..annuity.screening import screening_figures
 from ..figures import Figures
 from ..inputs import Valuation
 from ..plan import Chunk
 from ..scenario_sets.loading import ScenarioSet
+from ..screening import screening_figures
 from ..steps.jobs import Job
 from ..steps.work import Derived
 

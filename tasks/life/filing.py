@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from ...engine.bases.cte_amount import cte_name
 from ...engine.bases.life2007.deterministic import SERIATIM_TERMS, PolicyReserves
 from ...engine.bases.life2007.policy import LIFE
 from ...engine.bases.life2007.reserve import Reserves
@@ -14,7 +15,7 @@ from ...engine.bases.life2007.stochastic import Excluded
 from ...engine.core.arrays import Arrays, Floats, Ints
 from ...engine.core.worksheet import Line, Worksheet
 from ...engine.life.experience import Experience
-from ..figures import Figures, cte_name, tail_summary
+from ..figures import Figures, tail_summary
 from .settling import Settled
 
 BASIS = LIFE.name

@@ -13,7 +13,7 @@ from ..allocation import share_excess, shares
 from .basis import LifeBasis
 from .deterministic import PolicyReserves
 from .segment import SegmentValues
-from .settings import EXCLUDED as EXCLUDED
+from .settings import EXCLUDED
 from .stochastic import Excluded, ScenarioReserves, stochastic_reserve
 
 HORIZON_SAMPLE = 32  # scenarios that are followed to run-off: one vector of the kernel

@@ -1,1 +1,0 @@
-from ..screening import screening_figures as screening_figures
