@@ -9,11 +9,11 @@ from .settings import Rate, Settings
 
 class Fund(Settings):
     mix: Annotated[dict[str, Rate], Field(min_length=1)]
-    """The share of each scenario index, rebalanced monthly. The shares add up to 1."""
+    """The fund holds these shares of the scenario indices, rebalanced monthly. They add up to 1."""
     expense: Rate = 0
-    """The fund manager's annual charge, which the company does not receive."""
+    """The fund manager takes this annual charge, which the company does not receive."""
     asset_class: Literal["equity", "bond", "balanced"] | None = None
-    """The class in the Standard Scenarios. By default the fund is classed through its index mix."""
+    """The Standard Scenarios put the fund in this class. By default it is classed through its index mix."""
 
     @model_validator(mode="after")
     def _whole(self) -> Self:
@@ -26,8 +26,8 @@ class RevenueSharing(Settings):
     """Annual rates on the variable funds, net of the expenses of earning them."""
 
     guaranteed: Rate = 0
-    """The part that is guaranteed by contract."""
+    """This part is guaranteed by contract."""
     not_guaranteed: Rate = 0
-    """The estimate of the rest, before any margin. AG 43 and VM-21 cap it."""
+    """This is the estimate of the rest, before any margin. AG 43 and VM-21 cap it."""
     margin: Rate = 0
-    """The share of the part that is not guaranteed which prudence leaves out."""
+    """Prudence leaves out this share of the part that is not guaranteed."""

@@ -17,9 +17,9 @@ ANNUITY_MARGIN = 0.0030
 class SwapCurve(Settings):
     # TOML keys are text, so these terms are not strict.
     rates: Annotated[dict[Annotated[int, Field(ge=1, le=100)], SignedRate], Field(min_length=1)]
-    """Par swap rates with annual payments, by term in years. Linear between terms, and level before the first."""
+    """These are par swap rates paid annually, by term in years: linear between terms, and level before the first."""
     risk_premiums: Annotated[tuple[SignedRate, ...], Field(min_length=1)] = RISK_PREMIUMS
-    """By duration from 1; the last repeats. By default C-3 Phase II's, whose use in AG 43 is unverified."""
+    """These go by duration from 1, and the last repeats. The default is C-3 Phase II's, unverified for AG 43."""
 
     @model_validator(mode="after")
     def _has_prices(self) -> Self:
@@ -30,7 +30,7 @@ class SwapCurve(Settings):
         return self
 
     def forwards(self) -> Floats:
-        """The one-year forward rate of each year up to the longest term."""
+        """Give the one-year forward rate of each year up to the longest term."""
         terms = sorted(self.rates)
         prices = [np.float64(1)]
         for par in np.interp(np.arange(1, terms[-1] + 1), terms, [self.rates[term] for term in terms]):
@@ -38,7 +38,7 @@ class SwapCurve(Settings):
         return np.asarray(np.divide(prices[:-1], prices[1:]) - 1)
 
     def expected(self, ahead: Floats, years: int) -> Floats:
-        """Time × year: the rate for each of the first `years` of the curve that is expected so many years `ahead`.
+        """Give, time × year, the first `years` rates of the curve that is expected so many years `ahead`.
 
         It is f(t + k) - RP(t + k) + RP(k). The last forward rate holds beyond the longest term.
         """
@@ -46,9 +46,9 @@ class SwapCurve(Settings):
         def at(durations: Floats, values: Floats | tuple[float, ...]) -> Floats:
             return np.asarray(np.interp(durations, np.arange(1, len(values) + 1), values))
 
-        own = np.arange(1.0, years + 1)
-        today = ahead[:, None] + own
-        return at(today, self.forwards()) - at(today, self.risk_premiums) + at(own, self.risk_premiums)
+        terms = np.arange(1.0, years + 1)
+        today = ahead[:, None] + terms
+        return at(today, self.forwards()) - at(today, self.risk_premiums) + at(terms, self.risk_premiums)
 
     def shifted(self, shift: float) -> Self:
         return self.model_copy(update={"rates": {term: rate + shift for term, rate in self.rates.items()}})

@@ -78,7 +78,7 @@ class Academy(RateModel):
     seed: Whole = Field(default=1, lt=2**63)
     """Scenario `i` depends on the seed and `i` alone, so a larger set starts with the smaller one."""
     bond_income: Literal["opening", "closing"] = "opening"
-    """Whether bond funds earn the month's opening yield (the workbook) or closing yield (the 2005 report)."""
+    """Bond funds earn the month's opening yield, as in the workbook, or its closing yield, as in the 2005 report."""
 
 
 def generate(model: Academy, numbers: Ints, months: int) -> Scenarios:
@@ -98,12 +98,12 @@ def generate(model: Academy, numbers: Ints, months: int) -> Scenarios:
 
 @kernel
 def _correlate(cholesky: Floats, shocks: Floats) -> None:
-    """In place, from the last shock, which is the only one to need all the others."""
+    """Work in place, from the last shock, which is the only one to need all the others."""
     for t in range(len(shocks)):
         for row in range(len(cholesky) - 1, 0, -1):
-            mixed, own = shocks[t, row], cholesky[row, row]
+            mixed, diagonal = shocks[t, row], cholesky[row, row]
             for s in range(len(mixed)):
-                mixed[s] *= own
+                mixed[s] *= diagonal
             for other in range(row):
                 source, share = shocks[t, other], cholesky[row, other]
                 for s in range(len(mixed)):

@@ -35,16 +35,16 @@ class RateModel(Settings):
     """Where interest rates start and tend, and the points on which published versions of the model differ."""
 
     curve: dict[str, Rate] | None = None
-    """The Treasury curve at the valuation date, as bond-equivalent yields by tenor: `{ 3m = 0.0437, …, 30y = 0.0478 }`.
-    It must hold 1y and 20y; a tenor left out is interpolated. By default, the curve of 2019-12-31, with a warning."""
+    """This is the Treasury curve at the valuation date, as bond-equivalent yields: `{ 3m = 0.0437, …, 30y = 0.0478 }`.
+    It must hold 1y and 20y, and a tenor left out is interpolated. The default is that of 2019-12-31, with a warning."""
     mean_reversion: Rate | None = Field(default=None, gt=0)
-    """The mean reversion point of the 20-year yield (VM-21 Section 8.B, 2024). By default 0.035, with a warning."""
+    """The 20-year yield reverts to this point (VM-21 Section 8.B, 2024). The default is 0.035, with a warning."""
     volatility_timing: Literal["new", "old"] = "new"
-    """Whether the 20-year yield's shock takes the month's new volatility (ports of the workbook) or the old (pyesg)."""
+    """The 20-year yield's shock takes the month's new volatility (ports of the workbook) or the old (pyesg)."""
     short_rate_floor: SignedRate = 0.0001
-    """The floor on the 1-year yield before the curve is fitted. Unverified; -1 gives none."""
+    """The 1-year yield is floored at this before the curve is fitted, and -1 gives none. The default is unverified."""
     long_rate_min: Rate = Field(default=0.0115, gt=0, lt=LONG_RATE_MAX)
-    """The floor on the 20-year yield before its shock. Unverified: one port has 0.015."""
+    """The 20-year yield is floored at this before its shock. The default is unverified: one port has 0.015."""
 
     @field_validator("curve")
     @classmethod
@@ -67,24 +67,24 @@ class RateModel(Settings):
 
 
 def starting_curve(model: RateModel) -> dict[str, float]:
-    """Every tenor at month 0. One that is not given is as far from the fitted curve as its neighbours are."""
-    given = model.curve or DEFAULT_CURVE
-    long, spread = given["UST_20y"], given["UST_20y"] - given["UST_1y"]
-    fitted = {name: long - _spread_share(name) * spread for name in TENORS}
-    years, misfits = [tenor_years(name) for name in given], [rate - fitted[name] for name, rate in given.items()]
-    return {
-        name: given.get(name, max(round(rate + float(np.interp(tenor_years(name), years, misfits)), 12), YIELD_FLOOR))
-        for name, rate in fitted.items()
-    }
+    """Give every tenor at month 0. One that is not stated is as far from the fitted curve as its neighbours are."""
+    stated = model.curve or DEFAULT_CURVE
+    spread = stated["UST_20y"] - stated["UST_1y"]
+    fitted = {name: stated["UST_20y"] - _spread_share(name) * spread for name in TENORS}
+    misfits = [rate - fitted[name] for name, rate in stated.items()]
+    moves = np.interp(list(map(tenor_years, TENORS)), list(map(tenor_years, stated)), misfits).tolist()
+    curve = {name: max(round(fitted[name] + move, 12), YIELD_FLOOR) for name, move in zip(TENORS, moves, strict=True)}
+    return curve | stated
 
 
 def treasury_yields(model: RateModel, shocks: Floats) -> dict[str, Floats]:
-    """Every tenor from month 0, given independent standard normals by month, shock (three) and scenario."""
+    """Project every tenor from month 0, on independent standard normals by month, shock (three) and scenario."""
     curve = starting_curve(model)
     months, _, count = shocks.shape
     long, spread = np.empty((2, months + 1, count))
     long[0], spread[0] = curve["UST_20y"], curve["UST_20y"] - curve["UST_1y"]
-    target, new = model.mean_reversion or DEFAULT_MEAN_REVERSION, model.volatility_timing == "new"
+    target = model.mean_reversion or DEFAULT_MEAN_REVERSION
+    new = model.volatility_timing == "new"
     _evolve(np.ascontiguousarray(shocks), target, model.long_rate_min, new, long, spread, np.empty((3, count)))
     np.minimum(spread[1:], long[1:] - model.short_rate_floor, out=spread[1:])
     fading = (1 - np.arange(12) / 12)[: months + 1, None]
@@ -100,7 +100,7 @@ def treasury_yields(model: RateModel, shocks: Floats) -> dict[str, Floats]:
 
 
 def _spread_share(tenor: str) -> float:
-    """How far a Nelson-Siegel curve through both lies from the 20-year yield (0) to the 1-year yield (1)."""
+    """Say how far a Nelson-Siegel curve through both lies from the 20-year yield (0) to the 1-year yield (1)."""
     here, short, long = (-math.expm1(-CURVE_DECAY * m) / (CURVE_DECAY * m) for m in (tenor_years(tenor), 1, 20))
     # Rounded, so that no C library's last bit reaches the scenarios.
     return round((here - long) / (short - long), 12)

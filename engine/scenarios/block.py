@@ -1,4 +1,4 @@
-"""A block of scenarios, as a model sees it."""
+"""A batch of scenarios, as a model sees it."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -11,7 +11,7 @@ YIELD_PREFIX = "UST_"
 
 
 def tenor_years(name: str) -> float:
-    """0.25 for `UST_3m`, 10 for `UST_10y`."""
+    """Give 0.25 for `UST_3m`, and 10 for `UST_10y`."""
     length = float(name.removeprefix(YIELD_PREFIX)[:-1])
     return length / 12 if name.endswith("m") else length
 
@@ -22,9 +22,9 @@ class Scenarios:
 
     numbers: Ints
     growth: dict[str, Floats]
-    """By index: the month's gross growth factor, 1 at month 0."""
+    """Each index has the month's gross growth factor, which is 1 at month 0."""
     yields: dict[str, Floats]
-    """By `UST_<tenor>`: the month-end bond-equivalent yield."""
+    """Each `UST_<tenor>` has the month-end bond-equivalent yield."""
 
     def __len__(self) -> int:
         return len(self.numbers)

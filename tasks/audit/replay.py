@@ -19,12 +19,12 @@ class NotStored(Exception):
 
 @dataclass
 class Replay(Session):
-    """Takes pieces from `stored`, or without it computes them. What it stages or computes goes to `scratch`."""
+    """It takes pieces from `stored`, or without it computes them. What it stages or computes goes to `scratch`."""
 
     scratch: WorkStore
     stored: WorkStore | None = None
     seen: dict[str, dict[str, Work]] = field(default_factory=dict)
-    """By kind and key, the stored works behind all that was asked for."""
+    """These are the stored works behind all that was asked for, by kind and key."""
     damaged: dict[str, Work] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -43,12 +43,12 @@ class Replay(Session):
                     self.seen.setdefault(work.kind, {})[work.key] = work
             if self.stored and any(work.keep and work.key not in self._keys for work in batch):
                 raise NotStored
-            found = self.stored.read([work.key for work in batch]) if self.stored else {}
+            pieces = self.stored.read([work.key for work in batch]) if self.stored else {}
             for work in batch:
-                yield work, found[work.key] if work.key in found else self._piece(work)
+                yield work, pieces[work.key] if work.key in pieces else self._piece(work)
 
     def sample(self, tiles: int) -> list[Work]:
-        """At random, stored steps that hold at least that many tiles, and one step of every other kind."""
+        """Draw stored steps that hold at least that many tiles, and one step of every other kind."""
         chosen = []
         for kind, works in sorted(self.seen.items()):
             wanted = tiles if kind == "tile" else 1
@@ -59,7 +59,7 @@ class Replay(Session):
         return chosen
 
     def agrees(self, work: Work) -> bool:
-        """Whether a stored piece is, to the bit, what its step gives now."""
+        """Say whether a stored piece is, to the bit, what its step gives now."""
         stored = self._read(work)
         return stored is not None and fingerprint(stored) == fingerprint(self._evaluate(work, {}))
 

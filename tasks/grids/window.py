@@ -23,7 +23,8 @@ class _Window(Generic[T]):
     """A job's passing pieces are held until it ends, since the works that share one may be asked for far apart."""
 
     def __init__(self, session: Session, jobs: Iterable[Job[T]]) -> None:
-        self._session, self._jobs = session, enumerate(jobs)
+        self._session = session
+        self._jobs = enumerate(jobs)
         self._holds: defaultdict[int, list[Callable[[], None]]] = defaultdict(list)
         self._waiting: dict[str, list[tuple[_Round, int]]] = {}
         self.unasked: deque[Work] = deque()
@@ -63,7 +64,7 @@ class _Window(Generic[T]):
 
 
 def finish_each(session: Session, jobs: Iterable[Job[T]], expected_cost: float) -> list[T]:
-    """The jobs' results, in their order. Unlike `together`, no job waits for another's round."""
+    """Give the jobs' results in their order. Unlike `together`, no job waits for another's round."""
     window = _Window(session, jobs)
     while True:
         for work, piece in session.compute(window.works(), expected_cost):

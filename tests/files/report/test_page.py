@@ -182,7 +182,7 @@ def test_no_credential_reaches_a_result(s3, tmp_path, monkeypatch):
 
 
 def test_a_model_of_ones_own_with_a_secret_option(tmp_path):
-    shutil.copytree(Path(__file__).parents[2] / "examples" / "own_model", tmp_path, dirs_exist_ok=True)
+    shutil.copytree(Path(__file__).parents[3] / "examples" / "own_model", tmp_path, dirs_exist_ok=True)
     model, run = tmp_path / "model.py", tmp_path / "run.toml"
     model.write_text(model.read_text().replace("exit_rate):", "exit_rate, api_key, source):"))
     options = 'options = { api_key = "hunter2", source = "db://ann:hunter2@host/rates",'

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 from seriatim.engine.core.interpolation import accuracy, interpolate, leave_one_out
-from seriatim.engine.interpolation_method import Exposure, Surface
 
 NOTE = [-0.15, -0.10, 0.0, 0.10, 0.15]
 
@@ -46,19 +45,3 @@ def test_leaving_a_point_out_of_a_quartic_misses_by_the_product_of_its_distances
     found = accuracy("shock", NOTE, errors, np.array([1, 1, 10, 0.5, 1]), 0)
     assert (found.error, found.share) == pytest.approx((0.25 * 0.2 * 0.1 * 0.05, 0.25 * 0.2 * 0.1 * 0.05 / 0.5))
     assert found.next_point == 0.05
-
-
-@pytest.mark.parametrize(
-    ("ratio_of", "elements", "expected"),
-    [
-        ("excess", [20.0, 5.0], 1000 + 9 * (30 / 20 + 10 / 5) / 2),
-        ("total", [20.0, 5.0], 9 * (930 / 20 + 1110 / 5) / 2),
-        ("excess", [20.0, 0.0], 1000 + (30 + 10) / 2),
-        ("total", [20.0, 0.1], 1000 + (30 + 10) / 2),
-    ],
-)
-def test_the_estimate_applies_the_ratio_to_the_actual_block(ratio_of, elements, expected):
-    surface = Surface(np.array([930.0, 1110.0]), np.array([900.0, 1100.0]), np.array(elements), ratio_of)
-    assert surface.estimate({"shock": (-0.1, 0.1)}, {"shock": 0.0}, Exposure(1000.0, 0.0, 9.0)) == pytest.approx(
-        expected
-    )

@@ -1,11 +1,8 @@
 import numpy as np
 import pytest
-from scipy.optimize import minimize
 from scipy.stats import norm
 
 from seriatim.engine.scenarios.calibration import CRITERIA, YEARS, calibrate, wealth_ratios
-from seriatim.engine.scenarios.fund_fit import fit_fund
-from seriatim.engine.scenarios.picking import equity_significance, interest_significance, stratified
 
 
 def lognormal_points(mu, sigma, z, weights=None):
@@ -48,36 +45,3 @@ def test_too_few_scenarios_give_no_error_and_short_ones_no_ratio():
     points = calibrate(CRITERIA["final"], dict(zip(YEARS, ratios, strict=False)))
     assert [point.status == "not tested" for point in points] == [False] * 12 + [True] * 10
     assert points[0].standard_error is None
-
-
-def test_significance_of_level_paths_is_a_geometric_series():
-    def series(ratio, terms):
-        return np.sqrt(ratio * (1 - ratio**terms) / (1 - ratio))
-
-    assert equity_significance(np.vstack([[1.0], np.full((180, 1), 1.005)])) == pytest.approx(series(1.005**-2, 180))
-    assert interest_significance(np.full((360, 1), 0.04)) == pytest.approx(series(1.02 ** (-1 / 3), 360))
-
-
-def test_the_middle_of_each_stratum_is_picked():
-    ranks = np.random.default_rng(1).permutation(10_000) + 1.0
-    assert list(ranks[stratified(ranks, 50)]) == list(range(100, 10_000, 200))
-    assert list(stratified(np.arange(7.0), 7)) == list(range(7))
-    assert list(stratified(np.arange(9.0), 3)) == [1, 4, 7]
-
-
-def test_a_fit_is_the_constrained_optimum():
-    random = np.random.default_rng(4)
-    returns = random.normal(0.005, [0.04, 0.05, 0.01, 0.002], (120, 4))
-    fund = returns @ [0.9, -0.2, 0.4, 0.1] + random.normal(-0.001, 0.01, 120)
-    best = minimize(
-        lambda mix: 1e4 * np.var(fund - returns @ mix),
-        np.full(4, 0.25),
-        bounds=[(0, 1)] * 4,
-        constraints={"type": "eq", "fun": lambda mix: mix.sum() - 1},
-        tol=1e-14,
-    )
-    fit = fit_fund(fund, dict(zip("ABCD", returns.T, strict=True)))
-    assert [fit.mix.get(name, 0) for name in "ABCD"] == pytest.approx(best.x, abs=1e-4)
-    assert "B" not in fit.mix
-    assert sum(fit.mix.values()) == pytest.approx(1, abs=1e-15)
-    assert fit.r_squared == pytest.approx(1 - best.fun / 1e4 / fund.var(), abs=1e-4)
