@@ -16,6 +16,8 @@ from .steps import Step
 
 IDLE_SECONDS = 10.0
 FAILED_STARTS = 5
+# Once workers have started on this many other nodes, one that refuses to start has a fault of its own node.
+NODES_THAT_PROVE_THE_SETTINGS = 2
 KEYS_HELD = 32
 
 
@@ -97,6 +99,7 @@ class Pool:
         self.with_one_step: dict[Worker, None] = {}
         self.peak = self.steps_sent = self.nodes_avoided = 0
         self._asked_for = 0
+        self._first_cores = actors.cores()
         self._replies: queue.SimpleQueue[tuple[Worker, Step | None, Any, float]] = queue.SimpleQueue()
         self._nodes: set[Node] = set()
         self._avoiding: list[Node] = []
@@ -166,9 +169,11 @@ class Pool:
         self.steps_sent -= len(worker.steps)
         self.actors.stop(worker.actor)
 
-    def has_node_beside(self, node: Node) -> bool:
-        """Whether the cluster has another node that is not being avoided."""
-        return bool(self.actors.node_ids() - {node.id, *(sick.id for sick in self.health.avoided)})
+    def may_have_node_beside(self, node: Node) -> bool:
+        """Say whether another node is in use or may be waited for, which it may once in a cluster that changes size."""
+        avoided = {sick.id for sick in self.health.avoided}
+        is_worth_waiting = self.actors.cores() != self._first_cores and not avoided
+        return is_worth_waiting or bool(self.actors.node_ids() - avoided - {node.id})
 
     def avoid(self, node: Node, reason: str) -> None:
         """Place no new worker on this node for a while."""
@@ -194,7 +199,9 @@ class Pool:
         if worker.node in self.health.avoided:
             self.dismiss(worker)
         elif isinstance(reply, Refused):
-            raise reply.error
+            if len(self._nodes - {worker.node}) < NODES_THAT_PROVE_THE_SETTINGS:
+                raise reply.error
+            self._count_failed_start(worker, Failed(str(reply.error)))
         elif isinstance(reply, Done):
             self._admit(worker)
         elif isinstance(reply, Failed | Lost):
@@ -224,7 +231,7 @@ class Pool:
         if self._failed_starts[node] < FAILED_STARTS:
             return
         has_own_workers = any(other.node == node for other in self.workers)
-        if node and not has_own_workers and self.has_node_beside(node):
+        if node and not has_own_workers and self.may_have_node_beside(node):
             self.avoid(node, "its workers fail as they start")
         elif not self.workers:
             raise ClusterError(f"Workers fail as they start. The last cause was:\n{in_full(reply)}")

@@ -189,7 +189,7 @@ class Scheduler:
         step.tries += (Try(setback, worker.number, worker.node, time.monotonic()),)
         times = step.times(type(setback))
         suspect = self._only_node_tried(pool, step) if times == ATTEMPTS[type(setback)] else None
-        if times >= ATTEMPTS[type(setback)] and suspect is None:
+        if times >= ATTEMPTS[type(setback)] and not suspect:
             raise StepError(step.label, setback, times)
         text = f"Trying again ({step.kind}: {step.label}), after try {len(step.tries)} by {worker}: {in_brief(setback)}"
         self._log(worker.event("retry", text, step, in_full(setback)))
@@ -202,10 +202,12 @@ class Scheduler:
             self._avoid(pool, suspect, f"a step failed {times} times there, and has been tried nowhere else")
 
     def _only_node_tried(self, pool: Pool, step: Step) -> Node | None:
-        """No step stops the run on the word of one node while the cluster has another."""
-        node = step.tries[-1].node
-        is_only = all(tried.node == node for tried in step.tries)
-        return node if node and is_only and pool.has_node_beside(node) else None
+        """Give the node of the last try, if no other living node has failed the step so, and another may try it."""
+        last = step.tries[-1]
+        if last.node is None or not pool.may_have_node_beside(last.node):
+            return None
+        alike = {tried.node.id for tried in step.tries if tried.node and type(tried.setback) is type(last.setback)}
+        return None if alike & pool.actors.node_ids() - {last.node.id} else last.node
 
     def _judge_nodes(self, pool: Pool, step: Step, sound: Node) -> None:
         """This step has succeeded on the node `sound`, so its failures elsewhere were not its own fault."""

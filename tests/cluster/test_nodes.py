@@ -6,23 +6,27 @@ import pytest
 
 from seriatim.cluster import nodes, pool, scheduler
 from seriatim.cluster.errors import ClusterError, StepError
-from seriatim.cluster.host import Done, Failed, Lost, Placed, Stuck
+from seriatim.cluster.host import Done, Failed, Lost, Placed, Refused, Stuck
 from seriatim.cluster.sizing import Sizing
 from seriatim.cluster.steps import Step
 
-A, B = nodes.Node("a" * 56, "first"), nodes.Node("b" * 56, "second")
+A, B, C = (nodes.Node(letter * 56, f"host {letter}") for letter in "abc")
 FULL = Failed("No space left on device", "OSError")
 JOB = SimpleNamespace(message=lambda step, held: step.key, finished=lambda *_: None, cost_left=lambda: None)
 
 
 class Cluster:
-    """Workers fill the nodes in order. `on_start(node)` and `on_step(actor, key)` give seconds and a reply."""
+    """Workers fill the nodes in order. `on_start(node)` and `on_step(actor, key)` give seconds and a reply.
+
+    `changes` has times, each with the cores by node from then on.
+    """
 
     elastic = True
 
     def __init__(self, monkeypatch, cores, placed=True):
         self.now, self.events, self._due, self._avoided = 1.0, [], [], []
         self._cores, self._placed, self._actors = cores, placed, []
+        self.changes = []
         self.on_start = lambda node: (3, Done(None))
         self.on_step = lambda actor, key: (1, Done(None))
         clock = SimpleNamespace(time=lambda: self.now, monotonic=lambda: self.now)
@@ -57,6 +61,8 @@ class Cluster:
         while len(steps):
             assert self.now < 1e5, "the run hangs"
             self.now += tick
+            if self.changes and self.changes[0][0] <= self.now:
+                self._cores = self.changes.pop(0)[1]
             self._place()
             due, self._due = self._due, [call for call in self._due if call[0] > self.now]
             for when, answer, reply in due:
@@ -169,3 +175,50 @@ def test_a_step_that_is_only_slow_finishes_and_one_that_is_endless_stops_the_run
             with pytest.raises(StepError, match="step 9: this step never returned") as caught:
                 cluster.run(["tile"] * 10, 1, tick=2)
             assert isinstance(caught.value.setback, Stuck)
+
+
+def test_a_sick_node_that_outlives_a_sound_one_does_not_stop_the_run(monkeypatch):
+    """A step is lost with one node and then fails on the other, minutes before the autoscaler brings a third."""
+    cluster = Cluster(monkeypatch, {A: 2, B: 2})
+    cluster.changes = [(10, {A: 2}), (200, {A: 2, C: 2})]
+
+    def on_step(actor, key):
+        if cluster.now < 9:
+            return (20, Done(None)) if actor.node == A else (10, Lost("the node died"))
+        return (0.1, FULL) if actor.node == A else (1, Done(None))
+
+    cluster.on_step = on_step
+    cluster.run(["tile"] * 40, 4)
+    assert [event.node for event in cluster.logged("node_avoided")] == [str(A)]
+
+
+@pytest.mark.parametrize("fails", ["on_start", "on_step"])
+def test_the_first_node_that_an_autoscaler_brings_may_be_sick(monkeypatch, fails):
+    cluster = Cluster(monkeypatch, {})
+    cluster.changes = [(60, {A: 8}), (200, {A: 8, B: 8})]
+    setattr(cluster, fails, lambda where, key=None: (1, FULL if (where.node if key else where) == A else Done(None)))
+    cluster.run(["tile"] * 40, 16)
+    assert [event.node for event in cluster.logged("node_avoided")] == [str(A)]
+
+
+@pytest.mark.parametrize("cores", [{A: 8}, {}], ids=["one fixed node", "an autoscaler's nodes"])
+def test_a_step_that_fails_everywhere_does_not_wait_long_for_more_nodes(monkeypatch, cores):
+    cluster = Cluster(monkeypatch, cores)
+    cluster.changes = [] if cores else [(60, {A: 8}), (200, {A: 8, B: 8})]
+    cluster.on_step = lambda actor, key: (1, FULL)
+    with pytest.raises(StepError, match="No space"):
+        cluster.run(["tile"] * 40, 16)
+    assert cluster.now < (30 if cores else 230)
+
+
+@pytest.mark.parametrize("sound", [{B: 2, C: 2}, {B: 4}], ids=["two sound nodes", "one"])
+def test_a_node_that_cannot_see_the_folder_stops_the_run_unless_two_others_can(monkeypatch, sound):
+    cluster = Cluster(monkeypatch, sound | {A: 2})
+    cluster.on_start = lambda node: (5, Refused(ValueError("no credentials"))) if node == A else (3, Done(None))
+    if len(sound) == 1:
+        with pytest.raises(ValueError, match="no credentials"):
+            cluster.run(["tile"] * 200, 6)
+    else:
+        cluster.run(["tile"] * 200, 6)
+        assert [event.node for event in cluster.logged("node_avoided")] == [str(A)]
+        assert "no credentials" in cluster.logged("start_failed")[0].text
