@@ -145,12 +145,17 @@ def test_a_worker_pod_leaves_its_node_a_cpu_and_uses_them_all(overlay):
         assert cpus["requests"] + 1 == cpus["limits"] == int(group["rayStartParams"]["num-cpus"])
 
 
-def test_prometheus_may_reach_the_heads_metrics_and_no_other_port(tmp_path):
-    overlay = Overlay("job", "prometheus", tmp_path / "k8s")
+@pytest.mark.parametrize("name", KINDS)
+def test_prometheus_may_reach_the_heads_metrics_with_the_token_and_no_other_port(tmp_path, name):
+    overlay = Overlay(name, "prometheus", tmp_path / "k8s")
     head, policy = overlay.groups[0], overlay.objects["NetworkPolicy"]
     ports = {port["name"]: port["containerPort"] for port in head["template"]["spec"]["containers"][0]["ports"]}
     [endpoint] = overlay.objects["PodMonitor"]["spec"]["podMetricsEndpoints"]
     validate(policy)
+    validate(overlay.ray)
+    secret = endpoint["authorization"]["credentials"]
+    assert overlay.cluster["authOptions"] == {"mode": "token", "secretName": secret["name"]}
+    assert f"generic {secret['name']} --from-literal={secret['key']}=" in (CHECKOUT / "docs/cluster.md").read_text()
     assert ports[endpoint["port"]] == int(head["rayStartParams"]["metrics-export-port"])
     assert policy["spec"]["ingress"][-1]["ports"] == [{"protocol": "TCP", "port": ports[endpoint["port"]]}]
 

@@ -4,6 +4,10 @@ kind: Component
 resources:
   - pod-monitor.yaml
 patches:
+  # Ray wants its token for metrics too. KubeRay's own Secret has a new name with each try of a job, so you make this one.
+  - target: {kind: RayCluster}
+    patch: |-
+      - {op: add, path: /spec/authOptions/secretName, value: seriatim-token}
   - target: {kind: NetworkPolicy}
     patch: |-
       - op: add

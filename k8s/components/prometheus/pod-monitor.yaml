@@ -9,3 +9,6 @@ spec:
       ray.io/node-type: head
   podMetricsEndpoints:
     - port: metrics
+      authorization:
+        type: Bearer
+        credentials: {name: seriatim-token, key: auth_token}
