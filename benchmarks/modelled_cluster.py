@@ -12,8 +12,7 @@ from contextlib import ExitStack, contextmanager
 from types import SimpleNamespace
 from unittest.mock import patch
 
-from ray import cloudpickle
-
+from seriatim.cluster.actors import pickled
 from seriatim.cluster.host import Done, Host
 from seriatim.files.stored import pieces
 from seriatim.tasks.steps.worker import Calls, Read, Receipt, leaves_of
@@ -103,7 +102,7 @@ class ModelledCluster:
         self.counts["steps"] += 1
         if self.counts["steps"] % _PICKLED_ONE_IN == 0:
             began = time.thread_time()
-            cloudpickle.dumps(order)
+            pickled(order)
             self.clock.skip((_PICKLED_ONE_IN - 1) * (time.thread_time() - began))
         self.clock.skip(self._call_seconds / 2)
         self.clock.stop()

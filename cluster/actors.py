@@ -67,7 +67,7 @@ class RayActors:
         return actor
 
     def send(self, actor: ActorHandle[_BytesHost], message: Any, answer: Callable[[Reply], None]) -> None:
-        _await(actor.run.remote(cloudpickle.dumps(message)), answer)
+        _await(actor.run.remote(pickled(message)), answer)
 
     def stop(self, actor: ActorHandle[_BytesHost]) -> None:
         ray.kill(actor)
@@ -77,6 +77,12 @@ class RayActors:
             if metric not in self._gauges:
                 self._gauges[metric] = Gauge(metric.name, metric.meaning, tuple(labels))
             self._gauges[metric].set(value, labels)
+
+
+def pickled(message: Any) -> bytes:
+    """Python's pickler is the faster, but only Ray's can send what the driver's own script has defined."""
+    content = pickle.dumps(message)
+    return cloudpickle.dumps(message) if b"__main__" in content else content
 
 
 def _await(reference: "ray.ObjectRef[bytes]", answer: Callable[[Reply], None]) -> None:

@@ -12,6 +12,8 @@ import numpy as np
 import pyarrow as pa
 from pydantic import BaseModel
 
+_PLAIN = (type(None), str, bytes, int, float, datetime.date, enum.Enum, np.generic, range)
+
 
 def fingerprint(value: Any) -> str:
     digest = hashlib.sha256()
@@ -20,7 +22,7 @@ def fingerprint(value: Any) -> str:
 
 
 def _feed(digest: Any, value: Any) -> None:
-    if value is None or isinstance(value, str | bytes | int | float | datetime.date | enum.Enum | np.generic | range):
+    if isinstance(value, _PLAIN):
         digest.update(f"{value!r};".encode())
     elif isinstance(value, np.ndarray):
         digest.update(f"array {value.dtype.str} {value.shape};".encode())
@@ -32,17 +34,17 @@ def _feed(digest: Any, value: Any) -> None:
         digest.update(f"list {len(value)};".encode())
         for item in value:
             _feed(digest, item)
+    elif inspect.isfunction(value) or inspect.isclass(value):
+        if "<" in value.__qualname__:
+            # Two lambdas or closures may share a name and differ in what they do.
+            raise TypeError(f"cannot fingerprint {value.__qualname__}: define it at module level")
+        digest.update(f"{value.__module__}:{value.__qualname__};".encode())
     elif isinstance(value, Mapping):
         _feed(digest, ("mapping", *value.items()))
     elif isinstance(value, pa.Table):
         _feed(digest, ("table", value.num_rows, value.column_names, [_plain(column) for column in value.columns]))
     elif isinstance(value, BaseModel):
         _feed(digest, (type(value), dict(value)))
-    elif inspect.isfunction(value) or inspect.isclass(value):
-        if "<" in value.__qualname__:
-            # Two lambdas or closures may share a name and differ in what they do.
-            raise TypeError(f"cannot fingerprint {value.__qualname__}: define it at module level")
-        digest.update(f"{value.__module__}:{value.__qualname__};".encode())
     elif dataclasses.is_dataclass(value):
         _feed(digest, (type(value), [getattr(value, field.name) for field in dataclasses.fields(value)]))
     else:

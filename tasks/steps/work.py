@@ -250,7 +250,7 @@ def replace_nodes(value: Any, replacement: Callable[[Node], Any]) -> Any:
     if isinstance(value, Node):
         return replacement(value)
     if type(value) in (list, tuple):
-        return type(value)(replace_nodes(item, replacement) for item in value)
+        return type(value)([replace_nodes(item, replacement) for item in value])
     if type(value) is dict:
         return {name: replace_nodes(item, replacement) for name, item in value.items()}
     return value

@@ -22,9 +22,9 @@ class InProcessActors:
         return host
 
     def send(self, actor, message, answer):
-        from ray import cloudpickle
+        from seriatim.cluster.actors import pickled
 
-        answer(pickle.loads(pickle.dumps(actor.run(pickle.loads(cloudpickle.dumps(message))))))
+        answer(pickle.loads(pickle.dumps(actor.run(pickle.loads(pickled(message))))))
 
     def stop(self, actor):
         pass
