@@ -19,10 +19,11 @@ import pyarrow as pa
 from seriatim.cluster.actors import RayActors
 from seriatim.engine.core.ledger import add_ledgers
 from seriatim.files.run_files.common import read_run_file
-from seriatim.tasks.annuity import projector
+from seriatim.tasks import projector
 from seriatim.tasks.grid import value_grid
 from seriatim.tasks.plan import CHUNK_CONTRACTS, FAN_IN, SUMS_IN_A_STRIP, Chunk, ledger_cost, tile_ledgers
 from seriatim.tasks.scenario_sets.blocks import split
+from seriatim.tasks.scenario_sets.loading import ScenarioBatch
 from seriatim.tasks.steps import totals
 from seriatim.tasks.steps.execution import Execution
 from seriatim.tasks.steps.session import open_session
@@ -53,9 +54,9 @@ def plan(session, scenarios, seconds=0.0):
     chunks = stand_in_chunks(session, [{"n": np.array([number])} for number in range(CHUNKS)])
     numbers = np.arange(scenarios)
     sizes = [len(block) for block in split(numbers)]
-    blocks = SimpleNamespace(numbers=numbers, sizes=sizes, blocks=[Derived(int, n) for n in range(len(sizes))])
+    batches = [ScenarioBatch(Derived(int, n), size, "") for n, size in enumerate(sizes)]
     model = Shared(seconds)
-    ledgers = tile_ledgers(sleep, lambda chunk: (model, chunk.contracts), chunks, blocks)
+    ledgers = tile_ledgers(sleep, lambda chunk: (model, chunk.contracts), chunks, batches)
     return [
         Work(add_ledgers, groups["all"], kind="fund", label="", cost=ledger_cost(len(groups["all"]), size))
         for groups, size in zip(ledgers, sizes, strict=True)
@@ -143,7 +144,7 @@ def value_stand_ins(run, grid, session, scenarios, staged=lambda keys: None):
 
 def modelled_grid(grid, cores, call_seconds, tile_rate):
     """From the first step sent to the last figure. `call_seconds` is the driver's CPU time in Ray for a step."""
-    ledger_functions = (projector._project, add_ledgers, totals._total, totals._totals)
+    ledger_functions = (projector._tile, add_ledgers, totals._total, totals._totals)
     with tempfile.TemporaryDirectory() as folder:
         run, recording = example(Path(folder), CHUNKS, SCENARIOS), Recording()
         value_stand_ins(run, {"shocks": [0.0]}, recording, 64 + SCENARIOS % 64)
