@@ -149,9 +149,6 @@ class ImprovementScales:
         return (year if self.until_year is None else np.minimum(year, self.until_year)) - self.base_year
 
 
-Projection = ImprovementScales
-
-
 @dataclass(frozen=True, eq=False)
 class Mortality:
     """A mortality assumption with its tables loaded."""

@@ -21,8 +21,7 @@ from ..tables.amounts import warn_fillers
 from .annuity_amounts import warn_amounts
 from .identity import check_ids, groups, issue_ages, product_names, row_counts
 from .prescribed import VM21_COLUMNS, check_vm21_columns
-from .source import MOST_MONEY, check_unknown_columns, common_columns, read_rows
-from .source import InforceSource as InforceSource
+from .source import MOST_MONEY, InforceSource, check_unknown_columns, common_columns, read_rows
 from .terms import check_terms
 
 _TOTALLED = ("fixed_account", *(f"{rider}_base" for rider in RIDERS), "gmwb_balance", "premium", "payment")
