@@ -140,7 +140,8 @@ def _starting_assets(
         reserves = rules.reserves or {group: lines["working_reserve"][0] for group, lines in books.items()}
         return {group: reserves[group] + rules.pimr * sizes[group] for group in books}
     # Stated assets are net. Gross of a quota share, its part of the separate account would otherwise be borrowed.
-    net = stated if isinstance(stated, dict) else {group: stated * size for group, size in sizes.items()}
+    net_sizes = _sizes(books, net=True)
+    net = stated if isinstance(stated, dict) else {group: stated * size for group, size in net_sizes.items()}
     return {group: net[group] + lines["reserve_ceded"][0] for group, lines in books.items()}
 
 
@@ -154,7 +155,7 @@ def _books(
         group: no_balances(years, len(scenarios)) | books_of(ledger, economics.treaties, rules.revenue_cap, rules.net)
         for group, ledger in ledgers.items()
     }
-    sizes = _sizes(books, net=True)
+    sizes = _sizes(books)
     hedges = HedgeBook(economics, scenarios, 12 * years)
     for group, ledger in ledgers.items():
         supporting: dict[str, Floats | float] = {
@@ -170,7 +171,7 @@ def _books(
     return books, sizes
 
 
-def _sizes(books: dict[str, Ledger], net: bool) -> dict[str, Floats]:
+def _sizes(books: dict[str, Ledger], net: bool = False) -> dict[str, Floats]:
     """Share the block by opening working reserve, or failing that by count. `net` takes off the reserve ceded."""
     reserves = {group: lines["working_reserve"][0] - net * lines["reserve_ceded"][0] for group, lines in books.items()}
     counts = {group: lines["in_force"][0] for group, lines in books.items()}

@@ -216,3 +216,16 @@ def test_replacement_refuses_a_treaty_over_hedged_and_unhedged_riders():
     hedging = {**PROVEN, "replacement": {"risk_neutral_value": 1, "riders": ["gmab"]}}
     treaties = {"t": {"share": 0.5, "riders": ["gmab", "gmdb"], "premium": {}}}
     assert "split the treaty" in refusal(run_file(GMAB, hedging=hedging, reinsurance=treaties), contracts(ROW))
+
+
+@pytest.mark.parametrize("working_reserve", [True, False])
+def test_gross_figures_share_a_hedge_and_pimr_as_the_run_without_treaties_does(working_reserve):
+    rows = contracts(ROW | {"group": "a"}, {"product": "plain", "group": "b"})
+    direct = run_file(GMAB, years=4, hedging={"risk_free_rate": 0.0, "held": {"p": PUT}})
+    direct["products"]["plain"] = {"maturity_age": 100}
+    ceded = direct | {"reinsurance": {"quota": {"share": 0.9, "products": ["plain"]}}}
+    rules = {"net": False, "pimr": 50.0, "working_reserve": working_reserve}
+    expected, gross = (Projection(run, rows, US=crash(4, *LEVELS)).distribution(**rules) for run in (direct, ceded))
+    for group in ("a", "b", "all"):
+        assert gross.values[group] == pytest.approx(expected.values[group], rel=1e-12)
+        assert gross.reserves_backed[group] == pytest.approx(expected.reserves_backed[group], rel=1e-12)
