@@ -1,5 +1,6 @@
 """Hedges held and hedging strategies, as data."""
 
+from collections.abc import Iterator
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -16,6 +17,9 @@ from .contract_terms import EVERY_RIDER, DeltaTarget, PositiveRate, Riders
 
 NEW_FOR_MONTHS = 3
 PROVEN_AFTER_MONTHS = 12
+# A put may be carried at cost, so only a statement value this far below its market value is taken for a slip.
+_LEAST_SHARE_OF_MARKET = 0.05
+_HIGH_RATE = 0.08
 
 
 class Held(Settings):
@@ -159,6 +163,17 @@ class Hedging(Settings):
     @property
     def has_strategy(self) -> bool:
         return bool(self.delta or self.replacement)
+
+    def statement_value_warnings(self) -> Iterator[str]:
+        """Doubt a put whose statement value and notional seem to be in different units."""
+        rate = self.risk_free_rate if isinstance(self.risk_free_rate, float) else _HIGH_RATE
+        for name, put in self.held.items():
+            market = float(put.proceeds(1.0, 0, rate)) if put.kind == "put" else 0.0
+            if not _LEAST_SHARE_OF_MARKET * market <= put.statement_value <= put.notional * put.strike:
+                yield (
+                    f"hedging.held.{name}.statement_value: {put.statement_value:,.0f} does not fit a put that is worth "
+                    f"about {market:,.0f} by its terms. Check that it and the notional are both in dollars"
+                )
 
     @property
     def is_new(self) -> bool:

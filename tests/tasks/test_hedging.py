@@ -11,7 +11,7 @@ from support.runs import contracts, lognormal, run_file, scenario_table
 from seriatim import tasks
 from seriatim.engine.core.black_scholes import put_value
 from seriatim.engine.core.errors import InputError
-from seriatim.engine.funding.hedging import Held
+from seriatim.engine.funding.hedging import Hedging, Held
 
 GMAB = {"gmab": {"term_years": 3}}
 ROW = {"gmab_base": 1000.0}
@@ -229,3 +229,9 @@ def test_gross_figures_share_a_hedge_and_pimr_as_the_run_without_treaties_does(w
     for group in ("a", "b", "all"):
         assert gross.values[group] == pytest.approx(expected.values[group], rel=1e-12)
         assert gross.reserves_backed[group] == pytest.approx(expected.reserves_backed[group], rel=1e-12)
+
+
+@pytest.mark.parametrize(("change", "doubted"), [({}, 0), ({"notional": 1.0}, 1), ({"statement_value": 0.14}, 1)])
+def test_a_statement_value_in_other_units_than_the_notional_is_doubted(change, doubted):
+    hedging = Hedging(risk_free_rate="UST_1y", held={"put": PUT | change, "future": FUTURE})
+    assert len(list(hedging.statement_value_warnings())) == doubted
