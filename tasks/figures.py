@@ -5,8 +5,7 @@ from typing import Any, Self
 
 import pyarrow as pa
 
-from ..engine.bases.cte_amount import cte_name as cte_name
-from ..engine.bases.cte_amount import lost_to_horizon
+from ..engine.bases.cte_amount import cte_name, lost_to_horizon
 from ..engine.core.arrays import Floats
 from ..engine.core.distribution import CONFIDENCE, CteAmount
 from ..engine.core.ledger import WHOLE_BLOCK

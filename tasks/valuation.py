@@ -17,11 +17,7 @@ from ..files.run_files.common import Projection, RunText, read_run_file
 from ..files.run_files.loading import validate
 from ..files.run_files.percentages import percentage_warnings
 from ..files.scenarios.settings import ScenarioSettings
-from .inputs import Explanation as Explanation
-from .inputs import Inputs as Inputs
-from .inputs import Table as Table
-from .inputs import Valuation as Valuation
-from .inputs import scenarios_key as scenarios_key
+from .inputs import Inputs, Table, Valuation
 from .scenario_sets.loading import load_scenarios
 from .steps.dry_run import DryRun
 

@@ -10,7 +10,7 @@ from ...engine.annuity.assumptions import BasisAssumptions
 from ...engine.bases.alternative.amounts import nothing_projected
 from ...engine.bases.alternative.contracts import AlternativeContracts
 from ...engine.bases.basis import Basis
-from ...engine.bases.cte_amount import credited_cte, option_cost_lines
+from ...engine.bases.hedged_cte import credited_cte, option_cost_lines
 from ...engine.core.arrays import Ints
 from ...engine.core.distribution import CteAmount, Distribution
 from ...engine.core.ledger import Model

@@ -1,6 +1,5 @@
 """The whole block's yearly statements in one scenario, from the code that values it (practice note Q15.5)."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -31,8 +30,8 @@ def explain_block(session: Session, context: Context, basis: str) -> Explanation
     scenario = projector.scenarios.fetch(projector.scenarios.numbers, session)
     model = context.model_for(settings.assumptions)
     rules, _ = finish(session, context.best_efforts(model, projector.funded(settings.rules.funding)))
-    if isinstance(model, VariableAnnuities):
-        model = replace(model, detail=True)
+    if context.annuities:
+        model = VariableAnnuities(context.annuities.liabilities.block(settings.assumptions), detail=True)
     (tiles,) = projector.ledgers(Shared(model))
     ledgers = {group: gather(session, works) for group, works in tiles.items()}
 
