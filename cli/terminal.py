@@ -11,7 +11,7 @@ from ..files.report.words import counted, printable
 
 if TYPE_CHECKING:
     from ..files.results import Results
-    from ..tasks.valuation import Explanation
+    from ..tasks.inputs import Explanation
 
 
 def say(text: str = "", bold: bool = False) -> None:

@@ -1,9 +1,9 @@
 """What a line of business gives to `run`, `check`, `explain`, grids and sensitivities."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
+from typing import TYPE_CHECKING, Any, Protocol, Self, TypeAlias
 
 import pyarrow as pa
 
@@ -64,6 +64,20 @@ class Valuation(Protocol):
     def hashes(self) -> dict[str, str]:
         """The SHA-256 of each input other than the run file and the scenarios, by location."""
 
+    @property
+    def tiles_depend_on_assets(self) -> bool:
+        """True when a change of starting assets means projecting again, so that stochastic tiles are never kept."""
+
+    @property
+    def undecided_groups(self) -> tuple[str, ...]:
+        """The groups whose values are decided on all the scenarios together."""
+
+    def solved_settings(self, summary: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+        """Give by run file table what a run solved for on all its scenarios, so that a few can be valued alone."""
+
+    def sharing_inforce(self, other: Self) -> Self:
+        """Take the equal contracts of `other`, so that one copy stays in memory."""
+
     def series_needed(self) -> dict[str, str]:
         """Name each scenario series that is read, with who needs it."""
 
@@ -90,6 +104,9 @@ class Valuation(Protocol):
 
     def planned_work(self, chunks: Sequence[Chunk], scenarios: ScenarioSet) -> Sequence[Work]:
         """Give about the projections that `value` asks for, to size the run by."""
+
+    def planned_tails(self, chunks: Sequence[Chunk], scenarios: ScenarioSet, keep: bool) -> list[tuple[Work, float]]:
+        """Give about the works that `tails` asks for, each with how often its like is done."""
 
     def explain_contract(self, inputs: "Inputs", row: int, scenario: int, basis: str | None) -> Explanation:
         """Show one contract month by month."""
@@ -134,4 +151,4 @@ class Inputs:
 
 
 def scenarios_key(scenarios: ScenarioSet) -> str:
-    return fingerprint(([block.key for block in scenarios.blocks], scenarios.weights))
+    return fingerprint(([batch.paths.key for batch in scenarios.batches], scenarios.weights))

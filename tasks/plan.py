@@ -26,23 +26,22 @@ class Chunk:
 
     group: str
     contracts: Node
-    """Evaluates to their Arrow table."""
+    """On a worker this becomes their Arrow table."""
     rows: Ints
-    """Their positions in the in-force table."""
+    """These are their positions in the in-force table."""
     months: int
-    """Contract-months projected in one scenario."""
+    """So many contract-months are projected in one scenario."""
     label: str
 
 
-def stage_chunks(session: Session, contracts: pa.Table, months: Ints, rows: Ints | None = None) -> list[Chunk]:
-    """Of all contracts or those at `rows`, with groups in order of name. `months` is each contract's term."""
-    rows = np.arange(len(contracts)) if rows is None else rows
-    groups = contracts["group"].take(rows)
+def stage_chunks(session: Session, contracts: pa.Table, months: Ints) -> list[Chunk]:
+    """Stage the contracts, with groups in order of name. `months` is each contract's term."""
+    groups = contracts["group"]
     names = sorted(pc.unique(groups).to_pylist())
-    which = pc.index_in(groups, pa.array(names, pa.string())).to_numpy()
+    group_of_row = pc.index_in(groups, pa.array(names, pa.string())).to_numpy()
     chunks = []
     for position, name in enumerate(names):
-        members = rows[which == position]
+        members = np.flatnonzero(group_of_row == position)
         for part in np.array_split(members, -(-len(members) // CHUNK_CONTRACTS)):
             table = contracts.take(part).combine_chunks()
             ids = table["contract_id"]
@@ -85,7 +84,7 @@ def _strips(tiles: list[Part]) -> list[Parts]:
 
 
 def _summed(ledgers: list[Work], label: str, scenarios: int) -> list[Work]:
-    """Sums in a tree until one step can read all that are left."""
+    """Sum in a tree until one step can read all that are left."""
     while len(ledgers) > FAN_IN:
         parts = [ledgers[start : start + FAN_IN] for start in range(0, len(ledgers), FAN_IN)]
         ledgers = [

@@ -12,7 +12,6 @@ from ..engine.bases.table import POLICIES
 from ..engine.core.distribution import CteAmount
 from ..engine.sensitivity import among_all, effect_of, reaches_edge, worst_scenarios
 from ..files.faults import Faults
-from .annuity.valuation import Annuities
 from .figures import Figures
 from .inputs import Inputs, Valuation
 from .plan import Chunk, stage_chunks
@@ -119,10 +118,10 @@ def _merged(stated: Any, parsed: Any, change: Any) -> Any:
 def _variant(changed: Inputs, session: Session, base: Variant) -> Variant:
     original, chunks, scenarios = base
     valuation = changed.valuation
-    if not valuation.contracts.equals(original.contracts):
+    if valuation.contracts.equals(original.contracts):
+        valuation = valuation.sharing_inforce(original)
+    else:
         chunks = stage_chunks(session, valuation.contracts, valuation.months)
-    elif isinstance(valuation, Annuities) and isinstance(original, Annuities):
-        valuation = replace(valuation, inforce=original.inforce)
     source, original_source = ((run.scenarios, run.projection) for run in (valuation.run, original.run))
     if source != original_source or not valuation.series_needed().keys() <= set(scenarios.series):
         scenarios = changed.scenarios(session)

@@ -46,6 +46,9 @@ class Generated:
 
         return cls(model, months, true_up(criteria, count, ratios_of))
 
+    def until(self, months: int) -> Self:
+        return replace(self, months=min(months, self.months))
+
     def paths(self, numbers: Ints) -> Node:
         draws = numbers if self.draws is None else self.draws[numbers - 1]
         if np.array_equal(draws, numbers):
@@ -59,6 +62,11 @@ class Stored:
 
     numbers: Ints
     staged: Sequence[Node]
+    draws = None
+
+    def until(self, months: int) -> Self:
+        """What is staged already would be no cheaper if it were shorter."""
+        return self
 
     def paths(self, numbers: Ints) -> Node:
         width = len(split(self.numbers)[0])

@@ -17,7 +17,7 @@ from ...files.scenarios.raw import Request, first_few
 from ...files.scenarios.reader import read_weights
 from ...files.scenarios.settings import ScenarioSettings
 from ..steps.work import Derived, Node, Session, Work, gather
-from .blocks import Generated, label_of, split, with_spellings, with_yields
+from .blocks import label_of, split, with_spellings, with_yields
 from .sources import Source, load_source
 
 
@@ -60,19 +60,9 @@ class ScenarioSet:
     def batches(self) -> list[ScenarioBatch]:
         return [ScenarioBatch(self._paths(batch), len(batch), label_of(batch)) for batch in split(self.numbers)]
 
-    @property
-    def blocks(self) -> list[Node]:
-        return [batch.paths for batch in self.batches]
-
-    @property
-    def sizes(self) -> list[int]:
-        return [batch.size for batch in self.batches]
-
     def index_batches(self, months: int) -> list[ScenarioBatch]:
         """Give batches for a look at the indices alone, by their standard names, and no further than `months`."""
-        maker = self._source.maker
-        if isinstance(maker, Generated):
-            maker = replace(maker, months=min(months, self.months))
+        maker = self._source.maker.until(months)
         return [ScenarioBatch(maker.paths(batch), len(batch), label_of(batch)) for batch in split(self.numbers)]
 
     @property
@@ -90,10 +80,8 @@ class ScenarioSet:
     @property
     def redrawn(self) -> int:
         """How many of the scenarios were drawn again to true the set up."""
-        maker = self._source.maker
-        if not isinstance(maker, Generated) or maker.draws is None:
-            return 0
-        return int((maker.draws[self.numbers - 1] != self.numbers).sum())
+        draws = self._source.maker.draws
+        return 0 if draws is None else int((draws[self.numbers - 1] != self.numbers).sum())
 
     @property
     def is_subset(self) -> bool:

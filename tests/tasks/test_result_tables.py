@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from seriatim.engine.core.distribution import Distribution, Tail
+from seriatim.engine.core.distribution import CteAmount, Distribution
 from seriatim.tasks.figures import Figures
 from seriatim.tasks.result_tables import result_tables
 
@@ -23,7 +23,7 @@ def tables(tail):
 
 
 def test_equally_likely_scenarios():
-    found = tables(Tail(0.7, ((1.0, distribution({"all": RISING})),)))
+    found = tables(CteAmount(0.7, ((1.0, distribution({"all": RISING})),)))
     percentiles = found["percentiles"].set_index("percentile")
     assert percentiles.loc[[0, 0.5, 0.7, 0.98, 1], "value"].tolist() == [1, 50, 70, 98, 100]
     assert percentiles.loc[[0, 0.7, 0.98, 1], "cte"].tolist() == pytest.approx([50.5, 85.5, 99.5, 100])
@@ -39,7 +39,7 @@ def test_equally_likely_scenarios():
 def test_groups_that_offset_each_other_and_a_blend():
     hedged = distribution({"up": RISING, "down": RISING[::-1], "all": np.full(100, 101.0)})
     unhedged = distribution({group: 2 * values for group, values in hedged.values.items()})
-    found = tables(Tail(0.7, ((0.75, hedged), (0.25, unhedged)), {"up": 4.0, "all": 4.0}))["aggregation"]
+    found = tables(CteAmount(0.7, ((0.75, hedged), (0.25, unhedged)), {"up": 4.0, "all": 4.0}))["aggregation"]
     assert found.group.tolist() == ["up", "down", "all"]
     assert found.scenario_cte.tolist() == pytest.approx([85.5, 85.5, 101])
     assert found.cte_amount.tolist() == pytest.approx([1.25 * 85.5 + 4, 1.25 * 85.5, 1.25 * 101 + 4])
@@ -47,7 +47,7 @@ def test_groups_that_offset_each_other_and_a_blend():
 
 def test_weighted_scenarios_leave_out_those_of_no_weight():
     weights = np.where((RISING > 10) & (RISING <= 26), 1 / 16, 0.0)
-    found = tables(Tail(0.75, ((1.0, distribution({"all": RISING}, weights)),)))
+    found = tables(CteAmount(0.75, ((1.0, distribution({"all": RISING}, weights)),)))
     assert found["percentiles"].set_index("percentile").value[[0, 0.5, 1]].tolist() == [11, 18, 26]
     assert found["convergence"][["scenarios", "cte_amount"]].to_numpy().tolist() == [[100, 24.5]]
     assert found["deficiencies"].worst_scenario[2] == 26
