@@ -15,7 +15,7 @@ from ..inputs import Explanation, Inputs
 from ..plan import Chunk, stage_chunks
 from ..scenario_sets.loading import ScenarioSet
 from ..steps.jobs import Job, together, works_under
-from ..steps.work import Work
+from ..steps.work import Session, Work
 from .context import Context
 from .inputs import BasesInputs
 from .remembering import Remembering
@@ -67,6 +67,9 @@ class BasesValuation(BasesInputs, ABC):
         contexts = yield from with_starting_assets([context], list(bases))
         amounts = yield from together(basis.cte(contexts[name]) for name, basis in bases.items())
         return dict(zip(bases, amounts, strict=True))
+
+    def after_pilot(self, session: Session, scenarios: ScenarioSet) -> Self:
+        return self
 
     def planned_tails(self, chunks: Sequence[Chunk], scenarios: ScenarioSet, keep: bool) -> list[tuple[Work, float]]:
         context = self.context(chunks, scenarios, keep).unscreened
