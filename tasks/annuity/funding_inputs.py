@@ -27,6 +27,7 @@ def load_economics(
     if problems:
         faults.stop(*(f"{name}, {problem}" for problem in dict.fromkeys(problems)))
 
+    faults.warn(*(f"{name}, {warning}" for warning in hedging.statement_value_warnings()))
     for basis in run.bases.values():
         faults.warn(*basis.rules.hedge_credit.warnings(hedging))
     portfolio = run.assets.portfolio

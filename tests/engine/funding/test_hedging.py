@@ -11,7 +11,8 @@ from support.runs import contracts, lognormal, run_file, scenario_table
 from seriatim import tasks
 from seriatim.engine.core.black_scholes import put_value
 from seriatim.engine.core.errors import InputError
-from seriatim.engine.funding.hedging import Hedging, Held
+from seriatim.engine.funding.hedging import Held
+from seriatim.tasks.valuation import read_inputs
 
 GMAB = {"gmab": {"term_years": 3}}
 ROW = {"gmab_base": 1000.0}
@@ -233,5 +234,6 @@ def test_gross_figures_share_a_hedge_and_pimr_as_the_run_without_treaties_does(w
 
 @pytest.mark.parametrize(("change", "doubted"), [({}, 0), ({"notional": 1.0}, 1), ({"statement_value": 0.14}, 1)])
 def test_a_statement_value_in_other_units_than_the_notional_is_doubted(change, doubted):
-    hedging = Hedging(risk_free_rate="UST_1y", held={"put": PUT | change, "future": FUTURE})
-    assert len(list(hedging.statement_value_warnings())) == doubted
+    run = run_file(GMAB, years=4, hedging={"risk_free_rate": 0.0, "held": {"put": PUT | change, "future": FUTURE}})
+    warnings = read_inputs(run, contracts(ROW), scenario_table(US=crash(4, *LEVELS))).faults.warnings
+    assert sum("hedging.held.put.statement_value" in warning for warning in warnings) == doubted
