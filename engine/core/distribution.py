@@ -111,6 +111,3 @@ class CteAmount:
             return None
         reach = NormalDist().inv_cdf((1 + CONFIDENCE) / 2) * error
         return self.amount - reach, self.amount + reach
-
-
-Tail = CteAmount
