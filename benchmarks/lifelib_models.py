@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 from seriatim.engine.annuity.model import VariableAnnuities
-from seriatim.engine.scenarios.block import Scenarios
+from seriatim.engine.core.paths import Scenarios
 from seriatim.tasks.valuation import read_inputs
 
 from .common import Row, cpu_seconds

@@ -8,12 +8,12 @@ from typing import Self, TypeAlias
 
 import numpy as np
 
-from .annuity.risk_elements import ELEMENTS
 from .core.arrays import Arrays
 from .core.distribution import CteAmount
 from .core.interpolation import Accuracy
 from .core.ledger import WHOLE_BLOCK
 from .interpolation_method import Exposure, RatioOf, Surface, accuracies, total_exposure
+from .risk_elements import ELEMENTS
 
 Point: TypeAlias = tuple[float, ...]
 

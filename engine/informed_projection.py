@@ -10,10 +10,10 @@ import pyarrow as pa
 
 from .annuity.block import Block
 from .annuity.position import roll_forward
-from .annuity.risk_elements import opening
 from .core.arrays import Arrays
+from .core.paths import Scenarios
 from .core.tables import slices
-from .scenarios.block import Scenarios
+from .risk_elements import opening
 
 # A gap this wide between the modelled and the actual account value is more than a true-up should carry.
 LARGE_GAP = 0.05

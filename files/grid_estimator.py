@@ -14,14 +14,14 @@ from pydantic import BaseModel
 from ..engine.annuity.assumptions import ProductAssumptions
 from ..engine.annuity.block import Block, Decrements
 from ..engine.annuity.products import Product
-from ..engine.annuity.risk_elements import RiskBasis
 from ..engine.core.errors import InputError
 from ..engine.core.funds import Fund
 from ..engine.core.mortality import ImprovementScale, ImprovementScales, Mortality, MortalityTable
+from ..engine.core.paths import Scenarios
 from ..engine.core.swap_curve import SwapCurve
 from ..engine.funding.contract_terms import TreatyCoverage
 from ..engine.interpolation_method import Axes, SingleScenario, Surface
-from ..engine.scenarios.block import Scenarios
+from ..engine.risk_elements import RiskBasis
 from . import storage
 from .inforce.source import InforceSource
 from .stored.results_folder import is_finished

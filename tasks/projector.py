@@ -10,11 +10,11 @@ import pyarrow as pa
 from ..engine.core.arrays import Arrays, Ints
 from ..engine.core.distribution import Distribution
 from ..engine.core.ledger import Ledger, Model, add_ledgers
+from ..engine.core.paths import Scenarios
 from ..engine.funding.economics import Economics
 from ..engine.funding.replacement import OptionCost, expected_claims, option_cost
 from ..engine.funding.rules import FundingRules
 from ..engine.funding.step import FundingResult, funding_step
-from ..engine.scenarios.block import Scenarios
 from ..engine.screening import Screening
 from .plan import Chunk, ledger_cost, tile_ledgers
 from .scenario_sets.loading import ScenarioBatch, ScenarioSet

@@ -10,10 +10,10 @@ import pyarrow.compute as pc
 from ..core import lanes
 from ..core.arrays import Floats, Ints
 from ..core.ledger import Ledger, add_ledgers
+from ..core.paths import Scenarios
 from ..core.rates import annual_effective
 from ..core.state import slots_of
 from ..funding.lines import treaty_line
-from ..scenarios.block import Scenarios
 from .behaviour import company_rates
 from .block import Block
 from .contract import Contracts, State

@@ -6,8 +6,8 @@ import numpy as np
 import pyarrow as pa
 
 from ..core.ledger import Ledger, Model, add_ledgers
+from ..core.paths import YIELD_PREFIX, Scenarios
 from ..funding.lines import CLAIMS
-from ..scenarios.block import YIELD_PREFIX, Scenarios
 
 YEARLY = ("working_reserve", "separate_account", "cash_value", "in_force")
 # None is taken as 0 when absent: a forgotten working reserve would give a plausible and wrong number.

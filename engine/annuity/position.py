@@ -11,8 +11,8 @@ import pyarrow.compute as pc
 
 from ..core.arrays import Floats
 from ..core.elementary import power
+from ..core.paths import Scenarios
 from ..core.records import columns_of
-from ..scenarios.block import Scenarios
 from .account import baskets_after
 from .block import Block
 from .contract import Contracts, State

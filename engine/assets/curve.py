@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.elementary import expm1, log1p
-from ..scenarios.block import Scenarios, tenor_years
+from ..core.paths import Scenarios, tenor_years
 
 
 def monthly_rate(bond_equivalent: Floats) -> Floats:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..core.arrays import Floats
-from ..scenarios.block import Scenarios
+from ..core.paths import Scenarios
 from .settings import Derivative
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from ..core.arrays import Floats, Ints
 from ..core.elementary import dot
 from ..core.lanes import from_lanes, to_lanes, zeros
-from ..scenarios.block import Scenarios
+from ..core.paths import Scenarios
 from . import trading
 from .bonds import Bonds, run_off
 from .curve import Curve, monthly_rate

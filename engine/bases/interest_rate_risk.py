@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 
 from ..core.arrays import Arrays
-from ..scenarios.block import Scenarios
+from ..core.paths import Scenarios
 from .alternative.amounts import AlternativeTotals
 from .capital import FixedAccountFactor
 from .worksheet import MISSING, WorksheetBuilder, lesser

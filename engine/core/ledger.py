@@ -5,8 +5,8 @@ from typing import Any, Protocol, TypeAlias
 
 import pyarrow as pa
 
-from ..scenarios.block import Scenarios
 from .arrays import Floats
+from .paths import Scenarios
 
 WHOLE_BLOCK = "all"  # the group that holds every contract
 

@@ -12,9 +12,9 @@ from ..assets.settings import Borrowing, Tenor
 from ..core.arrays import Floats
 from ..core.elementary import power
 from ..core.funds import Fund
+from ..core.paths import Scenarios
 from ..core.settings import Number, Settings, SignedRate
 from ..core.swap_curve import SwapCurve
-from ..scenarios.block import Scenarios
 from ..scenarios.names import is_yield
 from .hedging import Hedging
 from .treaties import Treaty

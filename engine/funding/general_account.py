@@ -10,7 +10,7 @@ from ..assets.iteration import least_starting_amount
 from ..assets.model import AssetModel, AssetPaths
 from ..core.arrays import Floats
 from ..core.compiled import kernel
-from ..scenarios.block import Scenarios
+from ..core.paths import Scenarios
 from .economics import Assets, Economics, monthly_growth
 
 # Each pass shrinks the error in a portfolio's tax by a factor of ten or more. A fixed number keeps a scenario's

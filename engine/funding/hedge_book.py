@@ -7,8 +7,8 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.elementary import power
 from ..core.ledger import Ledger, add_ledgers
+from ..core.paths import Scenarios
 from ..core.rates import annual_effective
-from ..scenarios.block import Scenarios
 from .economics import Economics
 from .hedging import DeltaStrategy
 from .lines import delta_line

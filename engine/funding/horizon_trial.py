@@ -13,7 +13,7 @@ from ..core.arrays import Floats
 from ..core.elementary import exp
 from ..core.lanes import WIDTH
 from ..core.ledger import Ledger
-from ..scenarios.block import Scenarios
+from ..core.paths import Scenarios
 from ..scenarios.names import BOND_INDICES, is_yield, standard_name
 from .economics import Economics
 from .rules import FundingRules

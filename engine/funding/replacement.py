@@ -10,7 +10,7 @@ import numpy as np
 
 from ..core.arrays import Arrays, Floats
 from ..core.ledger import Ledger
-from ..scenarios.block import Scenarios
+from ..core.paths import Scenarios
 from .books import retained_claims
 from .economics import Economics
 from .general_account import open_account

@@ -11,8 +11,8 @@ import numpy as np
 from ..core.arrays import Arrays, Floats, Ints
 from ..core.distribution import Distribution
 from ..core.ledger import WHOLE_BLOCK, Ledger, add_ledgers
+from ..core.paths import Scenarios
 from ..core.piece import TypedPiece
-from ..scenarios.block import Scenarios
 from .books import SIGNS, TREATY_LINES, books_of, no_balances
 from .economics import Economics
 from .funded import FundedBooks, fund_books

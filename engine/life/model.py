@@ -11,8 +11,8 @@ from ..core.arrays import Floats
 from ..core.columns import numbers
 from ..core.elementary import expm1, log1p
 from ..core.ledger import Ledger, Model
+from ..core.paths import Scenarios
 from ..funding.lines import treaty_line
-from ..scenarios.block import Scenarios
 from .block import LifeBlock
 from .declared import declared_rates, lapse_multipliers
 from .kernel import project_each, project_together

@@ -11,9 +11,9 @@ from pydantic import Field
 
 from ..core.arrays import Floats, Ints
 from ..core.compiled import kernel
+from ..core.paths import Scenarios
 from ..core.settings import Whole
 from .academy_rates import RateModel, treasury_yields
-from .block import Scenarios
 from .portable import exp, log, normals
 
 

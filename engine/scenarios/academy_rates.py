@@ -8,8 +8,8 @@ from pydantic import Field, field_validator, model_validator
 
 from ..core.arrays import Floats
 from ..core.compiled import kernel
+from ..core.paths import tenor_years
 from ..core.settings import Rate, Settings, SignedRate
-from .block import tenor_years
 from .names import TENORS, standard_name
 from .portable import exp, log
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from .block import YIELD_PREFIX, tenor_years
+from ..core.paths import YIELD_PREFIX, tenor_years
 
 EQUITY_INDICES = ("US", "INTL", "SMALL", "AGGR")
 BOND_INDICES = ("MONEY", "ITGVT", "LTCORP")

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.elementary import power
-from .block import Scenarios
+from ..core.paths import Scenarios
 
 EQUITY_MONTHS = 180
 INTEREST_MONTHS = 360

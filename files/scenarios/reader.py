@@ -8,7 +8,7 @@ import numpy as np
 
 from ...engine.core.arrays import Bools, Floats, Ints
 from ...engine.core.errors import Advice, Fault
-from ...engine.scenarios.block import Scenarios
+from ...engine.core.paths import Scenarios
 from ...engine.scenarios.names import is_yield
 from .. import storage
 from ..faults import Faults

@@ -10,7 +10,7 @@ from typing import Literal, get_args
 import numpy as np
 
 from ...engine.core.arrays import Floats
-from ...engine.scenarios.block import Scenarios, tenor_years
+from ...engine.core.paths import Scenarios, tenor_years
 from .goes import BOND_FUNDS
 
 # Round annual figures for the Academy's model. Any other index that is not a bond fund is taken to be like US.

@@ -6,7 +6,7 @@ from collections.abc import Collection
 import numpy as np
 
 from ...engine.core.arrays import Ints
-from ...engine.scenarios.block import Scenarios
+from ...engine.core.paths import Scenarios
 
 
 class Variety:

@@ -13,7 +13,7 @@ import pyarrow.parquet
 
 from ...engine.core.arrays import Floats
 from ...engine.core.errors import InputError
-from ...engine.scenarios.block import Scenarios
+from ...engine.core.paths import Scenarios
 from ...engine.scenarios.names import INDICES, WORKBOOK_NAMES, is_yield, standard_name
 from .. import storage
 from ..faults import writing_to

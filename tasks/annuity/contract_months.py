@@ -9,7 +9,7 @@ from ...engine.annuity.lines import BALANCES, DETAILS, FLOWS
 from ...engine.annuity.lives import age_in
 from ...engine.annuity.model import VariableAnnuities
 from ...engine.bases.basis import Basis
-from ...engine.scenarios.block import Scenarios
+from ...engine.core.paths import Scenarios
 from ..inputs import Explanation
 from .inputs import AnnuityInputs
 

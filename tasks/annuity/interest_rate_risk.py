@@ -6,8 +6,8 @@ from ...engine.bases.alternative.amounts import AlternativeTotals
 from ...engine.bases.capital_basis import CapitalBasis
 from ...engine.bases.interest_rate_risk import InterestRateRisk, yield_ranges, yields_vary
 from ...engine.bases.vm21.basis import Vm21
+from ...engine.core.paths import YIELD_PREFIX
 from ...engine.funding.economics import Economics
-from ...engine.scenarios.block import YIELD_PREFIX
 from ...files.faults import Faults
 from ..projector import Projector
 from ..steps.jobs import Job

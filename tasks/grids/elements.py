@@ -8,14 +8,14 @@ import pyarrow as pa
 
 from ...engine.annuity.block import Block
 from ...engine.annuity.contract import attained_age
-from ...engine.annuity.risk_elements import RiskBasis, on_valuation_basis, risk_elements
 from ...engine.core.columns import numbers
 from ...engine.core.lanes import VECTOR
 from ...engine.core.ledger import add_ledgers
 from ...engine.core.mortality import Mortality, MortalityAssumption
+from ...engine.core.paths import Scenarios
 from ...engine.grid import exposure_in_lane
 from ...engine.interpolation_method import Exposure, SingleScenario
-from ...engine.scenarios.block import Scenarios
+from ...engine.risk_elements import RiskBasis, on_valuation_basis, risk_elements
 from ...files.faults import Faults
 from ...files.run_files.variants import Grid
 from ..annuity.liabilities import Liabilities

@@ -7,9 +7,9 @@ from typing import Any
 
 import pyarrow as pa
 
-from ...engine.annuity.risk_elements import ELEMENTS
 from ...engine.grid import Point, PointValue, ValuedGrid
 from ...engine.interpolation_method import Exposure, RatioOf, SingleScenario, Surface, counted
+from ...engine.risk_elements import ELEMENTS
 from ..result_tables import table_of
 
 

@@ -12,6 +12,7 @@ from ...engine.bases.life2007.settings import EXCLUDED
 from ...engine.bases.life2007.stochastic import ROUNDING
 from ...engine.core.arrays import Floats
 from ...engine.core.errors import InputError
+from ...engine.core.paths import Scenarios
 from ...engine.funding.funded import greatest
 from ...engine.funding.general_account import by_year
 from ...engine.funding.lines import treaty_line
@@ -19,7 +20,6 @@ from ...engine.life.experience import Experience
 from ...engine.life.model import LifeInsurance
 from ...engine.life.products import declared_rate
 from ...engine.life.treaties import TREATY_LINES
-from ...engine.scenarios.block import Scenarios
 from ..inputs import Explanation
 from ..scenario_sets.loading import ScenarioBatch
 from ..steps.jobs import finish

@@ -19,11 +19,11 @@ from ...engine.bases.life2007.segment import FundedSegment, Segment, credited, c
 from ...engine.bases.life2007.stochastic import scenario_reserves
 from ...engine.core.arrays import Arrays, Ints
 from ...engine.core.ledger import Ledger
+from ...engine.core.paths import Scenarios
 from ...engine.funding.general_account import GeneralAccount, open_account
 from ...engine.life.block import LifeBlock, among
 from ...engine.life.grouping import group_policies
 from ...engine.life.model import LifeInsurance
-from ...engine.scenarios.block import Scenarios
 from ..plan import Chunk, ledger_cost, tile_ledgers
 from ..projector import about_funding, project
 from ..scenario_sets.loading import ScenarioBatch, ScenarioSet

@@ -12,7 +12,7 @@ from ...engine.annuity.own_ledger import ledger_problems
 from ...engine.core.arrays import Floats
 from ...engine.core.errors import InputError
 from ...engine.core.ledger import Ledger, Model, add_ledgers
-from ...engine.scenarios.block import Scenarios
+from ...engine.core.paths import Scenarios
 from ...engine.scenarios.names import is_yield, standard_name
 from ...files.faults import Faults, did_you_mean
 from ...files.model_code import Code, blaming, installed_module, read_file, source_file

@@ -11,8 +11,8 @@ from typing import Self
 import numpy as np
 
 from ...engine.core.arrays import Arrays, Floats, Ints
+from ...engine.core.paths import YIELD_PREFIX
 from ...engine.scenarios.academy import Academy, generate
-from ...engine.scenarios.block import YIELD_PREFIX
 from ...engine.scenarios.calibration import CRITERIA, YEARS, wealth_ratios
 from ...engine.scenarios.true_up import true_up
 from ..steps.work import Derived, Node, Work

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...engine.core.arrays import Arrays, Floats, Ints
 from ...engine.core.errors import InputError
-from ...engine.scenarios.block import Scenarios
+from ...engine.core.paths import Scenarios
 from ...engine.scenarios.names import EQUITY_INDICES, INDICES, is_yield, standard_name
 from ...engine.shock import shift_rates
 from ...files.faults import Faults

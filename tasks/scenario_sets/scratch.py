@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...engine.scenarios.block import Scenarios
+from ...engine.core.paths import Scenarios
 from ..steps.work import Derived, InProcess, Piece, Staged
 from .loading import ScenarioSet
 

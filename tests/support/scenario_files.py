@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from seriatim.engine.scenarios.block import Scenarios
+from seriatim.engine.core.paths import Scenarios
 from seriatim.files.faults import Faults
 from seriatim.files.scenarios.settings import ScenarioSettings
 from seriatim.tasks.scenario_sets.loading import load_scenarios

@@ -12,7 +12,7 @@ from support.runs import MIXED, contracts, lognormal, run_file, scenario_table
 from seriatim import tasks
 from seriatim.engine.annuity.model import VariableAnnuities
 from seriatim.engine.annuity.position import roll_forward
-from seriatim.engine.scenarios.block import Scenarios
+from seriatim.engine.core.paths import Scenarios
 from seriatim.tasks.valuation import read_inputs
 
 pytestmark = pytest.mark.usefixtures("no_cluster")

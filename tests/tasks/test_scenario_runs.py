@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 
 from seriatim import tasks
 from seriatim.cli.main import app
-from seriatim.engine.scenarios.block import Scenarios
+from seriatim.engine.core.paths import Scenarios
 from seriatim.tasks.scenario_precision import scenario_precision
 from seriatim.tasks.scenarios import generate_scenarios, pick_scenarios
 

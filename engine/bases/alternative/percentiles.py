@@ -12,9 +12,9 @@ from ...annuity.model import VariableAnnuities
 from ...annuity.revenue_sharing import NO_CAP
 from ...core.arrays import Arrays, Floats
 from ...core.elementary import exp, power
+from ...core.paths import Scenarios
 from ...funding.books import books_of, net_flow
 from ...funding.treaties import Treaty
-from ...scenarios.block import Scenarios
 from ..worksheet import WorksheetBuilder, greater, known
 from .settings import ThreePercentiles
 

@@ -8,11 +8,11 @@ import pyarrow as pa
 
 from ...core.arrays import Arrays, Bools, Floats
 from ...core.columns import numbers
+from ...core.paths import Scenarios
 from ...core.piece import TypedPiece
 from ...life.block import LifeBlock, among
 from ...life.model import LifeInsurance
 from ...life.treaties import Treaty, discrete_flows
-from ...scenarios.block import Scenarios
 from ..allocation import shares
 from .segment import Segment, SegmentValues
 

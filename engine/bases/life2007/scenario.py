@@ -6,8 +6,8 @@ import numpy as np
 
 from ...core.arrays import Arrays
 from ...core.elementary import power
+from ...core.paths import Scenarios, tenor_years
 from ...core.rates import annual_effective
-from ...scenarios.block import Scenarios, tenor_years
 
 GRADING_MONTHS = 120
 EQUITY_YIELD = "UST_10y"

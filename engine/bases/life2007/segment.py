@@ -8,6 +8,7 @@ import pyarrow as pa
 from ...assets.model import AssetModel
 from ...core.arrays import Arrays, Floats, Ints
 from ...core.ledger import Ledger, add_ledgers
+from ...core.paths import Scenarios
 from ...core.piece import TypedPiece
 from ...funding.books import no_balances
 from ...funding.economics import Economics
@@ -17,7 +18,6 @@ from ...funding.rules import FundingRules, RevenueCap
 from ...life.model import LifeInsurance, with_earned_rates
 from ...life.treaties import Treaty, aggregate_flows, discrete_flows
 from ...life.universal import CENT
-from ...scenarios.block import Scenarios
 
 # These flows move the general account, which receives those whose sign is positive.
 FLOWS = {

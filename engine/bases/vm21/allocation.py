@@ -14,9 +14,9 @@ from ...core.arrays import Arrays, Floats, Ints
 from ...core.columns import numbers
 from ...core.cte import tail_weights
 from ...core.distribution import Distribution
+from ...core.paths import Scenarios
 from ...funding.economics import Economics
 from ...funding.lines import OUTGO
-from ...scenarios.block import Scenarios
 from ..allocation import shares
 
 REPRESENTATIVES = 32  # the most tail scenarios that a contract is projected on again

@@ -8,9 +8,9 @@ from ...annuity.contract import Contract
 from ...annuity.lives import age_after, death_rate
 from ...annuity.prepare import Prepared
 from ...core.ledger import Ledger
+from ...core.paths import YIELD_PREFIX, Scenarios
 from ...core.records import record_at
 from ...funding.lines import CLAIMS
-from ...scenarios.block import YIELD_PREFIX, Scenarios
 
 _OPENING = (
     *("lives", "contract_value", "gmdb_base", "gmab_base", "gmib_base", "gmwb_base", "gmwb_balance"),

@@ -7,7 +7,7 @@ from seriatim.engine.assets.bonds import Bonds
 from seriatim.engine.assets.iteration import least_starting_amount
 from seriatim.engine.assets.model import AssetModel
 from seriatim.engine.assets.settings import Investments
-from seriatim.engine.scenarios.block import Scenarios
+from seriatim.engine.core.paths import Scenarios
 
 MONTHS = 72
 # par, book value, coupon, months between coupons, maturity, spread, default cost, first call, call price

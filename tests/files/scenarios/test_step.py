@@ -8,8 +8,8 @@ import pytest
 from support.scenario_files import goes_frame, load, long_frame, write_academy
 
 from seriatim.engine.core.errors import InputError
+from seriatim.engine.core.paths import Scenarios
 from seriatim.engine.scenarios.academy import Academy, generate
-from seriatim.engine.scenarios.block import Scenarios
 
 COUNT, STEPS = 40, 120
 

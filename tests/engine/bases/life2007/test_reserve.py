@@ -18,9 +18,9 @@ from support.life_runs import (
 
 from seriatim.engine.bases.life2007.deterministic import PolicyValues, per_policy_reserves
 from seriatim.engine.bases.life2007.scenario import ULTIMATE_CURVE, deterministic
+from seriatim.engine.core.paths import Scenarios
 from seriatim.engine.life.grouping import group_policies
 from seriatim.engine.life.treaties import Treaty, aggregate_flows
-from seriatim.engine.scenarios.block import Scenarios
 from seriatim.tasks import plan
 from seriatim.tasks.steps.jobs import finish, works_under
 

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from ..core.arrays import Arrays, Floats, Ints
+from .arrays import Arrays, Floats, Ints
 
 YIELD_PREFIX = "UST_"
 

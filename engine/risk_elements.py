@@ -9,19 +9,19 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..core.arrays import Arrays
-from ..core.elementary import power
-from ..core.funds import RevenueSharing
-from ..core.mortality import Mortality, MortalityAssumption
-from ..funding.lines import CLAIMS
-from ..interpolation_method import SingleScenario
-from ..scenarios.block import Scenarios
-from ..shock import shift_rates
-from .assumptions import Expenses, Lapse
-from .block import Block, Decrements
-from .contract import Contracts
-from .model import VariableAnnuities
-from .prepare import working_reserves
+from .annuity.assumptions import Expenses, Lapse
+from .annuity.block import Block, Decrements
+from .annuity.contract import Contracts
+from .annuity.model import VariableAnnuities
+from .annuity.prepare import working_reserves
+from .core.arrays import Arrays
+from .core.elementary import power
+from .core.funds import RevenueSharing
+from .core.mortality import Mortality, MortalityAssumption
+from .core.paths import Scenarios
+from .funding.lines import CLAIMS
+from .interpolation_method import SingleScenario
+from .shock import shift_rates
 
 ELEMENTS = ("death_benefits", "living_benefits", "surrender_amortization")
 
