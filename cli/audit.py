@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from typer import Argument, Exit, Option
 
 from .. import tasks
-from ..files.report.words import figure, setting
+from ..files.words import figure, setting
 from .options import Json
 from .terminal import say, show_json, show_table
 

@@ -46,7 +46,7 @@ def main() -> None:
     try:
         app()
     except (InputError, ClusterError, OSError) as error:
-        from ..files.report.words import printable
+        from ..files.words import printable
 
         print("\n".join(map(printable, str(error).split("\n"))), file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from itertools import groupby, takewhile
 from typing import TYPE_CHECKING, Any
 
-from ..files.report.words import counted, printable
+from ..files.words import counted, printable
 
 if TYPE_CHECKING:
     from ..files.results import Results

@@ -12,8 +12,8 @@ import pyarrow.parquet as pq
 
 from ..engine.core.errors import InputError
 from . import storage
-from .report.words import flatten
 from .stored.results_folder import is_finished
+from .words import flatten
 
 FORMAT = 1
 CHECKSUMS = "checksums.sha256"

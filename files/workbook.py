@@ -10,8 +10,8 @@ from typing import Any
 import pyarrow as pa
 import xlsxwriter
 
-from .report.words import is_number, label, printable, setting, unit_of
 from .results import Results, figures_of, inputs_of, settings_of, versions_of
+from .words import is_number, label, printable, setting, unit_of
 
 # Over all sheets. A cell costs as much as hundreds of Parquet values, so the largest tables are left to Parquet.
 MOST_CELLS = 80_000

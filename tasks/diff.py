@@ -8,8 +8,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..files.report.words import is_number
 from ..files.results import Results, figures_of, inputs_of, load_results, settings_of, versions_of
+from ..files.words import is_number
 from .steps.fingerprint import fingerprint
 
 MOST_LISTED = 10

@@ -10,10 +10,10 @@ from typing import Any
 from ..engine.core.distribution import CteAmount
 from ..engine.core.errors import InputError
 from ..files import storage
-from ..files.report.words import counted
 from ..files.results import CHECKSUMS, NewerFormat, Results, finished_folder, load_results, read_checksums
 from ..files.scenario_values import stored_distribution
 from ..files.tables.decoding import sha256
+from ..files.words import counted
 from .audit.recomputing import Check, not_recomputed, recompute
 from .audit.run_inputs import RunInputs
 from .inputs import Table

@@ -11,10 +11,10 @@ from markupsafe import Markup
 
 from ...engine.bases.table import POLICIES
 from ..results import Results, figures_of, inputs_of, settings_of, versions_of
+from ..words import counted, figure, flatten, label, printable, setting, shown
 from . import tails, variants
 from .parts import Card, Cards, Column, Heading, Note, Pairs, Part, ResultTables, Table, Warnings, by, tabulate
 from .plot import HEIGHT, WIDTH, Plot, Plots, axis
-from .words import counted, figure, flatten, label, printable, setting, shown
 
 _ERROR = "standard_error"
 _BY_FACTORS = ("alternative_reserve", "alternative_asset_requirement")

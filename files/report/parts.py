@@ -7,8 +7,8 @@ from typing import Any, TypeAlias
 
 import pyarrow as pa
 
+from ..words import BASES, Unit, is_number, label, shown, unit_of
 from .plot import Plots
-from .words import BASES, Unit, is_number, label, shown, unit_of
 
 Row = dict[str, Any]
 

@@ -11,9 +11,9 @@ from ...engine.core.arrays import Floats
 from ...engine.core.cte import normal_reach, tail_weights
 from ...engine.core.distribution import CONFIDENCE
 from ...engine.core.ledger import WHOLE_BLOCK
+from ..words import is_number, label, shown
 from .parts import Heading, Note, Part, ResultTables, Row, by, tabulate
 from .plot import Plot, Plots, axis
-from .words import is_number, label, shown
 
 _BINS = 40
 _REACH = normal_reach(CONFIDENCE)

@@ -6,9 +6,9 @@ from typing import Any
 
 import pyarrow as pa
 
+from ..words import Unit, counted, label
 from .parts import Card, Column, Heading, Note, Part, ResultTables, Row, abridged, by, tabulate
 from .plot import Plot, Plots, axis
-from .words import Unit, counted, label
 
 _MEASURES = {
     "cte_amount": "CTE Amount",

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from ..report.words import flatten
+from ..words import flatten
 
 # By the end of the key. Charges and rates have the same bounds as the in-force file's overrides.
 _USUAL_ANNUAL_RATES = {

@@ -12,9 +12,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...engine.core.ledger import WHOLE_BLOCK
-from ...files.report.words import counted
 from ...files.results import Results, figures_of
 from ...files.stored.work_store import WorkStore
+from ...files.words import counted
 from ..figures import Figures
 from ..grid import value_grid
 from ..inputs import Inputs

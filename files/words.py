@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, Literal, TypeGuard
 
-from ...engine.bases.table import ANNUITY_POLICIES, POLICIES
+from ..engine.bases.table import ANNUITY_POLICIES, POLICIES
 
 Unit = Literal["percent", "whole", "cents", "ratio", "plain"]
 
