@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from ..engine.core.errors import InputError
+from ..files.words import printable
 from . import audit, grid, importing, scenarios, status, valuing
 
 app = typer.Typer(
@@ -46,7 +47,5 @@ def main() -> None:
     try:
         app()
     except (InputError, ClusterError, OSError) as error:
-        from ..files.words import printable
-
         print("\n".join(map(printable, str(error).split("\n"))), file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
+from ..files.words import counted
+
 if TYPE_CHECKING:
     from ..tasks.steps.execution import Progress
 
@@ -22,7 +24,7 @@ def show_progress(title: str = "Projecting") -> Iterator[Callable[["Progress"], 
 def describe(progress: "Progress") -> str:
     from ..cluster.sizing import duration_text
 
-    parts = [f"{progress.share:.0%}", f"{progress.workers:,} worker{'' if progress.workers == 1 else 's'}"]
+    parts = [f"{progress.share:.0%}", counted(progress.workers, "worker")]
     if progress.reused:
         parts.append(f"{progress.reused:,} stored steps reused")
     if progress.seconds_left is not None:

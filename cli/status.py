@@ -5,6 +5,9 @@ from typing import Annotated, Any
 
 import typer
 
+from .. import tasks
+from ..files.words import counted
+
 Folder = Annotated[str, typer.Argument(metavar="DIR", help="The run's --out: a folder or an s3:// URL.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 
@@ -19,17 +22,13 @@ _MEANINGS = {
 
 def status(folder: Folder, as_json: AsJson = False) -> None:
     """Show the progress of the run in a results folder, from any machine that can read it."""
-    from ..tasks.status import status as read_status
-
-    report = read_status(folder)
+    report = tasks.status(folder)
     typer.echo(json.dumps(report, indent=2) if as_json else "\n".join(_lines(report)))
 
 
 def clear(folder: Folder, as_json: AsJson = False) -> None:
     """Remove a results folder's stored work. The results stay; the next run there starts afresh."""
-    from ..tasks.status import clear as clear_work
-
-    report = clear_work(folder)
+    report = tasks.clear(folder)
     removed = _amount(report["removed_pieces"], report["removed_bytes"])
     typer.echo(json.dumps(report, indent=2) if as_json else f"Removed {removed} of stored work.")
 
@@ -62,4 +61,4 @@ def _lines(report: dict[str, Any]) -> list[str]:
 def _amount(pieces: int, size: int) -> str:
     from rich.filesize import decimal
 
-    return f"{pieces:,} piece{'' if pieces == 1 else 's'} ({decimal(size)})"
+    return f"{counted(pieces, 'piece')} ({decimal(size)})"

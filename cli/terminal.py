@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from itertools import groupby, takewhile
 from typing import TYPE_CHECKING, Any
 
-from ..files.words import counted, printable
+from ..files.words import counted, json_text, line_amount, printable
 
 if TYPE_CHECKING:
     from ..files.results import Results
@@ -20,8 +20,6 @@ def say(text: str = "", bold: bool = False) -> None:
 
 
 def show_json(value: Any) -> None:
-    from ..files.results import json_text
-
     sys.stdout.write(json_text(value))
 
 
@@ -70,7 +68,7 @@ def _column(name: str, values: list[Any]) -> list[str]:
 def show_worksheets(lines: Sequence[dict[str, Any]]) -> None:
     for title, members in groupby(lines, lambda line: line["worksheet"]):
         sheet = list(members)
-        amounts = [_amount(line) for line in sheet]
+        amounts = [line_amount(line) for line in sheet]
         label_width, amount_width = max(len(line["label"]) for line in sheet), max(map(len, amounts))
         width = shutil.get_terminal_size((10_000, 0)).columns
         say(title, bold=True)
@@ -84,12 +82,6 @@ def show_worksheets(lines: Sequence[dict[str, Any]]) -> None:
             for more in rest:
                 say(" " * indent + more)
         say()
-
-
-def _amount(line: dict[str, Any]) -> str:
-    if line["amount"] is None:
-        return "not given"
-    return f"{line['amount']:z,.4f}" if line["unit"] == "ratio" else f"{line['amount']:z,.0f}"
 
 
 def show_results(results: "Results", out: str, json: bool, tables: Sequence[str] = ("sensitivities",)) -> None:
@@ -111,8 +103,8 @@ def show_results(results: "Results", out: str, json: bool, tables: Sequence[str]
     show_warnings(summary["warnings"])
 
 
-def _size(found: dict[str, Any]) -> str:
-    return ", ".join(counted(found[f"{thing}s"], thing) for thing in ("contract", "scenario", "year"))
+def _size(summary: dict[str, Any]) -> str:
+    return ", ".join(counted(summary[f"{thing}s"], thing) for thing in ("contract", "scenario", "year"))
 
 
 def _estimate(size: dict[str, Any]) -> str:
@@ -124,24 +116,24 @@ def _estimate(size: dict[str, Any]) -> str:
     return f"{time}{cost}. {source}. It writes {written:,.1f} GB and keeps {stored:,.1f} GB"
 
 
-def show_check(found: dict[str, Any], json: bool) -> None:
+def show_check(summary: dict[str, Any], json: bool) -> None:
     if json:
-        show_json(found)
+        show_json(summary)
     else:
-        work = found["work"]
+        work = summary["work"]
         verdict = "The inputs are sound"
-        if found["warnings"]:
-            verdict = f"The inputs can be valued, but read the {counted(len(found['warnings']), 'warning')} below"
-        say(f"{verdict}: {_size(found)}.", bold=True)
+        if summary["warnings"]:
+            verdict = f"The inputs can be valued, but read the {counted(len(summary['warnings']), 'warning')} below"
+        say(f"{verdict}: {_size(summary)}.", bold=True)
         say()
-        show_table(found["control_totals"])
+        show_table(summary["control_totals"])
         say(f"Work: {work['contract_scenario_months']:,} contract-scenario-months; {counted(work['tiles'], 'tile')}.")
         say(f"Estimate: {_estimate(work)}.")
         if grid := work.get("grid"):
             say(f"Grid of {counted(grid['points'], 'point')}: {counted(grid['tiles'], 'tile')}; {_estimate(grid)}.")
         driver, worker = (work[f"{name}_bytes"] / 1e9 for name in ("driver", "worker"))
         say(f"Memory: about {driver:.1f} GB in the driver and {worker:.1f} GB in each worker.")
-    show_warnings(found["warnings"])
+    show_warnings(summary["warnings"])
 
 
 def show_explanation(explanation: "Explanation", json: bool) -> None:

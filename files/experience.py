@@ -2,7 +2,6 @@
 
 import datetime
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pyarrow.compute as pc
@@ -35,16 +34,14 @@ class ExperienceStudy(ExperienceMethod):
     """This table gives the study's exposures and deaths by sex, risk class, issue age and policy year."""
 
 
-def load_experience(
-    settings: ExperienceStudy, valuation_date: datetime.date, faults: Faults, given: Any = None
-) -> Experience:
+def load_experience(settings: ExperienceStudy, valuation_date: datetime.date, faults: Faults) -> Experience:
     """Raise InputError when the study or a table is faulty. Warnings go to `faults`."""
     tables: list[Mortality] = []
     assumptions = (settings.industry, *settings.risk_classes.values(), *settings.valuation_tables.values())
     for assumption in assumptions:
         with faults.gather():
             tables.append(load_mortality(assumption))
-    sheet = read_table(settings.study, _COLUMNS, faults, given=given)
+    sheet = read_table(settings.study, _COLUMNS, faults)
     _check_cells(sheet, valuation_date)
     if len(tables) < len(assumptions):
         faults.stop()

@@ -29,9 +29,9 @@ LARGEST_FILE = 20_000_000
 _COLUMNS = (
     Column("age", "integer", required=True, aliases=("issue_age", "attained_age", "x")),
     Column("duration", "integer", aliases=("policy_year",)),
-    Column("q", "rate", low=-np.inf, high=np.inf, aliases=("qx", "q_x", "q(x)", "rate", "mortality", "mortality_rate")),
-    Column("ultimate", "rate", low=-np.inf, high=np.inf, aliases=("ult", "ult.")),
-    Column("improvement", "rate", low=-np.inf, high=np.inf, aliases=("scale", "improvement_rate")),
+    Column("q", "rate", high=np.inf, aliases=("qx", "q_x", "q(x)", "rate", "mortality", "mortality_rate")),
+    Column("ultimate", "rate", high=np.inf, aliases=("ult", "ult.")),
+    Column("improvement", "rate", high=np.inf, aliases=("scale", "improvement_rate")),
 )
 
 
@@ -132,7 +132,7 @@ def _workbook_export(location: str) -> list[list[str]] | None:
 
 def _duration_column(header: str) -> Column | None:
     match = re.fullmatch(r"(?:dur|duration|year)?[\s_.]*([0-9]{1,4})(?:[.,]0+)?", header, re.IGNORECASE)
-    return Column(str(int(match[1])), "rate", low=-np.inf, high=np.inf) if match else None
+    return Column(str(int(match[1])), "rate", high=np.inf) if match else None
 
 
 def _cells(sheet: Sheet) -> list[Cell]:

@@ -61,9 +61,9 @@ def _assumptions_in(value: Any, key: str) -> Iterator[tuple[str, MortalityAssump
     if isinstance(value, MortalityAssumption):
         yield key.removeprefix("."), value
     elif isinstance(value, BaseModel):
-        for field in type(value).model_fields:
+        for field, inner in value:
             if field in value.model_fields_set:
-                yield from _assumptions_in(getattr(value, field), f"{key}.{field}")
+                yield from _assumptions_in(inner, f"{key}.{field}")
     elif isinstance(value, Mapping):
         for name, inner in value.items():
             yield from _assumptions_in(inner, f"{key}.{name}")

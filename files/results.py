@@ -86,10 +86,6 @@ def without_secrets(manifest: Mapping[str, Any]) -> dict[str, Any]:
     return {**manifest, "run_file": record | {"as_given": cleaned(record["as_given"])}, "run": cleaned(manifest["run"])}
 
 
-def json_text(value: Any) -> str:
-    return json.dumps(value, indent=2, allow_nan=False, default=str) + "\n"
-
-
 def read_checksums(folder: str) -> dict[str, str]:
     """Return the SHA-256 that each result file had when it was written; none if the list is gone."""
     try:

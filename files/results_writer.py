@@ -13,8 +13,9 @@ import pyarrow.parquet as pq
 from ..engine.core.errors import InputError
 from . import storage
 from .report.page import report_html
-from .results import CHECKSUMS, FORMAT, Results, json_text, load_results, read_checksums, without_secrets
+from .results import CHECKSUMS, FORMAT, Results, load_results, read_checksums, without_secrets
 from .stored.results_folder import record_further
+from .words import json_text
 from .workbook import workbook_bytes
 
 

@@ -87,6 +87,13 @@ def figure(key: str, value: Any) -> str:
     return shown(value, unit_of(key.rpartition(".")[2], value if isinstance(value, list) else [value]))
 
 
+def line_amount(line: Mapping[str, Any]) -> str:
+    """Show the amount of a worksheet's line."""
+    if line["amount"] is None:
+        return "not given"
+    return shown(line["amount"], "ratio" if line["unit"] == "ratio" else "whole")
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
@@ -106,3 +113,7 @@ def flatten(tree: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, An
 def setting(value: Any) -> str:
     """Show a value as a run file would have it."""
     return json.dumps(value, ensure_ascii=False, default=str)
+
+
+def json_text(value: Any) -> str:
+    return json.dumps(value, indent=2, allow_nan=False, default=str) + "\n"

@@ -31,17 +31,17 @@ def workbook_bytes(results: Results) -> bytes:
     settings = settings_of(manifest)
     versions = versions_of(manifest)
     tables = results.tables | _scenarios_across(results.tables.get("scenarios"))
-    written = _fitting(tables)
+    written = {name: _sheet_name(name, place) for place, name in enumerate(_fitting(tables), 1)}
     sheets: dict[str, Columns] = {"summary": {"key": list(figures), "value": list(figures.values())}}
     if results.summary["warnings"]:
         sheets["warnings"] = {"warning": results.summary["warnings"]}
-    sheets |= {_sheet_name(name, place): tables[name].to_pydict() for place, name in enumerate(written, 1)}
+    sheets |= {sheet: tables[name].to_pydict() for name, sheet in written.items()}
     sheets |= {
         "settings": {"key": list(settings), "value": [setting(value) for value in settings.values()]},
         "inputs": {"input": list(inputs), "sha256": list(inputs.values())},
         "versions": {"name": list(versions), "version": list(versions.values())},
     }
-    places = {name: f"sheet {_sheet_name(name, place)}" for place, name in enumerate(written, 1)}
+    places = {name: f"sheet {sheet}" for name, sheet in written.items()}
     if "scenarios" in places:
         places["scenarios"] += (
             ", with a column of values for each basis and group; worst years are in scenarios.parquet"

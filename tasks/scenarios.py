@@ -20,7 +20,8 @@ from ..engine.scenarios.calibration import CRITERIA
 from ..engine.scenarios.names import is_yield, standard_name
 from ..files import storage
 from ..files.faults import Faults
-from ..files.run_files.loading import read_toml, validate
+from ..files.run_files.loading import validate
+from ..files.run_files.toml_text import read_toml
 from ..files.scenarios.settings import Form, ScenarioSettings, YieldUnits
 from ..files.scenarios.writer import Layout, write_scenarios
 from .scenario_sets.calibration import calibration_of

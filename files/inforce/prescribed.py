@@ -31,7 +31,7 @@ def check_vm21_columns(sheet: Sheet, table: pa.Table, products: Mapping[str, Pro
     plain = pc.replace_substring_regex(pc.utf8_lower(written), r"[\s_()-]", "")
     statuses = pa.array(list(_SPELLINGS.values())).take(pc.index_in(plain, pa.array(list(_SPELLINGS))))
     sheet.flag(
-        np.asarray(pc.and_(written.is_valid(), statuses.is_null())),
+        pc.and_(written.is_valid(), statuses.is_null()),
         "tax_status",
         lambda at: f"{quoted(written[at].as_py())} is not a tax status",
         f"Write {', '.join(TAX_STATUSES)} or nothing",

@@ -11,7 +11,7 @@ from markupsafe import Markup
 
 from ...engine.bases.table import POLICIES
 from ..results import Results, figures_of, inputs_of, settings_of, versions_of
-from ..words import counted, figure, flatten, label, printable, setting, shown
+from ..words import counted, figure, flatten, label, line_amount, printable, setting, shown
 from . import tails, variants
 from .parts import Card, Cards, Column, Heading, Note, Pairs, Part, ResultTables, Table, Warnings, by, tabulate
 from .plot import HEIGHT, WIDTH, Plot, Plots, axis
@@ -109,14 +109,10 @@ def _result(tables: ResultTables, summary: Mapping[str, Any]) -> Iterator[Part]:
 def _worksheets(tables: ResultTables) -> Iterator[Part]:
     for sheets in by("basis", tables.take("worksheets")).values():
         for title, lines in by("worksheet", sheets).items():
-            amounts = [
-                "not given" if amount is None else shown(amount, "ratio" if unit == "ratio" else "whole")
-                for amount, unit in ((line["amount"], line["unit"]) for line in lines)
-            ]
             columns = [
                 Column("No.", [str(number + 1) for number in range(len(lines))], "index"),
                 Column("Item", [line["label"] for line in lines], "item"),
-                Column("Amount", amounts, "number"),
+                Column("Amount", [line_amount(line) for line in lines], "number"),
                 Column("Note", [line["note"] for line in lines], "aside"),
             ]
             yield Heading(title)
@@ -125,9 +121,7 @@ def _worksheets(tables: ResultTables) -> Iterator[Part]:
 
 def _life(tables: ResultTables) -> Iterator[Part]:
     for name, title in _LIFE_TITLES.items():
-        if name in tables.unshown:
-            yield Heading(title)
-            yield from tables.show(name)
+        yield from tables.show(name, title)
     segments = list(by("segment", tables.take("life_earned_rates")).items())
     plots = []
     for first in range(0, len(segments), _MOST_LINES):
@@ -187,8 +181,7 @@ def _block(tables: ResultTables, summary: Mapping[str, Any]) -> Iterator[Part]:
 
 def _further(tables: ResultTables) -> Iterator[Part]:
     for name in list(tables.unshown):
-        yield Heading(label(name))
-        yield from tables.show(name)
+        yield from tables.show(name, label(name))
 
 
 def _pairs(values: Mapping[str, Any], text: Callable[[str, Any], str]) -> Pairs:

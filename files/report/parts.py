@@ -93,8 +93,13 @@ class ResultTables:
         rows: list[Row] = self.all[name].to_pylist() if name in self.all else []
         return rows
 
-    def show(self, name: str, units: Mapping[str, Unit] | None = None, keys: int | None = None) -> Iterator[Part]:
-        return abridged(self.unshown.pop(name), name, units, keys)
+    def show(
+        self, name: str, title: str, units: Mapping[str, Unit] | None = None, keys: int | None = None
+    ) -> Iterator[Part]:
+        """Show a table under its title, unless the run lacks it or a section has taken it."""
+        if name in self.unshown:
+            yield Heading(title)
+            yield from abridged(self.unshown.pop(name), name, units, keys)
 
 
 def abridged(table: pa.Table, name: str, units: Mapping[str, Unit] | None, keys: int | None) -> Iterator[Part]:

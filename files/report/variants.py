@@ -78,9 +78,7 @@ def grid(tables: ResultTables, summary: Mapping[str, Any]) -> Iterator[Part]:
         yield Plots(plots)
         yield from abridged(pa.Table.from_pylist(rows), "grid", units, len(axes))
     for name, title in _GRID_TITLES.items():
-        if name in tables.unshown:
-            yield Heading(title)
-            yield from tables.show(name, units, keys=2 + len(axes) * (name == "grid_groups"))
+        yield from tables.show(name, title, units, keys=2 + len(axes) * (name == "grid_groups"))
 
 
 def _curve(name: str, key: str, rows: list[Row], estimates: list[Row]) -> Plot:
@@ -117,6 +115,4 @@ def sensitivities(tables: ResultTables) -> Iterator[Part]:
         yield Heading(label(basis))
         yield from others
         yield replace(last, columns=[*last.columns, Column("", [""] * len(rows), "bar", bars)])
-    if "sensitivity_groups" in tables.unshown:
-        yield Heading("By sub-grouping")
-        yield from tables.show("sensitivity_groups", keys=3)
+    yield from tables.show("sensitivity_groups", "By sub-grouping", keys=3)

@@ -14,7 +14,8 @@ from ...engine.core.settings import Settings
 from .. import storage
 from ..scenarios.settings import ScenarioSettings
 from ..tables import TableSource
-from .loading import read_toml, validate
+from .loading import validate
+from .toml_text import read_toml
 from .variants import Grid, Sensitivities
 
 FORMAT = 1

@@ -10,11 +10,9 @@ from pydantic import BaseModel, ValidationError
 from ...engine.core.errors import InputError
 from ...engine.core.settings import Settings
 from .. import storage
+from ..mortality import is_bundled
 from .kinds import Kind, kinds_of
 from .messages import explain
-from .toml_text import read_toml
-
-__all__ = ["read_toml", "validate"]
 
 Model = TypeVar("Model", bound=Settings)
 
@@ -47,12 +45,8 @@ def _with_locations_resolved(value: Any, kinds: list[Kind], folder: str) -> Any:
     """Resolve each location in the value. `kinds` are the types that it was declared with."""
     if isinstance(value, str):
         is_choice = any(value in kind.choices for kind in kinds)
-        is_bundled = value.strip().lower().startswith("soa:")
-        return (
-            _resolve(value, folder)
-            if any(kind.is_location for kind in kinds) and not (is_choice or is_bundled)
-            else value
-        )
+        is_location = any(kind.is_location for kind in kinds)
+        return _resolve(value, folder) if is_location and not (is_choice or is_bundled(value)) else value
 
     def inner(key: str | int, item: Any) -> Any:
         return _with_locations_resolved(item, [inside for kind in kinds for inside in kind.inside(key)], folder)

@@ -83,7 +83,7 @@ def _read_file(request: Request, location: str, faults: Faults, spool: Spool) ->
         if int(position) > request.months + 1:
             return None
         # Bad cells are named later, in one line for the file and not in one for each of its hundreds of columns.
-        return Column(position, "rate", low=-np.inf, high=np.inf, lenient=True)
+        return Column(position, "rate", high=np.inf, lenient=True)
 
     rows: list[Ints] = []
     name, last = location, 0

@@ -26,7 +26,7 @@ def read_history(
     """
 
     def series(name: str) -> Column:
-        return Column(name, "rate", required=True, low=-np.inf, high=np.inf)
+        return Column(name, "rate", required=True, high=np.inf)
 
     def other(header: str) -> Column | None:
         name = standard_name(header)

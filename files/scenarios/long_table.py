@@ -45,7 +45,7 @@ class _Headers:
         needed = series in self._needed
         # A return has no value at month 0.
         may_be_empty = not is_yield(series) and bool(part or "returns" in (self._source.form or ""))
-        return Column(name, "rate", required=needed and not may_be_empty, low=-np.inf, high=np.inf, lenient=not needed)
+        return Column(name, "rate", required=needed and not may_be_empty, high=np.inf, lenient=not needed)
 
     def columns_by_series(self, sheet: Sheet) -> dict[str, list[str]]:
         columns: dict[str, list[str]] = {}
@@ -72,7 +72,6 @@ def read_long_table(request: Request, faults: Faults, spool: Spool) -> RawSet:
     keys: list[Ints] = []
     weights, last, name = [], -1, table.path
     columns: dict[str, list[str]] = {}
-    sheet = None
     for sheet in _batches(table, headers, request, faults):
         if not keys:
             name = sheet.name
@@ -86,7 +85,7 @@ def read_long_table(request: Request, faults: Faults, spool: Spool) -> RawSet:
             weights.append(sheet.numbers("weight")[kept])
         if columns:
             spool.append(np.array([sum(sheet.numbers(part)[kept] for part in parts) for parts in columns.values()]).T)
-    if sheet is None or last < 0:
+    if last < 0:
         faults.stop(f"{name}: no scenarios. It needs a row for each scenario and month")
     if not columns:
         faults.stop(f"{name}: no index or yield. It needs a column for each, such as US and UST_1y")

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ...files import storage
+from ...files.mortality import is_bundled
 from ...files.results import HIDDEN
 from ...files.run_files.common import RunText, read_run_file
 from ..inputs import Inputs, Table
@@ -31,7 +32,7 @@ class RunInputs:
         return {
             location: digest
             for location, digest in self.hashes.items()
-            if not location.lower().startswith("soa:") and not location.endswith(tables)
+            if not is_bundled(location) and not location.endswith(tables)
         }
 
     def obstacle(self) -> str | None:

@@ -130,7 +130,7 @@ def test_an_interrupted_grid_resumes(tmp_path, monkeypatch):
 
 
 def test_jobs_of_several_rounds_run_in_a_bounded_window(tmp_path):
-    under_way, most = set(), [0]
+    under_way, most, results = set(), [0], {}
 
     def job(number):
         under_way.add(number)
@@ -140,10 +140,11 @@ def test_jobs_of_several_rounds_run_in_a_bounded_window(tmp_path):
             (piece,) = yield [Work(_next, found, kind="toy", label="toy", cost=1)]
             found = int(piece["n"][0])
         under_way.remove(number)
-        return found
+        results[number] = found
 
     with open_session(str(tmp_path), Execution()) as session:
-        assert finish_each(session, map(job, range(1200)), 1200) == [n + n % 3 for n in range(1200)]
+        finish_each(session, map(job, range(1200)), 1200)
+    assert results == {n: n + n % 3 for n in range(1200)}
     assert 1 < most[0] < 500
 
 

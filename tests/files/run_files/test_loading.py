@@ -9,7 +9,8 @@ from pydantic import Field
 from seriatim.engine.core.errors import InputError
 from seriatim.engine.core.mortality import MortalityAssumption
 from seriatim.engine.core.settings import Age, Flag, Location, Rate, Settings
-from seriatim.files.run_files.loading import read_toml, validate
+from seriatim.files.run_files.loading import validate
+from seriatim.files.run_files.toml_text import read_toml
 from seriatim.files.tables import TableSource
 
 
