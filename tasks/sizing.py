@@ -4,27 +4,21 @@ The steps are counted in the job's own graph. One of each sort is timed here on 
 allows for the processor, the products, cohorts, hedges, assets and a user's own model alike.
 """
 
+import contextlib
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 
 from ..engine.core.errors import InputError
 from ..engine.core.lanes import WIDTH
 from ..engine.scenarios.calibration import CRITERIA
-from .annuity.table import bases_of
-from .annuity.valuation import Annuities
 from .inputs import Inputs, Valuation
-from .life.reserves import reported
-from .life.valuation import LifePolicies
-from .plan import CHUNK_CONTRACTS, FAN_IN, SUMS_IN_A_STRIP, Chunk, stage_chunks
+from .plan import CHUNK_CONTRACTS, FAN_IN, SUMS_IN_A_STRIP, stage_chunks
 from .scenario_sets.calibration import MONTHS_READ
 from .scenario_sets.loading import ScenarioSet
 from .sensitivities import Variant, variants_of
-from .steps.fingerprint import fingerprint
 from .steps.grain import Grain
 from .steps.jobs import works_under
 from .steps.tally import COST_A_SECOND, Tally
@@ -35,10 +29,9 @@ from .steps.work import InProcess, Piece, Staged, Work
 _SECONDS_WORTH_TIMING = {"run": 10.0, "grid": 60.0}
 _TILE_SECONDS = 0.015  # beyond its contracts'
 _LEDGER_BYTES_A_MONTH = 12 * 8  # in one scenario
-_SLOWER_WITH_DELTA = 4
+_SLOWER_WITH_DELTA_OR_CREDITING = 4
+_COST_WORTH_A_PILOT = 1e9
 _PROCESS_BYTES = 400e6
-# Solving for starting assets repeats the fund steps about this often, and for life policies everything.
-_FUNDING_TRIALS, _LIFE_TRIALS = 4, 2
 _SHARE_WORTH_TIMING = 0.002
 
 
@@ -51,18 +44,17 @@ class Sampling(InProcess):
 
     def stage(self, piece: Piece) -> Staged:
         if isinstance(piece, pa.Table):
-            staged = Staged(fingerprint(piece))
-        else:
-            index = CRITERIA["final"].index
-            kept = {index: piece[index][: MONTHS_READ + 1].copy()} if index in piece else {}
-            staged = super().stage({"scenario": piece["scenario"], **kept})
+            return self.trial.stage(piece)
+        index = CRITERIA["final"].index
+        kept = {index: piece[index][: MONTHS_READ + 1].copy()} if index in piece else {}
+        staged = super().stage({"scenario": piece["scenario"], **kept})
         self.trial.note(staged, piece)
         return staged
 
 
 @dataclass
 class _Sort:
-    """Works that differ only in which scenarios they take."""
+    """A sort of work is all those that differ only in which scenarios they take."""
 
     first: Work
     times: float = 0.0
@@ -71,59 +63,41 @@ class _Sort:
 def size_work(
     inputs: Inputs, session: Sampling, scenarios: ScenarioSet, cores: int, price: float | None
 ) -> dict[str, Any]:
-    """The run's size, and under `grid` that of any grid. The inputs must have been staged in `session`."""
+    """Give the run's size, and under `grid` that of any grid. The inputs must have been staged in `session`."""
     valuation = inputs.valuation
+    months = int(valuation.months.sum())
+    cost = months * len(scenarios.numbers)
+    points = math.prod(map(len, valuation.run.grid.axes.values())) if valuation.run.grid else 0
+    if cost * max(points, 1) > _COST_WORTH_A_PILOT:
+        with contextlib.suppress(InputError):  # a sample that is refused says nothing of the block
+            valuation = valuation.after_pilot(session.trial, scenarios)
     chunks = stage_chunks(session, valuation.contracts, valuation.months)
     sizer = _Sizer(valuation, session.trial, scenarios, len(chunks), cores, price)
-    months = int(valuation.months.sum())
-    size: dict[str, Any] = {"contract_scenario_months": months * len(scenarios.numbers)}
-    size |= sizer.size("run", _works_of_run(inputs, session, chunks, scenarios))
+    size: dict[str, Any] = {"contract_scenario_months": cost}
+    base = Variant(valuation, chunks, scenarios)
+    size |= sizer.size("run", _works_of_run(base, variants_of(inputs, session, base)))
     size |= _memory(valuation.contracts, sizer.ledger_bytes)
-    if grid := valuation.run.grid:
-        points = math.prod(map(len, grid.axes.values()))
-        works = [(work, points * times) for work, times in _works_of_tails(valuation, chunks, scenarios, keep=False)]
-        risk_elements = points * months * WIDTH if isinstance(valuation, Annuities) else 0
-        return size | {"grid": {"points": points, **sizer.size("grid", works, risk_elements)}}
+    if points:
+        works = [(work, points * times) for work, times in valuation.planned_tails(chunks, scenarios, keep=False)]
+        risk_elements = points * months * WIDTH if valuation.liabilities else 0
+        size["grid"] = {"points": points, **sizer.size("grid", works, risk_elements)}
     return size
 
 
-def _works_of_run(
-    inputs: Inputs, session: Sampling, chunks: Sequence[Chunk], scenarios: ScenarioSet
-) -> list[tuple[Work, float]]:
-    """Each work, with how often its like is done."""
-    valuation, asked = inputs.valuation, inputs.valuation.run.sensitivities
+def _works_of_run(base: Variant, variants: list[Variant]) -> list[tuple[Work, float]]:
+    """Give each work of the run and its sensitivities, with how often its like is done."""
+    valuation, chunks, scenarios = base
     works = {work.key: (work, 1.0) for work in works_under(valuation.planned_work(chunks, scenarios))}
-    variants = variants_of(inputs, session, Variant(valuation, chunks, scenarios))
-    if isinstance(valuation, LifePolicies):
+    if valuation.tiles_depend_on_assets:
         return list(works.values())  # its plan has every round and sensitivity
-    base = _works_of_tails(valuation, chunks, scenarios, keep=True)
-    works |= {work.key: (work, times) for work, times in base}
-    share = asked.worst or 1.0 if asked else 1.0
+    tails = valuation.planned_tails(chunks, scenarios, keep=True)
+    works |= {work.key: (work, times) for work, times in tails}
+    share = valuation.run.sensitivities.worst or 1.0 if valuation.run.sensitivities else 1.0
     for variant in variants:
-        for work, times in _works_of_tails(*variant, keep=False):
+        for work, times in variant.valuation.planned_tails(variant.chunks, variant.scenarios, keep=False):
             works.setdefault(work.key, (work, times * share))
     # On the worst scenarios alone, the base is projected once more.
-    return [*works.values(), *((work, times * share) for work, times in base if share < 1)]
-
-
-def _works_of_tails(
-    valuation: Valuation, chunks: Sequence[Chunk], scenarios: ScenarioSet, keep: bool
-) -> list[tuple[Work, float]]:
-    """Without screening, whose saving is not known beforehand."""
-    if isinstance(valuation, LifePolicies):
-        job = reported(valuation.projector(chunks, scenarios), np.zeros(len(valuation.basis.segments)))
-        trials = _LIFE_TRIALS if valuation.run.life.starting_assets is None else 1
-        return [(work, trials) for work in works_under(next(job))]
-    if not isinstance(valuation, Annuities):
-        return [(work, 1) for work in works_under(next(valuation.tails(chunks, scenarios, keep), ()))]
-    valuation = replace(valuation, run=valuation.run.model_copy(update={"screening": None}))
-    context = valuation.context(chunks, scenarios, keep)
-    # Bases may wait a round for starting assets or a hedge's cost, so each is also asked by itself.
-    jobs = [valuation.tails(chunks, scenarios, keep)]
-    jobs += [basis.cte(context) for basis in bases_of(valuation.run).values()]
-    trials = _FUNDING_TRIALS if valuation.economics.solves_starting_assets else 1
-    works = works_under(work for job in jobs for work in next(job, ()))
-    return [(work, trials if work.kind == "fund" else 1) for work in works]
+    return [*works.values(), *((work, times * share) for work, times in tails if share < 1)]
 
 
 class _Sizer:
@@ -132,9 +106,10 @@ class _Sizer:
     ) -> None:
         self._trial, self._chunks, self._cores, self._price = trial, chunks, cores, price
         self.ledger_bytes = scenarios.batches[0].size * scenarios.months * _LEDGER_BYTES_A_MONTH
-        has_delta = isinstance(valuation, Annuities) and valuation.economics.hedging.delta
-        self._cost_a_second = COST_A_SECOND / (_SLOWER_WITH_DELTA if has_delta else 1)
-        self._is_life = isinstance(valuation, LifePolicies)
+        self._depends_on_assets = valuation.tiles_depend_on_assets
+        hedging = valuation.liabilities.run.hedging if valuation.liabilities else None
+        is_slow = self._depends_on_assets or (hedging and hedging.delta)
+        self._cost_a_second = COST_A_SECOND / (_SLOWER_WITH_DELTA_OR_CREDITING if is_slow else 1)
         self._timed: dict[str, Use] = {}
 
     def size(self, job: str, works: list[tuple[Work, float]], further_cost: float = 0.0) -> dict[str, Any]:
@@ -182,7 +157,7 @@ class _Sizer:
     def _round_figure(self, work: Work) -> Use:
         if work.kind != "tile":
             return Use(work.cost / COST_A_SECOND, 0)
-        is_of_one_scenario = self._is_life and work.keep
+        is_of_one_scenario = self._depends_on_assets and work.keep
         seconds = work.cost / self._cost_a_second + work.count * _TILE_SECONDS
         return Use(seconds, 0 if is_of_one_scenario else self.ledger_bytes)
 
@@ -193,7 +168,7 @@ class _Sizer:
 
 
 def _pieces(work: Work, grain: Grain, whole_cost: float) -> int:
-    """How many pieces of its size are stored in making a work."""
+    """Count the pieces of its size that are stored in making a work."""
     step = grain.divided(work, whole_cost)
     return 1 + sum(_pieces(share, grain, whole_cost) for share in step.needs.values() if step is not work)
 

@@ -34,13 +34,16 @@ from ..figures import Figures, horizon_warning
 from ..inputs import Explanation, Inputs, Table
 from ..plan import Chunk, stage_chunks
 from ..scenario_sets.loading import ScenarioSet
-from ..steps.jobs import Job, together, works_under
-from ..steps.work import InProcess, Work
+from ..steps.jobs import Job, finish, together, works_under
+from ..steps.trial import sample_of
+from ..steps.work import InProcess, Session, Work
 from . import asset_warnings, filing
 from .explain import Explainer
 from .projector import LifeProjector, split_chunks
 from .reserves import beyond_horizon, deterministic, pieces_of, reported
 from .settling import settle, table_trials
+
+PILOT_POLICIES = 256  # in each segment
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,8 @@ class LifePolicies:
     policies: Policies
     months: Ints
     hashes: dict[str, str]
+    planned_rounds: int = 1
+    """The work is planned for this many stochastic rounds of solving for starting assets."""
     liabilities = None
     undecided_groups = (EXCLUDED,)
     tiles_depend_on_assets = True
@@ -146,21 +151,28 @@ class LifePolicies:
         """A shock reaches a life block through its policies and scenarios alone."""
         return self
 
-    @property
-    def _rounds(self) -> int:
-        """Solving for starting assets usually takes two stochastic rounds."""
-        return 2 if self.run.life.starting_assets is None else 1
+    def after_pilot(self, session: Session, scenarios: ScenarioSet) -> Self:
+        """Count the rounds of solving on a sample of each segment that is weighted to stand for the whole."""
+        if self.run.life.starting_assets is not None:
+            return self
+        parts = [self.contracts.filter(among(self.contracts, "segment", [name])) for name in self.basis.segments]
+        sample = pa.concat_tables(_weighted_sample(part) for part in parts if len(part))
+        chunks = stage_chunks(session, sample, np.ones(len(sample), np.int64))
+        first_batch = scenarios.subset(scenarios.numbers[: scenarios.batches[0].size])
+        projector = LifeProjector(self.basis, split_chunks(self.basis.block, sample, chunks), first_batch)
+        settled = finish(session, settle(projector, self.experience))
+        return replace(self, planned_rounds=finish(session, settled.final()).rounds)
 
     def planned_tails(self, chunks: Sequence[Chunk], scenarios: ScenarioSet, keep: bool) -> list[tuple[Work, float]]:
         job = reported(self.projector(chunks, scenarios), np.zeros(len(self.basis.segments)))
-        return [(work, self._rounds) for work in works_under(next(job))]
+        return [(work, self.planned_rounds) for work in works_under(next(job))]
 
     def planned_work(self, chunks: Sequence[Chunk], scenarios: ScenarioSet) -> Sequence[Work]:
         """Give all rounds together, each from starting assets of its own."""
         net, *gross = self._net_and_gross(chunks, scenarios)
         changes = self.run.sensitivities.changes if self.run.sensitivities else ()
-        estimates = [net] * (2 * (self._rounds - 1) + bool(self.experience)) + gross * (2 + bool(self.experience))
-        valuations = [net] * self._rounds * (1 + len(changes)) + gross * 2
+        estimates = [net, *gross] * ((self.run.life.starting_assets is None) + bool(self.experience))
+        valuations = ([net] * (1 + len(changes)) + gross) * self.planned_rounds
         valuations += [replace(net, basis=basis) for named in self._variants(self.basis) for basis in named.values()]
         for projector in (net, *gross):
             estimates += table_trials(projector, self.experience)
@@ -196,6 +208,12 @@ class LifePolicies:
             variants.without_margins(basis, self.experience) if basis.life.margin_effects else {},
             variants.premium_patterns(basis) if basis.life.premium_sensitivities else {},
         )
+
+
+def _weighted_sample(policies: pa.Table) -> pa.Table:
+    sample = sample_of(policies, PILOT_POLICIES)
+    counts = pc.multiply(sample["count"], pa.scalar(len(policies) / len(sample)))
+    return sample.set_column(sample.column_names.index("count"), "count", counts)
 
 
 def _detail(projector: LifeProjector, net: Reserves) -> Job[Figures]:

@@ -2,6 +2,7 @@
 
 import time
 import warnings
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +11,7 @@ import pyarrow as pa
 
 from ...files.stored.pieces import Piece, decode, encode
 from .fingerprint import fingerprint
-from .work import Derived, InTurn, Node, Shared, Staged, Work, replace_nodes
+from .work import Derived, InTurn, Node, Session, Shared, Staged, Work, replace_nodes
 
 SAMPLE_ROWS = 3072  # of all the tables together
 LEAST_SAMPLE_ROWS = 192  # of each
@@ -19,14 +20,14 @@ FEW_ROWS = 16
 
 @dataclass(frozen=True)
 class Use:
-    """What a step takes."""
+    """The time that a step takes, and the size of its piece."""
 
     seconds: float
     stored_bytes: float
 
 
-class Trial:
-    """It keeps a sample of each table that is staged. Of other pieces, the first of each shape stands for the rest."""
+class Trial(Session):
+    """A session that keeps a sample of each table. Of other pieces, the first of each shape stands for the rest."""
 
     def __init__(self) -> None:
         self.staged_bytes = 0
@@ -37,19 +38,28 @@ class Trial:
         self._values: dict[tuple[str, int], Any] = {}
         self._contents: dict[tuple[str, int], bytes] = {}
 
+    def stage(self, piece: Piece) -> Staged:
+        staged = Staged(fingerprint(piece))
+        self.note(staged, piece)
+        return staged
+
+    def compute(self, works: Iterable[Work], expected_cost: float | None = None) -> Iterator[tuple[Work, Any]]:
+        with warnings.catch_warnings(action="ignore"):
+            return iter([(work, self._value(work, SAMPLE_ROWS)) for work in works])
+
     def note(self, staged: Staged, piece: Piece) -> None:
         if staged.key in self._tables or staged.key in self._stand_ins:
             return
         if isinstance(piece, pa.Table):
             self.staged_bytes += piece.nbytes
-            self._tables[staged.key] = _spread(piece, SAMPLE_ROWS), len(piece)
+            self._tables[staged.key] = sample_of(piece, SAMPLE_ROWS), len(piece)
         else:
             self.staged_bytes += sum(array.nbytes for array in piece.values())
             shape = tuple((name, array.shape) for name, array in piece.items())
             self._stand_ins[staged.key] = self._firsts.setdefault(shape, piece)
 
     def likeness(self, work: Work) -> str:
-        """The same for works that differ only in which scenarios they take."""
+        """Give a hash that is the same for works that differ only in which scenarios they take."""
 
         def without_scenarios(node: Node) -> Any:
             return node.key if isinstance(node, Shared) else None
@@ -108,12 +118,12 @@ class Trial:
             return self._call(node, rows) if isinstance(node, Derived) else self._stand_ins[node.key]
         if (node.key, rows) not in self._values:
             self._values[node.key, rows] = (
-                self._call(node, rows) if isinstance(node, Derived) else _spread(self._tables[node.key][0], rows)
+                self._call(node, rows) if isinstance(node, Derived) else sample_of(self._tables[node.key][0], rows)
             )
         return self._values[node.key, rows]
 
     def _tables_of(self, node: Node) -> frozenset[str]:
-        """The staged tables that a node reads itself, and not through a stored piece."""
+        """Give the staged tables that a node reads itself, and not through a stored piece."""
         if not isinstance(node, Derived):
             return frozenset({node.key} if node.key in self._tables else ())
         if node.key not in self._tables_under:
@@ -122,8 +132,8 @@ class Trial:
         return self._tables_under[node.key]
 
 
-def _spread(table: pa.Table, rows: int) -> pa.Table:
-    """At most that many rows, from all over the table."""
+def sample_of(table: pa.Table, rows: int) -> pa.Table:
+    """Give at most that many rows, from all over the table and in its order."""
     if len(table) <= rows:
         return table
     return table.take(np.sort(np.random.default_rng(0).choice(len(table), rows, replace=False)))
