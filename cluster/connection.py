@@ -22,7 +22,7 @@ _is_bound_to_loopback = False
 
 
 def is_local(address: str | None) -> bool:
-    """Whether Ray is to be started here. RAY_ADDRESS alone, left in a shell, sends no data to a cluster."""
+    """Say whether Ray is to be started here. RAY_ADDRESS alone, left in a shell, sends no data to a cluster."""
     in_a_job = "RAY_JOB_CONFIG_JSON_ENV_VAR" in os.environ and "RAY_ADDRESS" in os.environ
     return address is None and not in_a_job and not _is_connected()
 
@@ -33,7 +33,7 @@ def _is_connected() -> bool:
 
 @contextmanager
 def connect(address: str | None, start_local: Callable[[], LocalRay]) -> Iterator[Actors]:
-    """Actors on the Ray that the caller has joined, or else at `address`, or else on this machine."""
+    """Give actors on the Ray that the caller has joined, or else at `address`, or else on this machine."""
     require_unix()
     with ExitStack() as stack:
         local = is_local(address)

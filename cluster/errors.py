@@ -31,11 +31,11 @@ class StepError(ClusterError):
 
 
 def in_full(setback: Setback) -> str:
-    """Its cause, with the worker's traceback if there is one."""
+    """Give its cause, with the worker's traceback if there is one."""
     return f"{setback.cause}\n{setback.trace}".rstrip() if isinstance(setback, Failed) else setback.cause
 
 
 def in_brief(setback: Setback) -> str:
-    """Its cause on one line."""
+    """Give its cause on one line."""
     line = " ".join(setback.cause.split())
     return line if len(line) <= 300 else f"{line[:120]} ... {line[-175:]}"

@@ -36,7 +36,7 @@ _ONE_THREAD = dict.fromkeys(("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_N
 
 
 class LocalRay:
-    """Starts in the background. Its workers import the modules `preload` while they wait."""
+    """It starts in the background. Its workers import the modules `preload` while they wait."""
 
     def __init__(self, workers: int | None, preload: Sequence[str] = ()) -> None:
         require_unix()
@@ -70,7 +70,7 @@ class LocalRay:
             )
 
     def address(self) -> str:
-        """Waits until Ray has started."""
+        """Wait until Ray has started, and give its address."""
         assert self._head.stdout is not None
         if address := self._head.stdout.readline().decode().strip():
             return address
@@ -98,7 +98,7 @@ def _joins_another_ray(name: str) -> bool:
 
 
 def usable_cores(cgroup: Path = Path("/sys/fs/cgroup")) -> int:
-    """The cores that this process may run on, within its container's quota."""
+    """Count the cores that this process may run on, within its container's quota."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     for names in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
         try:

@@ -27,7 +27,7 @@ class _Kind:
     first_rate: float = 0.0
     is_timed: bool = False
     median: float | None = None
-    """Of the rates, kept until the next is recorded."""
+    """The median of the rates is kept until the next is recorded."""
 
     @property
     def rate(self) -> float:
@@ -64,7 +64,7 @@ class Pace:
             kind.rates.append(seconds / _cost(step))
 
     def core_seconds(self, cost: float) -> float | None:
-        """One worker's time for this much work like the steps that wait. None until most of those can be timed."""
+        """Estimate one worker's time for this much work, or give None until most steps that wait can be timed."""
         if not cost:
             return 0.0
         waiting = [kind for kind in self._kinds.values() if kind.steps_left]

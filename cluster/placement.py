@@ -6,7 +6,7 @@ from .steps import Step
 
 
 def worker_for_retry(step: Step, pool: Pool) -> Worker | None:
-    """An idle worker on a node where the step has not failed, or None if it should wait for one.
+    """Choose an idle worker on a node where the step has not failed, or None if it should wait for one.
 
     Sick workers fail fast, so they are the ones most often idle. After two failures a step therefore waits for a
     worker that has shown itself sound.

@@ -30,12 +30,12 @@ class Actors(Protocol):
     """Where workers run. `answer` is called once for each call, from any thread."""
 
     elastic: bool
-    """Whether asking for more workers than there are cores may bring more, and releasing them helps anybody."""
+    """True if asking for more workers than there are cores may bring more, and releasing them helps anybody."""
 
     def cores(self) -> int: ...
 
     def node_ids(self) -> set[str]:
-        """The nodes that are alive and have cores. Asked only of actors that say where they are `Placed`."""
+        """Name the living nodes that have cores. This is asked only of actors that say where they are `Placed`."""
 
     def avoid(self, nodes: Collection[Node]) -> None:
         """Start no actor on these nodes from now on."""
@@ -54,19 +54,19 @@ class Actors(Protocol):
 class Worker:
     number: int
     since: float
-    """When it was asked for, or last began or ended a step."""
+    """This is when it was asked for, or last began or ended a step."""
     actor: Any = None
     node: Node | None = None
     steps: list[Step] = field(default_factory=list)
     recent: tuple[str, ...] = ()
-    """The inputs of the last step that it was sent."""
+    """These are the inputs of the last step that it was sent."""
     home: str | None = None
-    """The large input that it was last sent a step for."""
+    """This is the large input that it was last sent a step for."""
     held: dict[str, None] = field(default_factory=dict)
-    """The inputs of the last steps that it finished, oldest first."""
+    """These are the inputs of the last steps that it finished, oldest first."""
     kinds: set[str] = field(default_factory=set)
     failures: int = 0
-    """Since it last finished a step."""
+    """It has failed this many steps since it last finished one."""
 
     def __str__(self) -> str:
         return f"worker {self.number}" + (f" on {self.node}" if self.node else "")
@@ -148,7 +148,7 @@ class Pool:
         self.actors.send(worker.actor, message, self._answer(worker, step))
 
     def replies(self, wait: float, most: int) -> Iterator[tuple[Worker, Step, Reply, float]]:
-        """Replies to steps, each with the seconds for which it occupied its worker."""
+        """Give the replies to steps, each with the seconds for which it occupied its worker."""
         for number in range(most):
             try:
                 worker, step, reply, when = self._replies.get(timeout=0 if number else wait)

@@ -29,19 +29,19 @@ RETRIES_PASSED_OVER = 8
 
 
 class Job(Protocol):
-    """What the steps mean."""
+    """The job knows what the steps mean, which the scheduler does not."""
 
     def message(self, step: Step, held: Container[str]) -> Any:
-        """What to send to a worker that has lately used the inputs `held`."""
+        """Give what to send to a worker that has lately used the inputs `held`."""
 
     def finished(self, step: Step, value: Any) -> None:
-        """Called once for each step."""
+        """Take a step's result. This is called once for each step."""
 
     def restore(self, step: Step, keys: tuple[str, ...]) -> Iterable[str]:
-        """Put back the inputs that a step found missing, or add steps that make them. Gives those steps' keys."""
+        """Put back the inputs that a step found missing, or add steps that make them and give those steps' keys."""
 
     def cost_left(self) -> float | None:
-        """Including steps that are not yet added. None when that is not known."""
+        """Give the cost left, with that of steps not yet added, or None when it is not known."""
 
 
 class Scheduler:
@@ -132,7 +132,7 @@ class Scheduler:
                 self._send(pool, worker, self._ready.take(worker.recent, worker.held, reach, worker.home))
 
     def _send_again(self, pool: Pool) -> bool:
-        """A retry runs alone, so that a crash is laid at the right step, and elsewhere if it can. True if one waits."""
+        """Send retries, and say if one waits. Each runs alone, so that a crash is laid at the right step."""
         passed_over = 0
         for step in list(itertools.islice(self._again, len(pool.idle) + RETRIES_PASSED_OVER)):
             if not pool.idle or passed_over == RETRIES_PASSED_OVER:

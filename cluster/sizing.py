@@ -30,7 +30,7 @@ class Sizing:
         return self._ceiling if elastic else min(self._ceiling or cores, cores)
 
     def limit(self, now: float, core_seconds: float | None, cores: int, elastic: bool) -> int:
-        """The most workers worth having, when `core_seconds` of work are left and the cluster has `cores`."""
+        """Give the most workers worth having, when `core_seconds` of work are left and the cluster has `cores`."""
         if ceiling := self.ceiling(cores, elastic):
             most = ceiling
         elif core_seconds is None:

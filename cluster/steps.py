@@ -29,10 +29,10 @@ class Step:
     label: str
     cost: float
     inputs: tuple[str, ...]
-    """The keys of what a worker keeps in memory after it has run this step."""
+    """These are the keys of what a worker keeps in memory after it has run this step."""
     payload: Any
     home: str | None = None
-    """Names an input so large that a worker which has it should be given the other steps that read it."""
+    """This names an input so large that a worker which has it should be given the other steps that read it."""
 
     # The scheduler's record.
     order: int = 0
@@ -68,7 +68,7 @@ class ReadySteps:
             heapq.heappush(self._by_input.setdefault(key, []), step.order)
 
     def take(self, recent: tuple[str, ...], held: Container[str], reach: int, home: str | None = None) -> Step:
-        """The first step, or one at most `reach` later for which a worker has more of the inputs."""
+        """Take the first step, or one at most `reach` later for which a worker has more of the inputs."""
         step = first = self._steps[self._all[0]]
         if first.home:
             at_home = self._by_input.get(home or "")
@@ -91,5 +91,5 @@ class ReadySteps:
 
 
 def _keys(step: Step) -> tuple[str, ...]:
-    """Those by which a worker may be matched with this step."""
+    """Give the keys by which a worker may be matched with this step."""
     return (step.home,) if step.home else step.inputs

@@ -16,7 +16,7 @@ HEADING = "# Versions tested together. To renew: .venv/bin/python deploy/pins.py
 
 
 def installed_versions(requirements: Iterable[str]) -> dict[str, str]:
-    """The version of each requirement, and of all that it requires in turn."""
+    """Give the version of each requirement, and of all that it requires in turn."""
     versions: dict[str, str] = {}
     visited: set[tuple[str, str]] = set()
     waiting = [(Requirement(text), "") for text in requirements]

@@ -158,7 +158,7 @@ def _setback(url: str, error: Exception, settings: _Settings) -> Setback:
 
 @functools.lru_cache(maxsize=4)
 def _system(process: int, settings: _Settings) -> Any:
-    """A client for each process and set of AWS variables, which botocore reads itself."""
+    """Make a client for each process and set of AWS variables, which botocore reads itself."""
     import s3fs
 
     # Cached listings would miss what other machines write. The libraries' own retries would multiply with ours.

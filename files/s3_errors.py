@@ -42,7 +42,7 @@ class Setback:
 
 
 def redact(text: str) -> str:
-    """Without the keys in this process's environment, and without a URL's password or query."""
+    """Give the text without the keys in this process's environment, and without a URL's password or query."""
     for name in _SECRETS:
         if len(secret := os.environ.get(name, "")) >= 8:
             text = text.replace(secret, "***")

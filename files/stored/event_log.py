@@ -37,7 +37,7 @@ class EventLog:
         self._writer.start()
 
     def add(self, kind: str, text: str, **details: str | int | None) -> str:
-        """Gives the text as it is logged, without any secret that a cause held."""
+        """Log an event, and give its text as logged, without any secret that a cause held."""
         text = s3.redact(text)
         now = datetime.now(UTC).isoformat(timespec="milliseconds")
         event = {"format": FORMAT, "time": now, "attempt": self._attempt, "kind": kind, "text": text}
@@ -68,7 +68,7 @@ class EventLog:
 
 
 def latest_events(out: str, most: int) -> list[dict[str, Any]]:
-    """Oldest first. A line that is damaged, or of a newer format, is passed over."""
+    """Give the last events, oldest first. A line that is damaged, or of a newer format, is passed over."""
     events: list[dict[str, Any]] = []
     for name in reversed(_parts(out)):
         lines = storage.read_bytes(storage.join(events_folder(out), name)).splitlines()

@@ -37,7 +37,7 @@ class LockLost(OSError):
 
 
 class FolderLock:
-    """Held from construction until `release`. Raises InputError when a live run has the folder."""
+    """The lock is held from construction until `release`. A folder that a live run has is an InputError."""
 
     def __init__(self, out: str, notify: Callable[[str], None]) -> None:
         self._out = out
@@ -60,7 +60,7 @@ class FolderLock:
 
     @property
     def follows_lost_run(self) -> bool:
-        """Whether the last run in the folder vanished without a word."""
+        """Say whether the last run in the folder vanished without a word."""
         return self._last.get("state") in ("running", "lost")
 
     def report(self, **news: Any) -> None:
@@ -70,7 +70,7 @@ class FolderLock:
             raise LockLost(f"{self._out}: another run took this folder while this one was paused or cut off")
 
     def confirm(self) -> None:
-        """Raises LockLost unless the folder is ours at this moment."""
+        """Raise LockLost unless the folder is ours at this moment."""
         self._lost = self._lost or self._is_taken()
         self.report()
 
@@ -138,7 +138,7 @@ class FolderLock:
 
 
 def latest_attempt(out: str) -> tuple[int, Record]:
-    """Its number, 0 if there is none, and its record, empty if that cannot be read."""
+    """Give its number, 0 if there is none, and its record, empty if that cannot be read."""
     number = max(_numbers(out), default=0)
     try:
         record = json.loads(storage.read_bytes(_location(out, number))) if number else {}
@@ -148,7 +148,7 @@ def latest_attempt(out: str) -> tuple[int, Record]:
 
 
 def process_is_gone(record: Record) -> bool:
-    """True only when that can be seen from here."""
+    """Say whether the process has ended, which can be seen only from its own machine."""
     if record.get("machine") != _machine():
         return False
     started = _process_started(record["pid"])
@@ -156,7 +156,7 @@ def process_is_gone(record: Record) -> bool:
 
 
 def _process_started(pid: int) -> float | None:
-    """Seconds after boot, which tell a process from a later one with its id."""
+    """Give its start in seconds after boot, which tells a process from a later one with its id."""
     try:
         process = psutil.Process(pid)
         return None if process.status() == psutil.STATUS_ZOMBIE else float(process.create_time() - psutil.boot_time())
@@ -165,7 +165,7 @@ def _process_started(pid: int) -> float | None:
 
 
 def _machine() -> str:
-    """Equal for two processes only if they see the same process ids. Containers may share a host name."""
+    """Give a name that two processes share only if they see the same process ids, as a host name would not."""
     try:
         return f"{Path('/proc/sys/kernel/random/boot_id').read_text().strip()} {os.readlink('/proc/self/ns/pid')}"
     except OSError:

@@ -48,7 +48,7 @@ def _checksum(key: str, is_table: bool, stream: Any) -> int:
 
 
 def _as_table(arrays: Arrays) -> pa.Table:
-    """One row, with a list of numbers for each array."""
+    """Make one row, with a list of numbers for each array."""
     if not isinstance(arrays, dict):
         raise TypeError(f"a step must give an Arrow table or a dict of arrays, not a {type(arrays).__name__}")
     fields, columns = [], []

@@ -32,7 +32,7 @@ class WorkStore:
         storage.write_bytes(storage.join(self._folder, key + _SUFFIX), content, durable=False)
 
     def read(self, keys: Sequence[str]) -> dict[str, Piece]:
-        """The pieces that are there and sound."""
+        """Give those of the pieces that are there and sound."""
         if len(keys) > 1 and storage.is_url(self._folder):
             with ThreadPoolExecutor(REQUESTS_AT_ONCE) as threads:
                 pieces = list(threads.map(self._read, keys))
@@ -44,7 +44,7 @@ class WorkStore:
         storage.remove(self._folder, [key + _SUFFIX for key in keys])
 
     def remove_unfinished(self) -> None:
-        """What killed workers were writing."""
+        """Remove what killed workers were writing."""
         if not storage.is_url(self._folder):
             names = storage.names_in(self._folder)
             storage.remove(
@@ -63,7 +63,7 @@ def has_pieces(out: str) -> bool:
 
 
 def measure_pieces(out: str) -> tuple[int, int]:
-    """How many pieces are stored, of any code version, and their bytes."""
+    """Count the stored pieces, of any code version, and their bytes."""
     sizes = [size for _, sizes in _listings(out) for size in sizes.values()]
     return len(sizes), sum(sizes)
 

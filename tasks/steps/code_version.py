@@ -12,7 +12,7 @@ _LIBRARIES = ("llvmlite", "numba", "numpy", "pandas", "pyarrow", "pydantic", "sc
 
 @functools.cache
 def versions() -> dict[str, str]:
-    """Of all that could change a number, as installed when this process first asked."""
+    """Give the versions of all that could change a number, as installed when this process first asked."""
     python = "{}.{}".format(*sys.version_info)
     libraries = {name: metadata.version(name) for name in _LIBRARIES}
     return {"source": _source_hash(Path(__file__).parents[2]), "python": python, **libraries}
@@ -23,7 +23,7 @@ def code_version() -> str:
 
 
 def _source_hash(package: Path) -> str:
-    """The same for a checkout and for a wheel built from it."""
+    """The hash is the same for a checkout and for a wheel built from it."""
     digest = hashlib.sha256()
     for folder in _FOLDERS:
         for path in sorted([*(package / folder).rglob("*.py"), *(package / folder).rglob("data/*")]):

@@ -7,7 +7,7 @@ from .work import Piece, Session, Staged, Work
 
 
 class DryRun(Session):
-    """Keeps nothing and computes nothing."""
+    """It keeps nothing and computes nothing."""
 
     def __init__(self) -> None:
         self._staged = 0

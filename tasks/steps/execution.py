@@ -17,14 +17,14 @@ class Progress:
     done: float
     total: float
     computed: int
-    """Steps computed by this run."""
+    """This run has computed this many steps."""
     reused: int
-    """Steps found stored by an earlier run."""
+    """An earlier run had stored this many steps."""
     workers: int
     seconds_left: float | None
-    """None until the workers' speed has been measured."""
+    """This is None until the workers' speed has been measured."""
     notice: str | None = None
-    """Something that the user should be told once, such as that the deadline cannot be met."""
+    """The user should be told this once: that the deadline cannot be met, for example."""
 
     @property
     def share(self) -> float:
@@ -34,9 +34,9 @@ class Progress:
 @dataclass(frozen=True)
 class Execution:
     workers: int | None = None
-    """A ceiling. Without one: this machine's cores, or all that the cluster can supply."""
+    """Use at most this many. Left out, it is this machine's cores, or all that the cluster can supply."""
     address: str | None = None
-    """An existing Ray cluster. Without one, Ray is started on this machine."""
+    """Join this Ray cluster. Left out, Ray is started on this machine."""
     deadline: datetime | None = None
     """Use no more workers than it takes to finish by then."""
     overwrite: bool = False
@@ -49,7 +49,7 @@ class Execution:
 
 
 def parse_deadline(text: str | None, now: datetime | None = None) -> datetime | None:
-    """A time from now (45m, 2h, 1h30m), the next such clock time (17:30), or a date and time (2026-01-15T08:00)."""
+    """Read a time from now (45m, 1h30m), the next such clock time (17:30), or a date and time (2026-01-15T08:00)."""
     if text is None:
         return None
     now = now or datetime.now().astimezone()

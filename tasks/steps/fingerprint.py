@@ -53,7 +53,7 @@ def _feed(digest: Any, value: Any) -> None:
 
 
 def _plain(column: pa.ChunkedArray) -> tuple[Any, ...]:
-    """A column's content, whatever its chunks and offsets."""
+    """Give a column's content, whatever its chunks and offsets."""
     if pa.types.is_dictionary(column.type):
         return str(column.type), _plain(column.cast(column.type.value_type))
     nulls = column.is_null().to_numpy() if column.null_count else None

@@ -23,7 +23,7 @@ class Grain:
         self._tally, self._cores = tally, cores
 
     def divided(self, work: Work, whole_cost: float) -> Work:
-        """The work, or the same as a sum of smaller ones if it is too long a step for a job that costs `whole_cost`."""
+        """Give the work, as a sum of smaller ones if it is too long a step for a job that costs `whole_cost`."""
         if not isinstance(work, Total):
             return work
         fills_cores = work.cost * STEPS_A_CORE * min(self._cores(), MOST_CORES) <= whole_cost
@@ -31,7 +31,7 @@ class Grain:
         return work if fills_cores and is_short and work.as_sum is None else work.divide()
 
     def totals_in_a_step(self, total: Work, cost_to_come: float) -> int:
-        """One until the speed is known, and fewer towards the end of a job, so that the workers finish together."""
+        """A step has one until the speed is known, and fewer near the end, so that the workers finish together."""
         seconds = self._tally.seconds_for(total.kind, total.cost)
         if not self._tally.has_timed(total.kind) or not seconds:
             return 1

@@ -24,16 +24,16 @@ class Request:
     """One call of `compute`."""
 
     whole_cost: float
-    """Of all its works, or 0 when the caller has not said."""
+    """This is the cost of all its works, or 0 when the caller has not said."""
     unseen_cost: float | None
-    """Of the works that are not yet asked for. None when the caller has not said."""
+    """This is the cost of the works that are not yet asked for, or None when the caller has not said."""
     outstanding: int = 0
     arrived: deque[tuple[Work, bytes | None]] = field(default_factory=deque)
-    """Works that are stored, each with its piece if a worker has sent that."""
+    """These works are stored, and each has its piece here if a worker has sent that."""
 
 
 class Graph:
-    """Holds a work only while its step is unfinished or its piece undelivered.
+    """The graph holds a work only while its step is unfinished or its piece undelivered.
 
     A step's payload is a list of works: one, or several totals of the same parts.
     """
@@ -64,7 +64,7 @@ class Graph:
             request.unseen_cost = max(request.unseen_cost - (self.tally.known - known), 0.0)
 
     def ask_again(self, request: Request, work: Work) -> None:
-        """Its stored piece has proved damaged."""
+        """Make a work again, as its stored piece has proved damaged."""
         self._unreadable[work.key] += 1
         if self._unreadable[work.key] >= READS_OF_A_PIECE:
             raise ClusterError(f"{work.label}: the stored result is damaged each time it is made. Check the storage.")
@@ -166,7 +166,7 @@ class Graph:
         return is_alike and len(step.payload) < self._grain.totals_in_a_step(work, request.unseen_cost or 0.0)
 
     def _step_keys(self, works: Iterable[Work]) -> list[str]:
-        """Of the steps that will make these works. One that is stored stands for itself."""
+        """Give the keys of the steps that will make these works. One that is stored stands for itself."""
         return [self._steps[work.key].key if work.key in self._steps else work.key for work in works]
 
     def _spare(self, stored: Work, request: Request) -> None:

@@ -35,7 +35,7 @@ def together(a: Job[A], b: Job[B], c: Job[C], d: Job[D], e: Job[E], /) -> Job[tu
 @overload
 def together(a: Job[A], b: Job[B], c: Job[C], d: Job[D], e: Job[E], f: Job[F], /) -> Job[tuple[A, B, C, D, E, F]]: ...
 def together(*jobs: Any) -> Job[Any]:
-    """The jobs' results, in their order: a tuple for jobs given one by one, and a list for an iterable of jobs.
+    """Give the jobs' results in order: a tuple for jobs given one by one, and a list for an iterable of jobs.
 
     The results keep their types, unless the jobs are given as a list or tuple.
     """
@@ -79,7 +79,7 @@ def finish(session: Session, job: Job[T]) -> T:
 
 
 def works_under(nodes: Iterable[Node]) -> Iterator[Work]:
-    """Every work that `nodes` need, themselves included, once each."""
+    """Give every work that `nodes` need, themselves included, once each."""
     seen = set()
     waiting = list(nodes)
     while waiting:

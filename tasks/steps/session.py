@@ -103,11 +103,11 @@ class StoredSession:
         self._stored.store.write(key, encode(key, pa.table({"texts": [note, *(piece.key for piece in staged)]})))
 
     def recall(self, name: str) -> tuple[str, list[Staged]] | None:
-        """What was remembered under `name`, if every piece of it is still sound."""
+        """Give what was remembered under `name`, if every piece of it is still sound."""
         store, key = self._stored.store, fingerprint(("remembered", name))
-        if not (found := store.read([key])):
+        if not (pieces := store.read([key])):
             return None
-        table: pa.Table = found[key]
+        table: pa.Table = pieces[key]
         note, *keys = table["texts"].to_pylist()
         for first in range(0, len(keys), REQUESTS_AT_ONCE):
             batch = keys[first : first + REQUESTS_AT_ONCE]
@@ -142,7 +142,7 @@ class StoredSession:
         return self._graph.hold(works)
 
     def statistics(self) -> dict[str, Any]:
-        """For the manifest."""
+        """Give what the manifest says of this run's execution."""
         counts, pool = self._scheduler.counts, self._scheduler.pool
         return {
             **self._graph.tally.statistics(self._stored.staged_bytes),
@@ -186,7 +186,7 @@ class StoredSession:
         return steps < max(LEAST_STEPS_AHEAD, STEPS_AHEAD_PER_WORKER * workers) and seconds_ahead < LONGEST_STEP_SECONDS
 
     def _read_ahead(self, source: Iterator[Work], request: Request) -> bool:
-        """False when there are no more."""
+        """Ask for more works while there is room, and say whether any may be left."""
         until = time.monotonic() + LONGEST_READ_SECONDS
         while self._has_room(request) and time.monotonic() < until:
             work = next(source, None)
@@ -238,7 +238,7 @@ class StoredSession:
 
 @contextmanager
 def open_session(out: str, execution: Execution) -> Iterator[StoredSession]:
-    """Locks the folder `out` for a job. Ray starts when a step first needs it."""
+    """Lock the folder `out` for a job. Ray starts when a step first needs it."""
     out = storage.absolute(out).rstrip("/")
     with _ending_in_order():
         try:
@@ -267,7 +267,7 @@ def open_session(out: str, execution: Execution) -> Iterator[StoredSession]:
 
 @contextmanager
 def starting_early(execution: Execution, out: str) -> Iterator[None]:
-    """Starts a local Ray for a session opened within, while the inputs are read; not if `out` may hold all the work."""
+    """Start a local Ray for a session opened within, while the inputs are read, unless `out` may hold all the work."""
     with ExitStack() as stack:
         if is_local(execution.address) and not has_pieces(out):
             versions()  # before a worker reads the same files

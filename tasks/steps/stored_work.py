@@ -13,7 +13,7 @@ WRITES_AT_ONCE = 8
 
 
 class StoredWork:
-    """Writes and removes in the background, so that the workers are not kept waiting."""
+    """It writes and removes in the background, so that the workers are not kept waiting."""
 
     def __init__(self, store: WorkStore) -> None:
         self.store = store
@@ -38,7 +38,7 @@ class StoredWork:
             self._later(self._writes, self.store.write, key, content)
 
     def restage(self, key: str) -> bool:
-        """False if this is no staged input."""
+        """Store a staged input again from its copy, and say whether the key was one."""
         if key not in self._places:
             return False
         start, length = self._places[key]
@@ -50,7 +50,7 @@ class StoredWork:
         _wait(self._writes, leaving=0)
 
     def has(self, key: str) -> bool:
-        """And if so it stays, though it may have been waiting for removal."""
+        """Say whether a piece is stored. If so it stays, though it may have been waiting for removal."""
         self._unwanted.discard(key)
         return key in self.keys
 

@@ -38,7 +38,7 @@ class Tally:
         self.known += work.cost
 
     def seconds_for(self, kind: str, cost: float) -> float:
-        """How long a worker would take over this much work of a kind."""
+        """Estimate how long a worker would take over this much work of a kind."""
         return cost * self._seconds[kind] / self._costs[kind] if self.has_timed(kind) else cost / COST_A_SECOND
 
     def has_timed(self, kind: str) -> bool:

@@ -25,13 +25,13 @@ class Part:
 
 @dataclass(frozen=True)
 class Case:
-    """What every part of one total is given last, such as a block of scenarios."""
+    """Every part of one total is given a case's arguments last. A scenario batch is a case."""
 
     arguments: tuple[Any, ...]
     label: str
     size: float
     cost_to_add: float
-    """Of reading one stored part and adding it."""
+    """This is the cost of reading one stored part and adding it."""
 
 
 class Parts(InTurn):
@@ -51,14 +51,14 @@ class Parts(InTurn):
 
     @cached_property
     def shares(self) -> list["Parts"]:
-        """Its runs, or if it is one run its single parts."""
+        """Split the parts into their runs or, if they are one run, into single parts."""
         length = self.fan_in if len(self.parts) > self.fan_in else 1
         starts = range(0, len(self.parts), length)
         return [Parts(self.parts[start : start + length], self.add, self.fan_in, self.kind) for start in starts]
 
     @cached_property
     def home(self) -> str | None:
-        """The key of the first staged input, which stands for them all."""
+        """Give the key of the first staged input, which stands for them all."""
         return next(_staged_under(self), None)
 
 
@@ -71,10 +71,10 @@ class Total(Work):
         super().__init__(_total, *arguments, kind=parts.kind, label=label, cost=parts.cost * case.size, keep=keep)
         self.parts, self.case, self.count = parts, case, len(parts.parts)
         self.as_sum: Work | None = None
-        """Set once it is divided."""
+        """This is set once the total is divided."""
 
     def divide(self) -> Work:
-        """The same piece, as a step that adds the stored totals of its shares."""
+        """Give a step that makes the same piece by adding the stored totals of its shares."""
         if self.as_sum is None:
             shares = [share.total(self.case, keep=False) for share in self.parts.shares]
             cost = len(shares) * self.case.cost_to_add
@@ -84,7 +84,7 @@ class Total(Work):
 
 
 def totals_of(totals: Sequence[Total]) -> Derived:
-    """The pieces of several totals of the same parts. What a part derives is then made once for them all."""
+    """Join several totals of the same parts, so that what a part derives is made once for them all."""
     parts = totals[0].parts
     return Derived(_totals, parts.add, parts.fan_in, parts, [total.case.arguments for total in totals])
 

@@ -2,10 +2,17 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
-from typing import Any, NotRequired, Protocol, TypedDict, Unpack, overload
+from typing import Any, NotRequired, Protocol, TypeAlias, TypedDict, TypeVar, Unpack, overload
 
 from ...files.stored.pieces import Piece as Piece
 from .fingerprint import fingerprint
+
+T = TypeVar("T")
+Takes4: TypeAlias = Callable[[Any, Any, Any, Any], T]
+Takes5: TypeAlias = Callable[[Any, Any, Any, Any, Any], T]
+Takes6: TypeAlias = Callable[[Any, Any, Any, Any, Any, Any], T]
+Takes7: TypeAlias = Callable[[Any, Any, Any, Any, Any, Any, Any], T]
+Takes8: TypeAlias = Callable[[Any, Any, Any, Any, Any, Any, Any, Any], T]
 
 
 class Node:
@@ -30,7 +37,7 @@ class Shared(Node):
 
 
 class Derived(Node):
-    """A cheap result, such as a generated block of scenarios. The worker that needs it makes it; it is never stored.
+    """A cheap result, such as a generated scenario batch. The worker that needs it makes it; it is never stored.
 
     `function` is at module level. Nodes may stand among `arguments` directly or inside lists, tuples and dicts.
     There is an overload for each number of arguments, so that a type checker finds one missing or surplus.
@@ -45,56 +52,16 @@ class Derived(Node):
     @overload
     def __init__(self, function: Callable[[Any, Any, Any], object], a: Any, b: Any, c: Any, /) -> None: ...
     @overload
-    def __init__(self, function: Callable[[Any, Any, Any, Any], object], a: Any, b: Any, c: Any, d: Any, /) -> None: ...
+    def __init__(self, function: Takes4[object], a: Any, b: Any, c: Any, d: Any, /) -> None: ...
+    @overload
+    def __init__(self, function: Takes5[object], a: Any, b: Any, c: Any, d: Any, e: Any, /) -> None: ...
+    @overload
+    def __init__(self, function: Takes6[object], a: Any, b: Any, c: Any, d: Any, e: Any, f: Any, /) -> None: ...
+    @overload
+    def __init__(self, function: Takes7[object], a: Any, b: Any, c: Any, d: Any, e: Any, f: Any, g: Any, /) -> None: ...
     @overload
     def __init__(
-        self,
-        function: Callable[[Any, Any, Any, Any, Any], object],
-        a: Any,
-        b: Any,
-        c: Any,
-        d: Any,
-        e: Any,
-        /,
-    ) -> None: ...
-    @overload
-    def __init__(
-        self,
-        function: Callable[[Any, Any, Any, Any, Any, Any], object],
-        a: Any,
-        b: Any,
-        c: Any,
-        d: Any,
-        e: Any,
-        f: Any,
-        /,
-    ) -> None: ...
-    @overload
-    def __init__(
-        self,
-        function: Callable[[Any, Any, Any, Any, Any, Any, Any], object],
-        a: Any,
-        b: Any,
-        c: Any,
-        d: Any,
-        e: Any,
-        f: Any,
-        g: Any,
-        /,
-    ) -> None: ...
-    @overload
-    def __init__(
-        self,
-        function: Callable[[Any, Any, Any, Any, Any, Any, Any, Any], object],
-        a: Any,
-        b: Any,
-        c: Any,
-        d: Any,
-        e: Any,
-        f: Any,
-        g: Any,
-        h: Any,
-        /,
+        self, function: Takes8[object], a: Any, b: Any, c: Any, d: Any, e: Any, f: Any, g: Any, h: Any, /
     ) -> None: ...
     def __init__(self, function: Callable[..., Any], /, *arguments: Any) -> None:
         self.function = function
@@ -104,7 +71,7 @@ class Derived(Node):
 
     @cached_property
     def needs(self) -> dict[str, "Work"]:
-        """The works whose pieces this reads, directly or through values that are derived."""
+        """Give the works whose pieces this reads, directly or through values that are derived."""
         needs = {}
         for key, node in self.inputs.items():
             if isinstance(node, Work):
@@ -115,7 +82,7 @@ class Derived(Node):
 
     @cached_property
     def cached_inputs(self) -> dict[str, Node]:
-        """The other nodes behind this one, which a worker keeps in memory for later steps."""
+        """Give the other nodes behind this one, which a worker keeps in memory for later steps."""
         cached: dict[str, Node] = {}
         for key, node in self.inputs.items():
             if not isinstance(node, Work):
@@ -154,7 +121,7 @@ class About(TypedDict):
     label: str
     """It tells the user which contracts and scenarios a failure concerns."""
     cost: float
-    """In contract-scenario-months or their equivalent."""
+    """The cost is in contract-scenario-months or their equivalent."""
     keep: NotRequired[bool]
     """If false, the piece is removed once all that needs it is stored."""
 
@@ -163,7 +130,7 @@ class Work(Derived):
     """A step that runs on a worker and whose piece is stored."""
 
     count = 1
-    """How many steps of its kind it stands for."""
+    """It stands for this many steps of its kind."""
 
     @overload
     def __init__(self, function: Callable[[], Piece], /, **about: Unpack[About]) -> None: ...
@@ -176,59 +143,23 @@ class Work(Derived):
         self, function: Callable[[Any, Any, Any], Piece], a: Any, b: Any, c: Any, /, **about: Unpack[About]
     ) -> None: ...
     @overload
+    def __init__(self, function: Takes4[Piece], a: Any, b: Any, c: Any, d: Any, /, **about: Unpack[About]) -> None: ...
+    @overload
     def __init__(
-        self,
-        function: Callable[[Any, Any, Any, Any], Piece],
-        a: Any,
-        b: Any,
-        c: Any,
-        d: Any,
-        /,
-        **about: Unpack[About],
+        self, function: Takes5[Piece], a: Any, b: Any, c: Any, d: Any, e: Any, /, **about: Unpack[About]
+    ) -> None: ...
+    @overload
+    def __init__(
+        self, function: Takes6[Piece], a: Any, b: Any, c: Any, d: Any, e: Any, f: Any, /, **about: Unpack[About]
+    ) -> None: ...
+    @overload
+    def __init__(
+        self, function: Takes7[Piece], a: Any, b: Any, c: Any, d: Any, e: Any, f: Any, g: Any, /, **about: Unpack[About]
     ) -> None: ...
     @overload
     def __init__(
         self,
-        function: Callable[[Any, Any, Any, Any, Any], Piece],
-        a: Any,
-        b: Any,
-        c: Any,
-        d: Any,
-        e: Any,
-        /,
-        **about: Unpack[About],
-    ) -> None: ...
-    @overload
-    def __init__(
-        self,
-        function: Callable[[Any, Any, Any, Any, Any, Any], Piece],
-        a: Any,
-        b: Any,
-        c: Any,
-        d: Any,
-        e: Any,
-        f: Any,
-        /,
-        **about: Unpack[About],
-    ) -> None: ...
-    @overload
-    def __init__(
-        self,
-        function: Callable[[Any, Any, Any, Any, Any, Any, Any], Piece],
-        a: Any,
-        b: Any,
-        c: Any,
-        d: Any,
-        e: Any,
-        f: Any,
-        g: Any,
-        /,
-        **about: Unpack[About],
-    ) -> None: ...
-    @overload
-    def __init__(
-        self,
-        function: Callable[[Any, Any, Any, Any, Any, Any, Any, Any], Piece],
+        function: Takes8[Piece],
         a: Any,
         b: Any,
         c: Any,
@@ -262,7 +193,7 @@ class Session(Protocol):
     def stage(self, piece: Piece) -> Staged: ...
 
     def compute(self, works: Iterable[Work], expected_cost: float | None = None) -> Iterator[tuple[Work, Any]]:
-        """Each work with its piece, in any order. Only what is not yet stored is computed.
+        """Give each work with its piece, in any order. Only what is not yet stored is computed.
 
         A generator is read only as fast as the workers need steps. Give the cost of its whole graph as
         `expected_cost`, or the time left is not known.
@@ -277,18 +208,18 @@ class Session(Protocol):
         return None
 
     def recall(self, name: str) -> tuple[str, list[Staged]] | None:
-        """What was remembered under `name`, if every piece of it is still sound."""
+        """Give what was remembered under `name`, if every piece of it is still sound."""
         return None
 
 
 def gather(session: Session, works: Sequence[Work]) -> list[Any]:
-    """The pieces of `works`, in their order."""
+    """Give the pieces of `works`, in their order."""
     pieces = {work.key: piece for work, piece in session.compute(works)}
     return [pieces[work.key] for work in works]
 
 
 class InProcess(Session):
-    """Does work here and stores none, for jobs too small to start a cluster for, such as `explain`."""
+    """It does work here and stores none, for jobs too small to start a cluster for, such as `explain`."""
 
     def __init__(self) -> None:
         self._staged: dict[str, Piece] = {}

@@ -54,7 +54,7 @@ class Call(Node):
 
 @dataclass(slots=True)
 class Calls(Node):
-    """An `InTurn`."""
+    """This is an `InTurn` as a worker receives it."""
 
     key: str
     items: list[Call]
@@ -67,7 +67,7 @@ class Order:
     call: Call
     keys: tuple[str, ...]
     settings: dict[str, Any]
-    """By key, the values of the settings that the worker is not known to have."""
+    """These are the values, by key, of the settings that the worker is not known to have."""
     cost: float
     reply_with_pieces: bool
 
@@ -75,13 +75,13 @@ class Order:
 @dataclass(frozen=True)
 class Receipt:
     seconds: float
-    """Of computing, by the clock."""
+    """Computing took this long, by the clock."""
     cpu_seconds: float
-    """Of the whole step, with reading and storing."""
+    """The whole step took this much CPU time, with reading and storing."""
     stored_bytes: int
     peak_memory: int
     contents: dict[str, bytes]
-    """By key, the pieces that were asked for and are small."""
+    """These are the pieces, by key, that were asked for and are small."""
 
 
 # Many steps take the same values in turn, and shortening them anew would be most of the driver's work.
@@ -91,7 +91,7 @@ _shortened: WeakKeyDictionary[InTurn, Calls] = WeakKeyDictionary()
 def order_for(
     works: Sequence[Work], held: Container[str], is_wanted_again: Callable[[str], bool], reply_with_pieces: bool
 ) -> Order:
-    """One work, or totals of the same parts, without the graph behind them, for a worker with the settings `held`."""
+    """Cut a work, or totals of the same parts, from their graph, for a worker that has the settings `held`."""
 
     def shorten(node: Node) -> Node:
         if isinstance(node, Shared):
@@ -120,7 +120,7 @@ def endpoint_settings() -> dict[str, str]:
 
 
 class Worker:
-    """Called from two threads, so that one step reads or stores while another computes."""
+    """It is called from two threads, so that one step reads or stores while another computes."""
 
     def __init__(self, out: str, token: str, driver_versions: dict[str, str], endpoint: dict[str, str]) -> None:
         for name, value in endpoint.items():
@@ -170,7 +170,7 @@ class Worker:
                 self._current = None, 0.0
 
     def _inputs(self, order: Order) -> dict[str, Any]:
-        """All that the call needs, but for what must be derived."""
+        """Fetch all that the call needs, but for what must be derived."""
         values = {key: self._settings.add(key, value) for key, value in order.settings.items()}
         lacking: dict[str, Node] = {}
         home, new_home = self._home, set()
@@ -181,8 +181,8 @@ class Worker:
                 continue
             if node.key in home:
                 values[node.key] = home[node.key]
-            elif found := (self._settings if isinstance(node, Setting) else self._values).get(node.key):
-                values[node.key] = found[0]
+            elif cached := (self._settings if isinstance(node, Setting) else self._values).get(node.key):
+                values[node.key] = cached[0]
             elif isinstance(node, Call):
                 replace_nodes(node.arguments, waiting.append)
             elif isinstance(node, Calls):
@@ -205,8 +205,8 @@ class Worker:
             if isinstance(node, Calls):
                 return (self._evaluate(item, dict(values), cache=False) for item in node.items)
             if isinstance(node, Call) and node.key not in values:
-                found = self._values.get(node.key)  # the step before this one may just have made it
-                value = found[0] if found else self._evaluate(node, values, cache)
+                cached = self._values.get(node.key)  # the step before this one may just have made it
+                value = cached[0] if cached else self._evaluate(node, values, cache)
                 values[node.key] = self._values.add(node.key, value) if cache else value
             return values[node.key]
 
@@ -214,7 +214,7 @@ class Worker:
 
 
 def leaves_of(root: Node) -> Iterator[Node]:
-    """What is read or sent for a node of an order."""
+    """Give what is read or sent for a node of an order."""
     waiting = [root]
     for node in waiting:
         if isinstance(node, Calls):
@@ -226,7 +226,7 @@ def leaves_of(root: Node) -> Iterator[Node]:
 
 
 class _Cache:
-    """Drops the values that were used longest ago."""
+    """It drops the values that were used longest ago."""
 
     def __init__(self, budget: int, weigh: Callable[[Any], int]) -> None:
         self._room, self._weigh = budget, weigh

@@ -5,11 +5,13 @@ from types import SimpleNamespace
 import numpy as np
 import pyarrow as pa
 import pytest
+from support import life_runs
 from support.grids import steps
 from support.runs import contracts, lognormal, run_file, scenario_table
 
 from seriatim import tasks
 from seriatim.tasks import plan, sizing
+from seriatim.tasks.life import valuation
 from seriatim.tasks.steps import trial
 from seriatim.tasks.steps.work import Staged, Work
 
@@ -35,6 +37,20 @@ def test_tiles_and_bytes_are_those_of_the_job(no_cluster, tmp_path, monkeypatch,
     assert size["written_bytes"] == pytest.approx(done.manifest["execution"]["bytes_stored"], rel=0.3)
     assert size["is_timed"]
     assert size["dollars"] == 0.05 * size["core_hours"] > 0
+
+
+@pytest.mark.parametrize(("collar", "is_one_round"), [(0.5, True), (1e-4, False)])
+def test_a_life_run_is_sized_for_the_rounds_that_solving_takes(no_cluster, tmp_path, monkeypatch, collar, is_one_round):
+    monkeypatch.setattr(sizing, "_COST_WORTH_A_PILOT", 0)
+    monkeypatch.setattr(valuation, "PILOT_POLICIES", 2)
+    assets = {"segments": {"all": life_runs.with_bond(tmp_path, 40_000)}}
+    run = life_runs.run_of({"ul": life_runs.UNIVERSAL}, 5, assets=assets, life={"collar": collar, "added_amount": 5000})
+    inforce = life_runs.policies(*[{"product": "ul", "fixed_account": 9000.0, "issue_age": 70}] * 6)
+    given = {"inforce": inforce, "scenarios": life_runs.scenario_table(8, 5)}
+    planned = tasks.check(run, **given)["work"]["tiles"]
+    done = tasks.run(run, tmp_path / "out", **given)
+    assert (done.summary["life"]["rounds"] == 1) == is_one_round
+    assert planned == pytest.approx(steps(done), rel=0.2)
 
 
 def slow_step(table):
