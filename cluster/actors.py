@@ -82,7 +82,7 @@ class RayActors:
 def pickled(message: Any) -> bytes:
     """Python's pickler is the faster, but only Ray's can send what the driver's own script has defined."""
     content = pickle.dumps(message)
-    return cloudpickle.dumps(message) if b"__main__" in content else content
+    return cloudpickle.dumps(message) if b"__main__" in content else content  # type: ignore[no-untyped-call]
 
 
 def _await(reference: "ray.ObjectRef[bytes]", answer: Callable[[Reply], None]) -> None:

@@ -102,6 +102,9 @@ class Valuation(Protocol):
     def value(self, chunks: Sequence[Chunk], scenarios: ScenarioSet) -> Job[Figures]:
         """Give all that is filed, with `cash_surrender_value` by contract and the block's totals in the summary."""
 
+    def after_pilot(self, session: Session, scenarios: ScenarioSet) -> "Valuation":
+        """Learn from a sample, valued in `session`, what the plans of work would otherwise have to guess."""
+
     def planned_work(self, chunks: Sequence[Chunk], scenarios: ScenarioSet) -> Sequence[Work]:
         """Give about the projections that `value` asks for, to size the run by."""
 

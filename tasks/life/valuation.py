@@ -171,7 +171,8 @@ class LifePolicies:
         """Give all rounds together, each from starting assets of its own."""
         net, *gross = self._net_and_gross(chunks, scenarios)
         changes = self.run.sensitivities.changes if self.run.sensitivities else ()
-        estimates = [net, *gross] * ((self.run.life.starting_assets is None) + bool(self.experience))
+        is_solved = self.run.life.starting_assets is None
+        estimates = [net, *gross] * (2 + bool(self.experience) if is_solved else 2 * bool(self.experience))
         valuations = ([net] * (1 + len(changes)) + gross) * self.planned_rounds
         valuations += [replace(net, basis=basis) for named in self._variants(self.basis) for basis in named.values()]
         for projector in (net, *gross):

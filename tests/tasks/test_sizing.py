@@ -49,8 +49,8 @@ def test_a_life_run_is_sized_for_the_rounds_that_solving_takes(no_cluster, tmp_p
     given = {"inforce": inforce, "scenarios": life_runs.scenario_table(8, 5)}
     planned = tasks.check(run, **given)["work"]["tiles"]
     done = tasks.run(run, tmp_path / "out", **given)
-    assert (done.summary["life"]["rounds"] == 1) == is_one_round
-    assert planned == pytest.approx(steps(done), rel=0.2)
+    assert ("solved in 1 stochastic" in str(done.tables["worksheets"].to_pylist())) == is_one_round
+    assert planned == steps(done)
 
 
 def slow_step(table):
