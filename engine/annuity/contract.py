@@ -156,10 +156,6 @@ class Contracts:
         return np.where(self.terms.payout | self.terms.standalone, 0.0, self.account_value * (1 - charge))
 
 
-def riders_of(terms: Terms) -> dict[str, benefit_base.Columns]:
-    return {"gmdb": terms.gmdb, "gmab": terms.gmab, "gmib": terms.gmib, "gmwb": terms.gmwb}
-
-
 def has_living_benefit(terms: Terms) -> Bools:
     """Tell which contracts have one in force on the valuation date. A payout floor is a living benefit."""
     return terms.gmab.in_force_today | terms.gmib.in_force_today | terms.gmwb.in_force_today | (terms.payout_floor > 0)

@@ -77,7 +77,7 @@ def check_terms(
     checks.ignored_cells()
     checks.rates()
     checks.ages(valuation_date, youngest_age)
-    checks.bases()
+    checks.benefit_bases()
     checks.two_bases()
     checks.payouts()
     checks.income_rates()
@@ -189,7 +189,7 @@ class _Checks:
             lambda at: f"age {age[at]} is below the mortality table's first age, {first[at]}. Use a table that has it",
         )
 
-    def bases(self) -> None:
+    def benefit_bases(self) -> None:
         sheet, terms = self.sheet, self.terms
         for name, rider in zip(RIDERS, (terms.gmdb, terms.gmab, terms.gmib, terms.gmwb), strict=True):
             self._base(name, rider)
