@@ -138,8 +138,8 @@ def open_state(terms: Terms, state: State, now: int) -> None:
 
 
 @rule
-def issue(state: State) -> None:
-    """Put the rider as it stood at issue, for a premium of 1."""
+def issue(terms: Terms, state: State, now: int) -> None:
+    """Put the rider as it stood at issue, `now` months ago, for a premium of 1."""
     benefit_base.issue(state)
     state.balance = 1.0
     state.monthly_rate = 0.0

@@ -74,10 +74,10 @@ def _value_each_start(
 ) -> None:
     """Fill in the GAPV at issue and the base, for a premium of 1, by contract and age at the first withdrawal."""
     state = state_in(state_space)
-    gmwb.issue(state.gmwb)
     gmib.issue(state.gmib)
     for row in range(len(terms)):
         contract: Contract = record_at(terms, row)
+        gmwb.issue(contract.gmwb, state.gmwb, contract.months_elapsed)
         for age in range(age_after(contract.life, 0), gapvs.shape[1]):
             start = month_at_age(contract.life, age)
             if contract.gmwb.elected:
