@@ -41,7 +41,7 @@ def warn_amounts(
         amounts.warn_drawn(column, sheet.numbers("gmdb_base", 0), "gmdb_base", 1 / _FAR, np.inf)
     amounts.warn_drawn("gmwb_balance", sheet.numbers("gmwb_base", 0), "gmwb_base", 0.01, _FAR)
     both = "the greatest of the account value and the bases"
-    for column in ("premium", "gmib_premium"):
+    for column in ("premium", *(f"{rider}_premium" for rider in RIDERS)):
         amounts.warn_drawn(column, largest, both, 0.02, _FAR)
     amounts.warn_drawn("automatic_withdrawal", largest, both, 0.0002, 1, _YEARLY)
     # A contract in its first month holds a twelfth of a year's premiums, or less if they are weekly.
