@@ -16,9 +16,10 @@ from ...core.settings import Age, Flag, Rate
 from ..lives import AGES, NEVER, Life, Lives, age_after, age_in, month_at_age, next_anniversary
 from ..rows import Overrides, Rows
 from . import benefit_base
-from .benefit_base import BaseRecord, Position, Rider, RiderRows
+from .benefit_base import BaseRecord, Position, Rider, RiderRows, RollupCap
 
-AMOUNTS = ("gmwb_base", "gmwb_balance")
+# `gmwb_premium` is the premium that a cap is a multiple of. By default it is `premium`.
+AMOUNTS = ("gmwb_base", "gmwb_balance", "gmwb_premium")
 OVERRIDES: Overrides = {**benefit_base.overrides("gmwb"), "gmwb_rate": "rate", "gmwb_start_age": "integer"}
 
 
@@ -34,6 +35,8 @@ class Gmwb(Rider):
     """Whether withdrawals go on for life. Otherwise they end when `gmwb_balance` is spent."""
     ratchet_balance: Flag = False
     """Whether a ratchet also lifts the balance to the account value."""
+    rollup_cap: RollupCap | None = None
+    """The roll-up stops at this multiple of the in-force column `premium`."""
 
     @model_validator(mode="after")
     def _has_balance(self) -> Self:
@@ -74,6 +77,7 @@ class State(benefit_base.State, Protocol):
 def join(rows: RiderRows[Gmwb]) -> Columns:
     terms: Columns = blank(GmwbRecord, len(rows))
     benefit_base.join(terms, rows, "gmwb")
+    benefit_base.join_cap(terms, rows.term(lambda gmwb: gmwb.rollup_cap))
     terms.lifetime = rows.flag(lambda gmwb: gmwb.lifetime)
     terms.opening_balance = rows.amount("gmwb_balance")
     terms.in_force_today = terms.lifetime | (terms.opening_balance > 0)
@@ -139,8 +143,15 @@ def open_state(terms: Terms, state: State, now: int) -> None:
 
 @rule
 def issue(terms: Terms, state: State, now: int) -> None:
-    """Put the rider as it stood at issue, `now` months ago, for a premium of 1."""
+    """Put the rider as it stood at issue, `now` months ago, for a premium of 1.
+
+    A base that stands at its cap sooner than a roll-up from issue could have brought it there has none of that
+    growth to offer, and is put at its cap.
+    """
     benefit_base.issue(state)
+    at_cap = 0 < terms.rollup_cap * terms.opening_premium <= terms.opening_base
+    if at_cap and benefit_base.rolled_up(terms, state, 1.0, 0, now) < terms.rollup_cap:
+        state.premium = 1 / terms.rollup_cap
     state.balance = 1.0
     state.monthly_rate = 0.0
 

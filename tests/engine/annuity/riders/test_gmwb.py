@@ -1,7 +1,11 @@
+import datetime
+
 import numpy as np
 import pytest
 from support.one_contract import live_through, opened
+from support.runs import contracts, lognormal, run_file, scenario_table
 
+from seriatim import tasks
 from seriatim.engine.annuity import guarantees
 from seriatim.engine.annuity.riders import gmwb
 
@@ -66,3 +70,35 @@ def test_a_rider_with_a_balance_ends_for_good_when_that_is_spent():
 def test_a_rider_that_was_not_elected_has_no_terms():
     contract, _ = opened({"gmwb": FOR_LIFE | {"charge": 0.01, "ratchet": True}}, gmwb_base=0.0, gmwb_rate=0.05)
     assert not np.any(contract.gmwb.tolist())
+
+
+@pytest.mark.usefixtures("no_cluster")
+def test_a_roll_up_stops_at_its_cap_on_every_basis(tmp_path):
+    terms = {"rate": 0.07, "start_age": 68, "earliest_age": 60, "lifetime": True, "charge": 0.004}
+    capped = terms | {"rollup": 0.06, "rollup_cap": 2.0}
+    contract, state = opened({"gmwb": capped}, gmwb_base=1000.0, premium=600.0)
+    assert gmwb.base_at(contract.gmwb, state.gmwb, 0, 36, 0.0) == pytest.approx(1000 * 1.06**3)
+    live_through(contract, state, 48, 0.0)
+    assert state.gmwb.benefit_base == 1200
+
+    def figures(folder, rider):
+        strategy = {"indices": ["US"], "volatility": 0.2, "rate": 0.03, "trading_cost": 0.001}
+        hedging = {
+            "delta": strategy,
+            "risk_free_rate": 0.03,
+            "months_of_experience": 12,
+            "effectiveness": 0.5,
+            "error": 0.5,
+        }
+        bases = {"ag43": {"standard_scenario": {"valuation_rate": 0.04}}, "lr027_draft": {}}
+        bases |= {
+            "c3p2": {"standard_scenario": {"treasury_10y": 0.04}},
+            "vm21": {"treasury_10y": 0.04, "tax_status": "qualified"},
+        }
+        settings = run_file({"gmwb": rider}, years=30, assumptions={"mortality": 0.01}, hedging=hedging, **bases)
+        row = {"issue_date": datetime.date(2020, 12, 31), "issue_age": 52, "gmwb_base": 1500.0, "premium": 750.0}
+        scenarios = scenario_table(US=lognormal(4, 360, drift=0))
+        summary = tasks.run(settings, tmp_path / folder, inforce=contracts(row), scenarios=scenarios).summary
+        return {basis: summary[basis] for basis in bases}
+
+    assert figures("at its cap", capped) == figures("no roll-up", terms)
