@@ -15,9 +15,9 @@ from ...engine.funding.economics import Economics
 from ...files.inforce.annuities import Inforce
 from ...files.run_files.annuities import AnnuityRunFile, BasesRunFile
 from ...files.run_files.common import RunText
+from ..liabilities import Liabilities
 from ..plan import Chunk
 from ..steps.work import Derived
-from .liabilities import Liabilities
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -19,6 +19,7 @@ from ...files.run_files.annuities import AnnuityRunFile
 from ...files.run_files.common import RunText
 from ..figures import Figures
 from ..inputs import Explanation, Inputs, Table
+from ..liabilities import Liabilities, youngest_ages
 from ..plan import Chunk
 from ..projector import Projector
 from ..scenario_sets.loading import ScenarioSet
@@ -34,7 +35,6 @@ from .filing import BasesValuation, mean_present_values
 from .funding_inputs import load_economics
 from .horizon import foreseen_horizon_warnings
 from .inputs import AnnuityInputs, chunks_among
-from .liabilities import Liabilities, youngest_ages
 from .mortality_checks import warn_short_tables
 from .starting_assets import stated_asset_warnings
 from .table import bases_of

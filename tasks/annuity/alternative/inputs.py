@@ -24,7 +24,7 @@ from ....files.faults import Faults
 from ....files.inforce.annuities import Inforce
 from ....files.run_files.annuities import AnnuityRunFile
 from ....files.tables import Sheet
-from ..liabilities import Liabilities
+from ...liabilities import Liabilities
 from .problems import factor_file, problems, valuation_rate, values_reserves
 
 _BATCH = 8_192
