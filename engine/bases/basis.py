@@ -8,7 +8,6 @@ from pydantic import Field
 
 from ..annuity.assumptions import BasisAssumptions
 from ..core.settings import Settings
-from ..funding.hedge_credit import HedgeCredit
 from ..funding.rules import FundingRules
 from .policy import AnnuityPolicy
 
@@ -23,7 +22,6 @@ class BasisRules:
     """The part that no setting changes."""
     funding: FundingRules
     """The cap on revenue sharing, the working reserve and tax, net of reinsurance ceded."""
-    hedge_credit: HedgeCredit
     in_aggregate: bool
     """True when the CTE is of the whole block taken together. Otherwise the sub-groupings' CTEs are added."""
     cte_levels: tuple[float, ...]

@@ -1,10 +1,12 @@
 """What a basis states about itself, so that no shared code has to test its name.
 
-No field has a default: a new basis must decide each one. The module imports nothing, so a report can load it quickly.
+No field has a default: a new basis must decide each one. The module loads no kernel, so a report opens quickly.
 """
 
 from dataclasses import dataclass
 from typing import Literal
+
+from ..funding.hedge_credit import HedgeCredit
 
 Purpose = Literal["reserve", "capital"]
 
@@ -41,6 +43,7 @@ class AlternativePolicy:
 
 @dataclass(frozen=True, kw_only=True)
 class AnnuityPolicy(Policy):
+    hedge_credit: HedgeCredit
     starts_from: str
     """The basis whose reserve the starting assets should equal. In a run without that one, it is this basis."""
     alternative: AlternativePolicy

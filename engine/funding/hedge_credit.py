@@ -1,10 +1,13 @@
 """The credit that a basis gives for a hedging strategy, through its factor E (practice note Q11.7)."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
-from .hedging import Hedging
+if TYPE_CHECKING:  # Each basis's policy names its credit, and a report loads those without any kernel.
+    from .hedging import Hedging
 
 MOST_EFFECTIVENESS = 0.70  # AG 43, Appendix 7, as practice note Q11.7 gives it
 MOST_UNPROVEN_EFFECTIVENESS = 0.30

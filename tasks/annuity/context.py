@@ -87,7 +87,7 @@ class Context:
         if hedging is None or not hedging.has_strategy:
             return CteAmount(level, ((1.0, (yield from values(funding))),))
         (hedged, lines), unhedged = yield from together(with_strategy(), values(funding))
-        return credited_cte(basis.rules.hedge_credit, hedging, level, hedged, unhedged, lines)
+        return credited_cte(basis.policy.hedge_credit, hedging, level, hedged, unhedged, lines)
 
     def with_alternative(self, projected: CteAmount, basis: Basis) -> CteAmount:
         """Give the CTE Amount of all contracts, from that of the projected ones."""

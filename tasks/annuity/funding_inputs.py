@@ -29,7 +29,7 @@ def load_economics(
 
     faults.warn(*(f"{name}, {warning}" for warning in hedging.statement_value_warnings()))
     for basis in run.bases.values():
-        faults.warn(*basis.rules.hedge_credit.warnings(hedging))
+        faults.warn(*basis.policy.hedge_credit.warnings(hedging))
     portfolio = run.assets.portfolio
     return Economics(
         Assets(**{key: value for key, value in run.assets if key in Assets.model_fields}),
@@ -76,11 +76,11 @@ def _hedge_problems(run: BasesRunFile, hedging: Hedging, funds: dict[str, Fund],
             yield from unknown_names(f"hedging.held.{name}.group", "sub-grouping", [held.group], groups)
     if isinstance(hedging.error, dict):
         yield from unknown_names("hedging.error", "basis", hedging.error, [policy.name for policy in ANNUITY_POLICIES])
-        for name, basis in run.bases.items():
-            if name in hedging.error and (sense := basis.rules.hedge_credit.sense) != "error":
-                yield f"hedging.error: [{name}] takes {sense} instead. Remove it from this table"
+        for policy in ANNUITY_POLICIES:
+            if policy.name in hedging.error and (sense := policy.hedge_credit.sense) != "error":
+                yield f"hedging.error: [{policy.name}] takes {sense} instead. Remove it from this table"
     for name, basis in run.bases.items() if hedging.has_strategy else ():
-        yield from basis.rules.hedge_credit.problems(hedging, name)
+        yield from basis.policy.hedge_credit.problems(hedging, name)
     if hedging.replacement:
         stated = hedging.replacement.risk_neutral_value
         yield from _by_group_problems("hedging.replacement.risk_neutral_value", stated, groups)

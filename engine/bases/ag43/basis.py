@@ -1,7 +1,6 @@
 """The run file's table for AG 43, and the rules that follow from it."""
 
 from ...annuity.revenue_sharing import AG43_CAP
-from ...funding.hedge_credit import ByEffectiveness
 from ...funding.rules import FundingRules
 from ..basis import Basis, BasisRules, Level
 from .policy import AG43
@@ -22,7 +21,6 @@ class Ag43(Basis):
         return BasisRules(
             policy=AG43,
             funding=RESERVE_FUNDING,
-            hedge_credit=ByEffectiveness(),
             in_aggregate=False,
             cte_levels=(self.cte_level,),
             capital_tax_rate=None,

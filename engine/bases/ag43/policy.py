@@ -1,5 +1,6 @@
 """What AG 43 states about itself."""
 
+from ...funding.hedge_credit import ByEffectiveness
 from ..policy import AlternativePolicy, AnnuityPolicy
 
 AG43 = AnnuityPolicy(
@@ -9,6 +10,7 @@ AG43 = AnnuityPolicy(
     headlines=("aggregate_reserve", "cte_amount", "standard_error", "standard_scenario_amount"),
     files_reserve=True,
     is_calibrated=True,
+    hedge_credit=ByEffectiveness(),
     starts_from="ag43",
     alternative=AlternativePolicy(
         purposes=("reserve",), optional=(), shown=("reserve",), always_floors_at_ag33=False, exempts="none"

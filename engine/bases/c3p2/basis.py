@@ -2,7 +2,6 @@
 
 from ...annuity.revenue_sharing import AG43_CAP, NO_CAP
 from ...core.settings import Flag
-from ...funding.hedge_credit import ByError
 from ...funding.rules import FundingRules
 from ..basis import BasisRules, Level
 from ..capital import TaxRate
@@ -32,7 +31,6 @@ class C3p2(CapitalBasis):
         return BasisRules(
             policy=C3P2,
             funding=FundingRules(revenue_cap, working_reserve=True, tax_rate=self.tax_rate),
-            hedge_credit=ByError(C3P2.name),
             in_aggregate=self.in_aggregate,
             cte_levels=(self.cte_level,),
             capital_tax_rate=self.tax_rate,

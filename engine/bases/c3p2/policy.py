@@ -1,5 +1,6 @@
 """What C-3 Phase II states about itself."""
 
+from ...funding.hedge_credit import ByError
 from ..policy import AlternativePolicy, AnnuityPolicy
 
 C3P2 = AnnuityPolicy(
@@ -9,6 +10,7 @@ C3P2 = AnnuityPolicy(
     headlines=("rbc", "total_asset_requirement", "cte_amount", "standard_error", "standard_scenario_amount"),
     files_reserve=False,
     is_calibrated=True,
+    hedge_credit=ByError("c3p2"),
     starts_from="ag43",
     alternative=AlternativePolicy(
         purposes=("capital",),

@@ -6,7 +6,6 @@ from pydantic import model_validator
 
 from ...annuity.revenue_sharing import AG43_CAP
 from ...core.settings import Flag, Money, Rate
-from ...funding.hedge_credit import ByEffectiveness
 from ...funding.rules import FundingRules
 from ..basis import Basis, BasisRules, Level
 from ..capital import TaxRate
@@ -44,7 +43,6 @@ class Lr027Draft(CapitalBasis):
         return BasisRules(
             policy=LR027_DRAFT,
             funding=FundingRules(AG43_CAP, working_reserve=True, tax_rate=self.tax_rate if self.after_tax else 0.0),
-            hedge_credit=ByEffectiveness(),
             in_aggregate=False,
             cte_levels=(self.cte_level,),
             capital_tax_rate=self.tax_rate,

@@ -1,5 +1,6 @@
 """What the draft LR027 instructions state about themselves."""
 
+from ...funding.hedge_credit import ByEffectiveness
 from ..policy import AlternativePolicy, AnnuityPolicy
 
 LR027_DRAFT = AnnuityPolicy(
@@ -9,6 +10,7 @@ LR027_DRAFT = AnnuityPolicy(
     headlines=("rbc", "total_asset_requirement", "cte_amount", "standard_error"),
     files_reserve=False,
     is_calibrated=True,
+    hedge_credit=ByEffectiveness(),
     starts_from="ag43",
     # The reserve is set against capital, on the draft's own worksheet.
     alternative=AlternativePolicy(

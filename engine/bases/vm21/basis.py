@@ -8,7 +8,6 @@ from pydantic import Field, model_validator
 
 from ...annuity.revenue_sharing import VM21_CAP
 from ...core.settings import Age, Flag, Money, Number, Rate, Settings, SignedRate, Whole
-from ...funding.hedge_credit import ByError
 from ...funding.rules import FundingRules
 from ..basis import Basis, BasisRules, Level
 from ..capital import FixedAccountFactor, ShareOfExcess, Smoothing, TaxRate
@@ -107,7 +106,6 @@ class Vm21(Basis):
             funding=FundingRules(
                 VM21_CAP, working_reserve=False, tax_rate=0.0, pimr=pimr, direct_iteration=self.direct_iteration
             ),
-            hedge_credit=ByError(VM21.name, needs_experience=True),
             in_aggregate=False,
             cte_levels=(self.cte_level, self.capital_level),
             capital_tax_rate=self.tax_rate,

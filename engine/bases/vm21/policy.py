@@ -1,5 +1,6 @@
 """What VM-21 states about itself."""
 
+from ...funding.hedge_credit import ByError
 from ..policy import AlternativePolicy, AnnuityPolicy
 
 VM21 = AnnuityPolicy(
@@ -12,6 +13,7 @@ VM21 = AnnuityPolicy(
     ),
     files_reserve=True,
     is_calibrated=False,  # It prescribes a generator in place of the calibration points.
+    hedge_credit=ByError("vm21", needs_experience=True),
     starts_from="vm21",
     alternative=AlternativePolicy(
         purposes=("reserve", "capital"),

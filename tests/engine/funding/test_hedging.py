@@ -195,6 +195,7 @@ def test_each_basis_blends_best_efforts_and_adjusted_by_its_own_rule(trading_cos
         ("ag43", {"effectiveness": 0.4, "delta": None, "replacement": {"risk_neutral_value": 1}}, "above 0.30"),
         ("c3p2", {"error": 0.04}, "hedging.error: 0.04 is below 0.05"),
         ("vm21", {"error": {"c3p2": 0.1}}, "[vm21] needs E"),
+        ("vm21", {"error": {"vm21": 0.2, "ag43": 0.1}}, "hedging.error: [ag43] takes effectiveness instead"),
         ("vm21", {"months_of_experience": 6}, "below 1.00"),
         ("vm21", {"months_of_experience": 2, "mock_tested": True}, "below 0.30"),
         ("ag43", {"months_of_experience": None}, "state months_of_experience"),
