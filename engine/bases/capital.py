@@ -55,8 +55,8 @@ def share_released(cte: CteAmount, excesses: Mapping[str, float]) -> float:
 
     def left_in_force(group: str) -> float:
         return sum(
-            share * float(dot(tail_weights(run.values[group], cte.level, run.weights), run.in_force[group]))
-            for share, run in cte.blend
+            share * float(dot(tail_weights(part.values[group], cte.level, part.weights), part.in_force[group]))
+            for share, part in cte.blend
         )
 
     groups = cte.counted

@@ -13,10 +13,11 @@ def cte_name(level: float) -> str:
 
 def lost_to_horizon(amount: CteAmount) -> float | None:
     """Estimate what deficiencies that are still growing at the horizon would add, if that is material."""
+    level = amount.level
     lost = sum(
-        share * (cte(np.maximum(run.values[group], run_off), amount.level, run.weights) - run.cte(amount.level, group))
-        for share, run in amount.blend
-        for group, run_off in run.values_run_off.items()
+        share * (cte(np.maximum(part.values[group], run_off), level, part.weights) - part.cte(level, group))
+        for share, part in amount.blend
+        for group, run_off in part.values_run_off.items()
         if group in amount.counted
     )
     cash_value = sum(amount.distribution.cash_values[group] for group in amount.counted)

@@ -70,17 +70,17 @@ class InterestRateRisk:
             sheet.add("  of which not in the CTE, and so added", self.added, note)
 
 
-def yield_ranges(block: Arrays, tenors: tuple[str, ...]) -> Arrays:
-    """The lowest and highest yield over a block of scenarios, by tenor and month. The last month's earns nothing."""
-    scenarios = Scenarios.from_arrays(block)
+def yield_ranges(paths: Arrays, tenors: tuple[str, ...]) -> Arrays:
+    """The lowest and highest yield over a scenario batch, by tenor and month. The last month's earns nothing."""
+    scenarios = Scenarios.from_arrays(paths)
     yields = np.stack([scenarios.yields[tenor][:-1] for tenor in tenors])
     return {"lowest": yields.min(axis=-1), "highest": yields.max(axis=-1)}
 
 
 def yields_vary(ranges: Sequence[Arrays]) -> bool:
-    """Whether any two scenarios differ, given the `yield_ranges` of their blocks."""
-    lowest = np.min([block["lowest"] for block in ranges], axis=0)
-    highest = np.max([block["highest"] for block in ranges], axis=0)
+    """Whether any two scenarios differ, given the `yield_ranges` of their batches."""
+    lowest = np.min([batch["lowest"] for batch in ranges], axis=0)
+    highest = np.max([batch["highest"] for batch in ranges], axis=0)
     return bool((highest - lowest > _LEAST_RANGE).any())
 
 

@@ -113,4 +113,4 @@ def fill_page(
     line_36 = sheet.add("(36) Total interest rate risk", line_34 + line_35, "(34) + (35)", needs=needs, total=True)
     sheet.add("(37) Market risk", line_37, needs=needs, total=True)
     summary = {"line_17": line_17, "line_32": line_32, "line_34": line_34, "line_36": known(line_36)}
-    return summary, Worksheet(basis, "LR027 interest rate risk and market risk, pre-tax", tuple(sheet.lines))
+    return summary, sheet.finished(basis, "LR027 interest rate risk and market risk, pre-tax")

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 from typing import Literal
 
-from ..core.worksheet import Line
+from ..core.worksheet import Line, Worksheet
 
 MISSING = math.nan
 
@@ -47,6 +47,9 @@ class WorksheetBuilder:
     def extend(self, other: "WorksheetBuilder") -> None:
         self.lines += other.lines
         self._lacking += [needs for needs in other._lacking if needs not in self._lacking]
+
+    def finished(self, basis: str, title: str) -> Worksheet:
+        return Worksheet(basis, title, tuple(self.lines))
 
     def _all_lacking(self) -> str:
         """A run file table is named once for the keys that follow it."""

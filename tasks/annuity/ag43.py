@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 
 import pyarrow.compute as pc
+from typing_extensions import override
 
 from ...engine.bases.ag43.basis import Ag43
 from ...engine.bases.ag43.reserve import Ag43Reserve, aggregate_reserve
@@ -12,14 +13,14 @@ from ...engine.bases.worksheet import MISSING, WorksheetBuilder
 from ...engine.core.arrays import Floats
 from ...engine.core.distribution import CteAmount
 from ...engine.core.errors import InputError
-from ...engine.core.worksheet import Line, Worksheet
+from ...engine.core.worksheet import Line
 from ...files.faults import Faults
 from ..figures import Figures, tail_lines, tail_summary
 from ..inputs import Explanation
 from ..scenario_sets.loading import ScenarioSet
 from ..steps.jobs import Job, together
-from .basis import NoFurtherRules
-from .context import Context
+from .basis import BasisTasks
+from .context import NEEDS_PRODUCTS, Context
 from .inputs import AnnuityInputs
 from .standard_scenario import approved_hedges, check_settings, project, standard_scenario
 from .standard_scenario_steps import explain_steps
@@ -37,11 +38,8 @@ class Ag43Results:
 
 
 @dataclass(frozen=True)
-class Ag43Tasks(NoFurtherRules):
+class Ag43Tasks(BasisTasks):
     basis: Ag43
-
-    def own_model_problems(self) -> list[str]:
-        return []
 
     def check(self, annuities: AnnuityInputs, faults: Faults) -> dict[str, str]:
         if (settings := self.basis.standard_scenario) is None:
@@ -71,12 +69,9 @@ class Ag43Tasks(NoFurtherRules):
         if settings is None or annuities is None:
             cte = yield from self.cte(context)
             sheet = WorksheetBuilder(tail_lines(cte))
-            sheet.add(
-                "Standard Scenario Amount", MISSING, needs=_NEEDS if annuities else "products that seriatim models"
-            )
-            sheet.add(
-                "Aggregate Reserve", MISSING, needs=_NEEDS if annuities else "a Standard Scenario Amount", total=True
-            )
+            sheet.add("Standard Scenario Amount", MISSING, needs=_NEEDS if annuities else NEEDS_PRODUCTS)
+            needs = _NEEDS if annuities else "a Standard Scenario Amount"
+            sheet.add("Aggregate Reserve", MISSING, needs=needs, total=True)
             return Ag43Results(cte, sheet)
         scenario = self._standard_scenario(annuities, settings, context.net)
         rates = settings.credit_rates(context.projector.scenarios.starting_yields)
@@ -99,9 +94,10 @@ class Ag43Tasks(NoFurtherRules):
         summary["aggregate_reserve"] = reserve and reserve.aggregate_reserve
         summary["general_account_minimum"] = reserve and reserve.general_account_minimum
         columns = {f"ag43_{name}": column for name, column in results.by_contract.items()}
-        sheet = Worksheet("ag43", "AG 43 reserve", tuple(results.sheet.lines))
+        sheet = results.sheet.finished("ag43", "AG 43 reserve")
         return Figures({"ag43": summary}, [sheet], {"ag43": results.cte}, columns)
 
+    @override
     def add_gross_worksheet(self, net: Figures, gross: Figures) -> None:
         super().add_gross_worksheet(net, gross)
         if (reserve := net.summary["ag43"]["aggregate_reserve"]) is not None:

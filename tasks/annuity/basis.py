@@ -20,7 +20,10 @@ from .inputs import AnnuityInputs
 
 @dataclass(frozen=True)
 class BasisTasks(ABC):
-    """Asks for a basis's work, and passes the results to its rules in `engine/bases/`."""
+    """Asks for a basis's work, and passes the results to its rules in `engine/bases/`.
+
+    Mark with `@override` each method that replaces one which is not abstract, so that mypy finds a misspelt name.
+    """
 
     basis: Basis
 
@@ -44,23 +47,23 @@ class BasisTasks(ABC):
     def explain(self, annuities: AnnuityInputs, row: int, scenarios: ScenarioSet) -> Explanation:
         """Show one contract in the Standard Scenario or the prescribed projection."""
 
-    @abstractmethod
     def problems(self, run: BasesRunFile) -> Iterable[str]:
         """Tell what the basis does not allow in the run file's other tables. Each problem starts with its key."""
+        return ()
 
-    @abstractmethod
     def own_model_problems(self) -> Iterable[str]:
         """Tell which values of its `own_model_keys` cannot be used with a user's own model."""
+        return ()
 
-    @abstractmethod
     def scenario_warnings(self, run: BasesRunFile, scenarios: ScenarioSet, is_projected: bool) -> Iterable[str]:
         """Tell what its rules have against the scenarios, other than the calibration points."""
+        return ()
 
-    @abstractmethod
     def other_projections(
         self, annuities: AnnuityInputs, block: Block, opening_yields: Mapping[str, float]
     ) -> Iterable[tuple[str, VariableAnnuities, float]]:
         """Give the title, model and level of each further CTE that raises the result when it is above the company's."""
+        return ()
 
     def cte(self, context: Context) -> Job[CteAmount]:
         """Measure the CTE Amount of all contracts."""
@@ -80,18 +83,3 @@ class BasisTasks(ABC):
     def add_gross_worksheet(self, net: Figures, gross: Figures) -> None:
         sheet = gross.worksheets[0]
         net.worksheets.append(replace(sheet, title=f"{sheet.title}, gross of reinsurance ceded"))
-
-
-class NoFurtherRules(BasisTasks):
-    """For a basis that states that it has nothing against other tables or scenarios, and no further projection."""
-
-    def problems(self, run: BasesRunFile) -> Iterable[str]:
-        return ()
-
-    def scenario_warnings(self, run: BasesRunFile, scenarios: ScenarioSet, is_projected: bool) -> Iterable[str]:
-        return ()
-
-    def other_projections(
-        self, annuities: AnnuityInputs, block: Block, opening_yields: Mapping[str, float]
-    ) -> Iterable[tuple[str, VariableAnnuities, float]]:
-        return ()

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 import pyarrow as pa
+from typing_extensions import override
 
 from ...engine.bases.alternative.contracts import AlternativeContracts
 from ...engine.bases.c3p2.basis import C3p2
@@ -24,8 +25,8 @@ from ..plan import Chunk
 from ..scenario_sets.loading import ScenarioSet
 from ..steps.jobs import Job, together
 from .ag43 import reserve_of_run
-from .capital import CapitalTasks, totals_by_chunk
-from .context import Context
+from .capital import CapitalTasks
+from .context import NEEDS_PRODUCTS, Context
 from .inputs import AnnuityInputs, chunks_among
 from .standard_scenario import StandardOutcome, approved_hedges, check_settings, project, standard_scenario
 from .standard_scenario_steps import explain_steps
@@ -38,6 +39,7 @@ _LACKS_RESERVE = "c3p2.modified_cte: gains are measured over the statutory reser
 class C3p2Tasks(CapitalTasks):
     basis: C3p2
 
+    @override
     def own_model_problems(self) -> Iterator[str]:
         yield from super().own_model_problems()
         if self.basis.modified_cte and self.basis.statutory_reserve is None:
@@ -83,13 +85,9 @@ class C3p2Tasks(CapitalTasks):
         exempt = alternative.exempt_rows(basis.policy) if alternative else np.zeros(0, dtype=bool)
         chunks = chunks_among(context.every_chunk, ~exempt) if alternative else context.every_chunk
         rate = basis.standard_scenario.discount_rate(context.projector.scenarios.starting_yields)
-        projected, ag43, totals, outcome = yield from together(
-            self.projected_cte(context),
-            reserve_of_run(context),
-            totals_by_chunk(context),
-            self._project(context, chunks, rate),
+        (projected, ag43, position), outcome = yield from together(
+            self.position(context), self._project(context, chunks, rate)
         )
-        position = yield from self.position(context, projected, ag43, totals)
 
         cte = context.with_alternative(projected, basis)
         sheet = WorksheetBuilder(tail_lines(cte))
@@ -104,9 +102,7 @@ class C3p2Tasks(CapitalTasks):
             )
             standard = with_exempt(standard, theirs, position.held, sheet)
         if standard is None:
-            sheet.add(
-                "Standard Scenario Amount", MISSING, needs="" if context.annuities else "products that seriatim models"
-            )
+            sheet.add("Standard Scenario Amount", MISSING, needs="" if context.annuities else NEEDS_PRODUCTS)
         amounts = nine_steps(projected, standard, position, sheet)
 
         figures = self.filed("C-3 Phase II capital", cte, position, amounts, sheet)

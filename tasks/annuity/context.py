@@ -22,6 +22,8 @@ from ..projector import Projector
 from ..steps.jobs import Job, together
 from .inputs import AnnuityInputs
 
+NEEDS_PRODUCTS = "products that seriatim models"
+
 
 @dataclass(frozen=True)
 class Context:

@@ -71,6 +71,9 @@ class BasesValuation(BasesInputs, ABC):
     def after_pilot(self, session: Session, scenarios: ScenarioSet) -> Self:
         return self
 
+    def planned_work(self, chunks: Sequence[Chunk], scenarios: ScenarioSet) -> Sequence[Work]:
+        return next(self.filed(self.context(chunks, scenarios).unscreened), ())
+
     def planned_tails(self, chunks: Sequence[Chunk], scenarios: ScenarioSet, keep: bool) -> list[tuple[Work, float]]:
         context = self.context(chunks, scenarios, keep).unscreened
         # Bases may wait a round for starting assets, so the work of each is asked for beside that of solving.

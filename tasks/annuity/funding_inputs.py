@@ -1,6 +1,7 @@
 """Reads and checks what the funding step needs."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from ...engine.annuity.assumptions import settle
 from ...engine.bases.table import ANNUITY_POLICIES
@@ -16,16 +17,11 @@ from .table import bases_of
 def load_economics(
     run: AnnuityRunFile | OwnModelRunFile, name: str, groups: list[str], faults: Faults, hashes: dict[str, str]
 ) -> Economics:
-    """Messages call the run file `name`. The hash of each file read is added to `hashes`."""
-    annuities = run if isinstance(run, AnnuityRunFile) else None
+    """Give all but the treaties. Messages call the run file `name`. The hash of each file read is added to `hashes`."""
     hedging = run.hedging or Hedging()
-    problems = [*_asset_problems(run, groups), *_hedge_problems(run, hedging, run.funds, groups)]
-    if annuities:
-        problems += [*_treaty_problems(annuities), *_swap_problems(annuities), *_strategy_problems(annuities, hedging)]
-    elif hedging.delta:
-        problems.append("hedging.delta: your own model gives no deltas. Use hedging.replacement, or remove this")
-    if problems:
-        faults.stop(*(f"{name}, {problem}" for problem in dict.fromkeys(problems)))
+    problems = dict.fromkeys((*_asset_problems(run, groups), *_hedge_problems(run, hedging, run.funds, groups)))
+    faults.add(*(f"{name}, {problem}" for problem in problems))
+    faults.raise_any()
 
     faults.warn(*(f"{name}, {warning}" for warning in hedging.statement_value_warnings()))
     for basis in run.bases.values():
@@ -34,11 +30,19 @@ def load_economics(
     return Economics(
         Assets(**{key: value for key, value in run.assets if key in Assets.model_fields}),
         load_assets(portfolio, run.valuation_date, faults, hashes) if portfolio else None,
-        annuities.reinsurance if annuities else {},
         # E is applied on the driver, so trying another repeats no work.
-        hedging.model_copy(update={"effectiveness": None, "error": None}),
-        {key: held.underlying(run.funds) for key, held in hedging.held.items()},
+        hedging=hedging.model_copy(update={"effectiveness": None, "error": None}),
+        underlyings={key: held.underlying(run.funds) for key, held in hedging.held.items()},
     )
+
+
+def load_annuity_economics(
+    run: AnnuityRunFile, name: str, groups: list[str], faults: Faults, hashes: dict[str, str]
+) -> Economics:
+    """Add the treaties, and the checks that need the products."""
+    problems = (*_treaty_problems(run), *_swap_problems(run), *_strategy_problems(run, run.hedging or Hedging()))
+    faults.add(*(f"{name}, {problem}" for problem in dict.fromkeys(problems)))
+    return replace(load_economics(run, name, groups, faults, hashes), treaties=run.reinsurance)
 
 
 def _by_group_problems(key: str, amounts: object, groups: list[str]) -> Iterator[str]:

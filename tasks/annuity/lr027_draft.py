@@ -12,8 +12,8 @@ from ..figures import Figures, tail_lines
 from ..inputs import Explanation
 from ..scenario_sets.loading import ScenarioSet
 from ..steps.jobs import Job, together
-from .ag43 import Ag43Tasks, reserve_of_run
-from .capital import CapitalTasks, totals_by_chunk
+from .ag43 import Ag43Tasks
+from .capital import CapitalTasks
 from .context import Context
 from .inputs import AnnuityInputs
 from .interest_rate_risk import warn_if_left_out
@@ -37,10 +37,7 @@ class Lr027DraftTasks(CapitalTasks):
         return context.cte(self.basis, self.basis.rules.funding, self.basis.cte_level)
 
     def figures(self, context: Context) -> Job[Figures]:
-        projected, pre_tax, ag43, totals = yield from together(
-            self.projected_cte(context), self._pre_tax_cte(context), reserve_of_run(context), totals_by_chunk(context)
-        )
-        position = yield from self.position(context, projected, ag43, totals)
+        (projected, ag43, position), pre_tax = yield from together(self.position(context), self._pre_tax_cte(context))
         cte = context.with_alternative(projected, self.basis)
         sheet = WorksheetBuilder(tail_lines(cte))
         excess = ag43.projected_excess if ag43 else MISSING if context.groups else 0.0

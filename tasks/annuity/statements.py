@@ -1,16 +1,13 @@
 """The whole block's yearly statements in one scenario, from the code that values it (practice note Q15.5)."""
 
-from typing import Any
-
 import numpy as np
 import pyarrow as pa
 
 from ...engine.annuity.lines import DETAILS
 from ...engine.annuity.model import VariableAnnuities
+from ...engine.bases.statements import balance_sheet, in_use, income_statement, steps_to_value
 from ...engine.core.arrays import Floats
 from ...engine.core.ledger import WHOLE_BLOCK, Ledger, add_ledgers
-from ...engine.funding.books import SIGNS
-from ...engine.funding.funded import FundedBooks
 from ...engine.funding.general_account import by_year
 from ...engine.funding.rules import FundingRules
 from ...engine.funding.step import fund_groups
@@ -37,12 +34,13 @@ def explain_block(session: Session, context: Context, basis: str) -> Explanation
 
     groups, _ = fund_groups(rules, projector.economics, context.run.projection.years, ledgers, scenario)
     whole = groups[WHOLE_BLOCK]
+    values = {group: steps_to_value(funded, rules) for group, funded in groups.items()}
     tables = {
-        "income_statement": _income_statement(whole),
-        "balance_sheet": _balance_sheet(whole),
-        "scenario_value": pa.Table.from_pylist([_value(group, funded, rules) for group, funded in groups.items()]),
+        "income_statement": _table(income_statement(whole), first_year=1),
+        "balance_sheet": _table(balance_sheet(whole)),
+        "scenario_value": pa.Table.from_pylist([{"group": group, **steps} for group, steps in values.items()]),
     }
-    notes = _notes(whole, rules, bool(projector.economics.treaties))
+    notes = _notes(values[WHOLE_BLOCK], rules, bool(projector.economics.treaties))
     contracts = add_ledgers(ledger for parts in ledgers.values() for ledger in parts)
     if "lives" in contracts:
         tables["contract_flows"] = _contract_flows(contracts)
@@ -55,57 +53,12 @@ def _table(columns: dict[str, Floats], first_year: int = 0) -> pa.Table:
     return pa.table({"year": years, **{name: values[years, 0] + 0.0 for name, values in columns.items()}})
 
 
-def _used(lines: dict[str, Floats]) -> dict[str, Floats]:
-    return {name: values for name, values in lines.items() if values.any()}
-
-
-def _income_statement(funded: FundedBooks) -> pa.Table:
-    books = funded.books
-
-    def rise(line: str) -> Floats:
-        return np.diff(books[line], axis=0, prepend=books[line][:1])
-
-    lines = {line: sign * by_year(books[line]) for line, sign in SIGNS.items() if line in books}
-    lines |= {"change_in_hedges": rise("hedges"), "investment_income": funded.earnings}
-    lines |= {"change_in_separate_account": rise("separate_account")}
-    lines |= {"change_in_working_reserve": -rise("working_reserve")}
-    before_tax, tax = np.asarray(sum(lines.values())), funded.tax
-    return _table({**_used(lines), "income_before_tax": before_tax, "tax": -tax, "net_income": before_tax - tax}, 1)
-
-
-def _balance_sheet(funded: FundedBooks) -> pa.Table:
-    books, assets = funded.books, funded.assets
-    return _table(
-        {
-            "separate_account": books["separate_account"],
-            **_used({**funded.general_assets, "hedges": books["hedges"]}),
-            "total_assets": assets,
-            "working_reserve": books["working_reserve"],
-            "surplus": assets - books["working_reserve"],
-            "accumulated_deficiency": funded.required - assets,
-            "discount_factor": funded.discount,
-            "present_value": funded.deficiencies,
-        }
-    )
-
-
 def _contract_flows(ledger: Ledger) -> pa.Table:
-    flows = _used({line: by_year(ledger[line]) for line in _CONTRACT_FLOWS if line in ledger})
+    flows = in_use({line: by_year(ledger[line]) for line in _CONTRACT_FLOWS if line in ledger})
     return _table(flows | {line: ledger[line][::12] for line in ("account_value", "lives") if line in ledger})
 
 
-def _value(group: str, funded: FundedBooks, rules: FundingRules) -> dict[str, Any]:
-    value, worst_year = (part[0].item() for part in funded.greatest_present_value())
-    row = {"group": group, "worst_year": worst_year, "starting_assets": float(funded.starting_assets[0])}
-    row["greatest_present_value"] = float(funded.deficiencies.max())
-    if rules.working_reserve:
-        return row | {"value": value}
-    floor = float(funded.books["cash_value"][0, 0])
-    return row | {"pimr": float(funded.pimr[0]), "cash_value_floor": floor, "value": max(value, floor)}
-
-
-def _notes(whole: FundedBooks, rules: FundingRules, reinsured: bool) -> list[str]:
-    row = _value(WHOLE_BLOCK, whole, rules)
+def _notes(row: dict[str, float], rules: FundingRules, reinsured: bool) -> list[str]:
     steps = f"starting assets of {row['starting_assets']:,.2f}"
     steps += f", less PIMR of {row['pimr']:,.2f}," if row.get("pimr") else ""
     steps += f" plus the greatest present_value, {row['greatest_present_value']:,.2f} in year {row['worst_year']}"

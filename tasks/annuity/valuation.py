@@ -25,14 +25,14 @@ from ..projector import Projector
 from ..scenario_sets.loading import ScenarioSet
 from ..screening import screening_figures
 from ..steps.jobs import Job
-from ..steps.work import InProcess, Work
+from ..steps.work import InProcess
 from .alternative.explain import explain_factors
 from .alternative.figures import add_alternative, add_three_percentiles
 from .alternative.inputs import load_alternative
 from .context import Context
 from .contract_months import explain_contract
 from .filing import BasesValuation, mean_present_values
-from .funding_inputs import load_economics
+from .funding_inputs import load_annuity_economics
 from .horizon import foreseen_horizon_warnings
 from .inputs import AnnuityInputs, chunks_among
 from .mortality_checks import warn_short_tables
@@ -80,10 +80,6 @@ class Annuities(AnnuityInputs, BasesValuation):
     def by_factors(self, row: int) -> bool:
         return self.alternative is not None and row in self.alternative.rows
 
-    def planned_work(self, chunks: Sequence[Chunk], scenarios: ScenarioSet) -> Sequence[Work]:
-        """Screening is left out, as its saving is not known beforehand."""
-        return next(replace(self, run=self.run.model_copy(update={"screening": None})).value(chunks, scenarios))
-
     def explain_contract(self, inputs: Inputs, row: int, scenario: int, basis: str | None) -> Explanation:
         chosen = self.run.bases[self.basis_named(basis)]
         if self.alternative and self.by_factors(row):
@@ -123,7 +119,7 @@ def load(text: RunText, faults: Faults, table: Table | None) -> Annuities:
     if alternative := load_alternative(liabilities, inforce, text.name, faults):
         months[alternative.rows] = 0
         groups = groups if alternative.alone else groups.filter(months > 0)
-    economics = load_economics(run, text.name, sorted(groups.unique().to_pylist()), faults, liabilities.hashes)
+    economics = load_annuity_economics(run, text.name, sorted(groups.unique().to_pylist()), faults, liabilities.hashes)
     faults.warn(*stated_asset_warnings(economics, inforce.table, float(cash_values[months > 0].sum())))
     annuities = Annuities(
         run=run,

@@ -28,7 +28,7 @@ from ..plan import Chunk
 from ..projector import Projector
 from ..scenario_sets.loading import ScenarioSet
 from ..steps.jobs import Job
-from ..steps.work import InProcess, Work
+from ..steps.work import InProcess
 from .own_class import OwnClass, load_class
 
 # Listing the keys that can change a figure refuses any key that is added later.
@@ -70,9 +70,6 @@ class OwnValuation(BasesValuation):
             "present_values": present_values,
         }
         return replace(figures, summary=totals | figures.summary)
-
-    def planned_work(self, chunks: Sequence[Chunk], scenarios: ScenarioSet) -> Sequence[Work]:
-        return next(self.value(chunks, scenarios))
 
     def explain_contract(self, inputs: Inputs, row: int, scenario: int, basis: str | None) -> Explanation:
         self.basis_named(basis)
@@ -140,6 +137,8 @@ def _unusable_settings(run: OwnModelRunFile) -> Iterator[str]:
     tables |= {name: (basis, basis.policy.own_model_keys) for name, basis in run.stated_bases.items()}
     for name, (table, usable) in tables.items():
         yield from (f"{name}.{key}: {_UNUSED}" for key in sorted(table.model_fields_set.difference(usable)))
+    if run.hedging and run.hedging.delta:
+        yield "hedging.delta: your own model gives no deltas. Use hedging.replacement, or remove this"
     for name, held in run.hedging.held.items() if run.hedging else ():
         if held.approved and "approved" in held.model_fields_set:
             yield f"hedging.held.{name}.approved: {_UNUSED}"

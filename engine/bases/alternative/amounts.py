@@ -95,17 +95,17 @@ def joined(cte: CteAmount, amounts: dict[str, float], cash_values: dict[str, flo
     """With the method's `amounts` on top of the CTE. Both dicts are by sub-grouping, "all" included."""
     groups = [*sorted({*cte.distribution.values, *amounts} - {WHOLE_BLOCK}), WHOLE_BLOCK]
 
-    def widened(run: Distribution) -> Distribution:
+    def widened(scenarios: Distribution) -> Distribution:
         """Every scenario of a group with no projected contract is worth 0."""
-        zeros = np.zeros(len(run.numbers))
+        zeros = np.zeros(len(scenarios.numbers))
         exact = Screened(cte_level=0.0, tail_share=0.0, ranking_error_share=0.0, projected_share=1.0)
         return replace(
-            run,
-            values={group: run.values.get(group, zeros) for group in groups},
-            worst_years={group: run.worst_years.get(group, zeros.astype(np.int64)) for group in groups},
-            in_force={group: run.in_force.get(group, zeros + 1) for group in groups},
-            cash_values={group: run.cash_values.get(group, 0) + cash_values.get(group, 0) for group in groups},
-            screened={group: run.screened.get(group, exact) for group in groups if run.screened},
+            scenarios,
+            values={group: scenarios.values.get(group, zeros) for group in groups},
+            worst_years={group: scenarios.worst_years.get(group, zeros.astype(np.int64)) for group in groups},
+            in_force={group: scenarios.in_force.get(group, zeros + 1) for group in groups},
+            cash_values={group: scenarios.cash_values.get(group, 0) + cash_values.get(group, 0) for group in groups},
+            screened={group: scenarios.screened.get(group, exact) for group in groups if scenarios.screened},
         )
 
     lines = (
@@ -113,4 +113,4 @@ def joined(cte: CteAmount, amounts: dict[str, float], cash_values: dict[str, flo
         Line("Alternative Methodology amount", amounts[WHOLE_BLOCK], "counted in the CTE Amount"),
     )
     added = {group: cte.added.get(group, 0.0) + amounts.get(group, 0.0) for group in groups}
-    return CteAmount(cte.level, tuple((share, widened(run)) for share, run in cte.blend), added, cte.lines + lines)
+    return CteAmount(cte.level, tuple((share, widened(part)) for share, part in cte.blend), added, cte.lines + lines)

@@ -132,7 +132,8 @@ class Method:
         cost = exposure.guarantee * steps["f"] + terms.gmdb.opening_premium * steps["enhanced_f"]
         restated = 1 if self.tax_rate is None else after_tax / (1 - FACTORS_TAX_RATE)
         steps["gc"] = (cost - exposure.account * offset * steps["r"]) * steps["mortality_ratio"] * restated
-        steps["ca"], steps["fe"] = after_tax * steps["ca"], after_tax * steps["fe"]
+        steps["ca"] *= after_tax
+        steps["fe"] *= after_tax
         charge = exposure.account * terms.surrender_charge * terms.charged_share
         otherwise = 0.0 if self.tax_rate is None else after_tax * NO_GUARANTEE_FACTOR * charge
         steps["addition"] = np.where(guaranteed, steps["r"] * (steps["ca"] + steps["fe"]) + steps["gc"], otherwise)

@@ -28,7 +28,8 @@ class Persistency:
         self.left: Ints = terms.months_left.copy()
         rates = np.minimum(np.array(assumed.lapse.rates) * assumed.lapse.multiplier, 1)
         self._staying = 1 - rates[:, None] * multiplier
-        self._completed, self._to_anniversary = self.elapsed // 12, 1 - self.elapsed % 12 / 12
+        self._completed = self.elapsed // 12
+        self._to_anniversary = 1 - self.elapsed % 12 / 12
 
     def length(self, year: int) -> Floats:
         """The part of a projection year, counted from 0, that comes before maturity."""

@@ -15,17 +15,18 @@ from ..worksheet import MISSING, WorksheetBuilder, greater
 from .standard_scenario import StandardScenarioAmounts
 
 
-def without_gains(run: Distribution, level: float, reserve: float, ag43: Ag43Reserve | None) -> Distribution:
+def without_gains(scenarios: Distribution, level: float, reserve: float, ag43: Ag43Reserve | None) -> Distribution:
     """A scenario that needs less than the reserve counts as needing just that.
 
     The reserve above cash values goes to the sub-groupings as their `ag43` reserves do, or else as their CTEs do.
     """
-    cash_values = np.array([run.cash_values[group] for group in run.groups])
-    needs = np.array([ag43.by_group[group] if ag43 else run.cte(level, group) for group in run.groups])
+    cash_values = np.array([scenarios.cash_values[group] for group in scenarios.groups])
+    needs = np.array([ag43.by_group[group] if ag43 else scenarios.cte(level, group) for group in scenarios.groups])
     above = reserve - cash_values.sum()
     parts = cash_values + above * (shares(needs - cash_values, cash_values) if above > 0 else shares(cash_values))
-    reserves = dict(zip(run.groups, parts, strict=True)) | {WHOLE_BLOCK: reserve}
-    return replace(run, values={group: np.maximum(values, reserves[group]) for group, values in run.values.items()})
+    reserves = dict(zip(scenarios.groups, parts, strict=True)) | {WHOLE_BLOCK: reserve}
+    values = {group: np.maximum(needed, reserves[group]) for group, needed in scenarios.values.items()}
+    return replace(scenarios, values=values)
 
 
 def nine_steps(

@@ -22,7 +22,7 @@ from ..allocation import shares
 REPRESENTATIVES = 32  # the most tail scenarios that a contract is projected on again
 
 
-class Positions(NamedTuple):
+class AmountsHeld(NamedTuple):
     """The company's share of each row's amounts on the valuation date."""
 
     cash_value: Floats
@@ -37,22 +37,22 @@ class Positions(NamedTuple):
 class TailScenarios(NamedTuple):
     """The scenarios that stand for a sub-grouping's tail, and what discounts them."""
 
-    block: Arrays
+    paths: Arrays
     weights: Floats
     economics: Economics
 
 
-def representatives(run: Distribution, group: str, level: float) -> tuple[Ints, Floats]:
+def representatives(scenarios: Distribution, group: str, level: float) -> tuple[Ints, Floats]:
     """The numbers and weights of a group's tail scenarios, or of one vector of them spread evenly through the tail."""
-    weights = tail_weights(run.values[group], level, run.weights)
+    weights = tail_weights(scenarios.values[group], level, scenarios.weights)
     if np.count_nonzero(weights) > REPRESENTATIVES:
-        order = np.argsort(-run.values[group], kind="stable")
+        order = np.argsort(-scenarios.values[group], kind="stable")
         picked = order[np.searchsorted(np.cumsum(weights[order]), (np.arange(REPRESENTATIVES) + 0.5) / REPRESENTATIVES)]
         weights = np.bincount(picked, minlength=len(weights)) / REPRESENTATIVES
-    return run.numbers[weights > 0], weights[weights > 0]
+    return scenarios.numbers[weights > 0], weights[weights > 0]
 
 
-def positions(model: VariableAnnuities, table: pa.Table, net: bool, tail: TailScenarios | None) -> Positions:
+def amounts_held(model: VariableAnnuities, table: pa.Table, net: bool, tail: TailScenarios | None) -> AmountsHeld:
     """The risk measure is each row's cost in the `tail`, or without one its in-force column."""
     slices = model.slices(table)
     contracts = model.block.join(table)
@@ -63,7 +63,7 @@ def positions(model: VariableAnnuities, table: pa.Table, net: bool, tail: TailSc
     account = contracts.account_value
     cash_value = np.where(terms.payout, account, contracts.cash_value)
     fixed_account = terms.count * terms.fixed_account * ~terms.standalone
-    return Positions(
+    return AmountsHeld(
         cash_value=share * cash_value,
         of_payouts=share * cash_value * terms.payout,
         in_separate_account=share * cash_value * (1 - fixed_account / np.where(account > 0, account, 1)),
@@ -75,7 +75,7 @@ def positions(model: VariableAnnuities, table: pa.Table, net: bool, tail: TailSc
 
 def _tail_costs(model: VariableAnnuities, slices: list[Slice], tail: TailScenarios, net: bool) -> Floats:
     """Give the assets that each row needs to run off."""
-    scenarios = Scenarios.from_arrays(tail.block)
+    scenarios = Scenarios.from_arrays(tail.paths)
     if portfolio := tail.economics.portfolio:
         discount = portfolio.along(scenarios, model.block.months).additional_assets().discount
     else:
@@ -114,7 +114,7 @@ def _line_signs(model: VariableAnnuities, part: Slice, net: bool) -> Floats:
 
 
 def allocate(
-    held: Positions, groups: list[tuple[Ints, float]], additional: float, total: float, by_factors: Floats | None
+    held: AmountsHeld, groups: list[tuple[Ints, float]], additional: float, total: float, by_factors: Floats | None
 ) -> Arrays:
     """The parts of each row's reserve, and their sum, which adds up to `total`.
 
@@ -162,6 +162,6 @@ def _taken(amount: float, *layers: Floats) -> Floats:
     return taken + amount * shares(layers[-1])
 
 
-def excesses_by_group(groups: Mapping[str, Ints], reserves: Floats, held: Positions) -> dict[str, float]:
+def excesses_by_group(groups: Mapping[str, Ints], reserves: Floats, held: AmountsHeld) -> dict[str, float]:
     """Give each sub-grouping's reserve above its working reserve, from its rows."""
     return {group: float((reserves[rows] - held.working_reserve[rows]).sum()) for group, rows in groups.items()}

@@ -10,7 +10,6 @@ from ....engine.bases.alternative.contracts import AlternativeContracts
 from ....engine.bases.alternative.percentiles import assets_needed, show_check, without_lapses
 from ....engine.bases.alternative.worksheets import class_table, show_amount
 from ....engine.bases.worksheet import MISSING, WorksheetBuilder, known
-from ....engine.core.worksheet import Worksheet
 from ...figures import Figures
 from ...plan import Chunk
 from ...steps.jobs import Job
@@ -33,7 +32,7 @@ def add_alternative(figures: Figures, annuities: AnnuityInputs, alternative: Alt
             (figures.summary[name] if net else figures.summary[name]["gross"])[_KEYS[purpose]] = amount
             title = f"Alternative Methodology {purpose}, {basis.policy.title}"
             title += "" if net else ", gross of reinsurance ceded"
-            figures.worksheets.append(Worksheet(name, title, tuple(sheet.lines)))
+            figures.worksheets.append(sheet.finished(name, title))
             if net and amount is not None:
                 column = alternative.in_file(alternative.amounts(basis.policy, purpose))
                 figures.contracts[f"{name}_{_KEYS[purpose]}"] = column
@@ -67,4 +66,4 @@ def add_three_percentiles(
     assets = [piece["assets"] for piece in pieces]
     amounts = show_check(sheet, int(elected.sum()), assets, reserve, held[-1].policy.title if held else "")
     figures.summary["alternative"]["three_percentiles"] = amounts
-    figures.worksheets.append(Worksheet("alternative", "The early proposal's three percentiles", tuple(sheet.lines)))
+    figures.worksheets.append(sheet.finished("alternative", "The early proposal's three percentiles"))

@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
+from typing_extensions import override
 
 from ....engine.annuity.block import Block
 from ....engine.bases.interest_rate_risk import InterestRateRisk
 from ....engine.bases.stated_amounts import tax_reserve_warnings
-from ....engine.bases.vm21.allocation import Positions, allocate, excesses_by_group
+from ....engine.bases.vm21.allocation import AmountsHeld, allocate, excesses_by_group
 from ....engine.bases.vm21.basis import Vm21
 from ....engine.bases.vm21.capital import CapitalCte, capital, reserve_held
 from ....engine.bases.vm21.prescribed import PrescribedAnnuities
@@ -24,7 +25,6 @@ from ....engine.bases.vm21.reserve import (
 )
 from ....engine.bases.worksheet import WorksheetBuilder, known
 from ....engine.core.distribution import CteAmount
-from ....engine.core.worksheet import Worksheet
 from ....files.faults import Faults
 from ....files.run_files.annuities import BasesRunFile
 from ...figures import Figures, tail_lines, tail_summary
@@ -32,12 +32,12 @@ from ...inputs import Explanation
 from ...scenario_sets.loading import ScenarioSet
 from ...steps.jobs import Job, together
 from ..basis import BasisTasks
-from ..capital import add_page
+from ..capital import add_capital, add_page
 from ..context import Context
 from ..inputs import AnnuityInputs
-from ..interest_rate_risk import left_out_warning, with_modelled_share
+from ..interest_rate_risk import with_modelled_share
 from . import checks
-from .contracts import contract_positions
+from .contracts import held_by_contract
 from .explain import explain_prescribed
 from .prescribed import missing_inputs, prescribed_model, standard_projection
 
@@ -48,22 +48,22 @@ _PRESCRIBED = "the prescribed projection of vm21"
 class Vm21Tasks(BasisTasks):
     basis: Vm21
 
+    @override
     def problems(self, run: BasesRunFile) -> Iterator[str]:
         return checks.asset_problems(run)
-
-    def own_model_problems(self) -> list[str]:
-        return []
 
     def check(self, annuities: AnnuityInputs, faults: Faults) -> dict[str, str]:
         checks.check_inputs(self.basis, annuities, faults)
         return {}
 
+    @override
     def scenario_warnings(self, run: BasesRunFile, scenarios: ScenarioSet, is_projected: bool) -> Iterator[str]:
         yield from checks.edition_warnings(self.basis, run.valuation_date.year)
         if is_projected:
             yield from checks.generator_warnings(self.basis, run.valuation_date.year, scenarios)
             yield from checks.interest_warnings(run, scenarios)
 
+    @override
     def other_projections(
         self, annuities: AnnuityInputs, block: Block, opening_yields: Mapping[str, float]
     ) -> Iterator[tuple[str, PrescribedAnnuities, float]]:
@@ -80,7 +80,7 @@ class Vm21Tasks(BasisTasks):
             self._floored_cte(context, basis.capital_level),
             self._capital_cte(context),
             standard_projection(basis, context),
-            contract_positions(basis, context),
+            held_by_contract(basis, context),
         )
         alternative = context.alternative
         by_factors = alternative.in_file(alternative.amounts(basis.policy, "reserve")) if alternative else None
@@ -102,7 +102,7 @@ class Vm21Tasks(BasisTasks):
         whole = context.with_alternative(stochastic, basis)
         figures = Figures(
             {"vm21": tail_summary(whole) | {key: known(amount) for key, amount in amounts.items()}},
-            [Worksheet("vm21", f"VM-21 reserve, {basis.edition} edition", tuple(sheet.lines))],
+            [sheet.finished("vm21", f"VM-21 reserve, {basis.edition} edition")],
             {"vm21": whole},
             # A column that needs a missing input is left out.
             {f"vm21_{name}": column for name, column in columns.items() if not np.isnan(column).any()},
@@ -113,6 +113,7 @@ class Vm21Tasks(BasisTasks):
         yield from self._add_capital(figures, context, for_capital, reserve, held)
         return figures
 
+    @override
     def add_gross_worksheet(self, net: Figures, gross: Figures) -> None:
         net.worksheets.insert(1, replace(gross.worksheets[0], title="VM-21 reserve before reinsurance ceded"))
 
@@ -133,7 +134,7 @@ class Vm21Tasks(BasisTasks):
         return CapitalCte((yield from self._floored_cte(context, self.basis.capital_level, tax_rate)))
 
     def _add_capital(
-        self, figures: Figures, context: Context, cte: CapitalCte, reserve: Vm21Reserve, held: Positions
+        self, figures: Figures, context: Context, cte: CapitalCte, reserve: Vm21Reserve, held: AmountsHeld
     ) -> Job[None]:
         basis = self.basis if context.net else self.basis.gross()
         alternative = context.alternative.totals(basis.policy) if context.alternative else None
@@ -148,24 +149,21 @@ class Vm21Tasks(BasisTasks):
             excesses={} if reserves is None else excesses_by_group(context.rows_by_group(), reserves, held),
             alternative=alternative,
         )
-        figures.summary["vm21"] |= {key: known(amount) for key, amount in amounts.items()}
-        figures.worksheets.append(Worksheet("vm21", "C-3 capital under the current LR027", tuple(sheet.lines)))
-        add_page(figures, basis, amounts)
         if isinstance(basis.tax_reserve, float):
             figures.warnings += tax_reserve_warnings("vm21", basis.tax_reserve, reserve_held(basis, reserve))
-        if known(amounts["rbc"]) is not None and interest.is_left_out:
-            figures.warnings.append(left_out_warning("vm21"))
+        add_capital(figures, sheet.finished("vm21", "C-3 capital under the current LR027"), amounts, interest)
+        add_page(figures, basis, amounts)
 
 
 def _scenario_reserves(standard: StandardProjection) -> pa.Table:
     """Give what the additional standard projection amount is taken from, before the cash value floor."""
-    runs = {"company": standard.company, "prescribed": standard.prescribed}
+    projections = {"company": standard.company, "prescribed": standard.prescribed}
     return pa.concat_tables(
         pa.table(
             {
                 "group": pa.repeat(group, len(standard.company.numbers)),
                 "scenario": standard.company.numbers,
-                **{name: run.values[group] for name, run in runs.items() if run},
+                **{name: scenarios.values[group] for name, scenarios in projections.items() if scenarios},
             }
         )
         for group in standard.company.groups

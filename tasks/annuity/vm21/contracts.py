@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from ....engine.annuity.model import VariableAnnuities
-from ....engine.bases.vm21.allocation import Positions, TailScenarios, positions, representatives
+from ....engine.bases.vm21.allocation import AmountsHeld, TailScenarios, amounts_held, representatives
 from ....engine.bases.vm21.basis import Vm21
 from ....engine.core.arrays import Arrays, Floats
 from ....engine.funding.economics import Economics
@@ -16,11 +16,11 @@ from ..context import Context
 from ..inputs import chunks_among
 
 
-def contract_positions(basis: Vm21, context: Context) -> Job[Positions]:
-    """Give the position of every row of the in-force file. A user's own model says nothing of single contracts."""
-    shape = (len(Positions._fields), sum(len(chunk.rows) for chunk in context.every_chunk))
+def held_by_contract(basis: Vm21, context: Context) -> Job[AmountsHeld]:
+    """Give the amounts held for every row of the in-force file. A user's own model says nothing of single contracts."""
+    shape = (len(AmountsHeld._fields), sum(len(chunk.rows) for chunk in context.every_chunk))
     if context.annuities is None:
-        return Positions(*np.full(shape, np.nan))
+        return AmountsHeld(*np.full(shape, np.nan))
     projector = context.projector
     block = context.annuities.liabilities.block(basis.assumptions)
     values = yield from context.distribution(VariableAnnuities(block), basis.rules.funding, basis.cte_level)
@@ -35,7 +35,7 @@ def contract_positions(basis: Vm21, context: Context) -> Job[Positions]:
     model = Shared(VariableAnnuities(replace(block, delta=None)))  # A delta would only slow the projection.
     pieces = yield [
         Work(
-            _positions,
+            _amounts_held,
             *(model, chunk.contracts, context.net, tail),
             kind="allocation",
             label=chunk.label,
@@ -45,11 +45,11 @@ def contract_positions(basis: Vm21, context: Context) -> Job[Positions]:
     ]
     held = np.zeros(shape)
     for (chunk, _), piece in zip(chunks, pieces, strict=True):
-        held[:, chunk.rows] = Positions(**piece)
-    return Positions(*held)
+        held[:, chunk.rows] = AmountsHeld(**piece)
+    return AmountsHeld(*held)
 
 
-def _positions(
+def _amounts_held(
     model: VariableAnnuities, table: pa.Table, net: bool, tail: tuple[Arrays, Floats, Economics] | None
 ) -> Arrays:
-    return positions(model, table, net, TailScenarios(*tail) if tail else None)._asdict()
+    return amounts_held(model, table, net, TailScenarios(*tail) if tail else None)._asdict()
