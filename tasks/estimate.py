@@ -24,11 +24,11 @@ from ..files.run_files.common import RunText
 from ..files.run_files.variants import key_of
 from ..files.stored.folder_lock import FolderLock
 from ..files.tables.source import located
-from .annuity.liabilities import youngest_ages
 from .grids.elements import exposures_of
 from .grids.points import screening_of, tails_in_market
 from .grids.sheet import ratio_columns, without_ratio
 from .inputs import Table
+from .liabilities import youngest_ages
 from .plan import stage_chunks
 from .result_tables import table_of
 from .steps.execution import Execution, Progress

@@ -25,7 +25,7 @@ from .steps.work import Session, Work
 if TYPE_CHECKING:  # A run loads the modules of its own kind alone.
     from ..files.run_files.annuities import AnnuityRunFile, OwnModelRunFile
     from ..files.run_files.life import LifeRunFile
-    from .annuity.liabilities import Liabilities
+    from .liabilities import Liabilities
 
 Table: TypeAlias = Any  # an Arrow table or a pandas DataFrame
 

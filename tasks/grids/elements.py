@@ -18,7 +18,7 @@ from ...engine.interpolation_method import Exposure, SingleScenario
 from ...engine.risk_elements import RiskBasis, on_valuation_basis, risk_elements
 from ...files.faults import Faults
 from ...files.run_files.variants import Grid
-from ..annuity.liabilities import Liabilities
+from ..liabilities import Liabilities
 from ..plan import Chunk
 from ..scenario_sets.loading import ScenarioSet
 from ..steps.jobs import Job
