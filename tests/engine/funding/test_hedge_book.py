@@ -125,6 +125,17 @@ def test_only_the_retained_share_of_the_named_indices_is_hedged():
     assert "delta:MONEY" not in mixed
 
 
+@pytest.mark.parametrize("rider", ["gmdb", "gmab", "gmib", "gmwb for life"])
+def test_each_rider_is_hedged_net_of_its_treaty(rider):
+    def delta(**tables):
+        return hedged(RIDERS[rider], crash(15, 0.8), assumptions=BEHAVIOUR, **tables).ledger()["delta:US"]
+
+    whole = delta()
+    assert whole[0] > 0
+    treaty = {"share": 0.3, "riders": list(RIDERS[rider]), "premium": {}}
+    assert delta(reinsurance={"t": treaty}) == pytest.approx(0.7 * whole)
+
+
 def test_contracts_that_are_empty_dying_or_maturing_have_a_finite_delta():
     product = {name: terms for rider in list(RIDERS.values())[1:] for name, terms in rider.items()}
     rows = [{"fund_a": 0.0}, {"issue_age": 99}, {"gmdb_base": 0.0, "gmab_base": 0.0, "gmwb_base": 0.0}, {}]

@@ -240,6 +240,20 @@ def test_capital_by_the_macro_tax_adjustment(tmp_path, settings, rbc):
         assert found["total_asset_requirement"] == pytest.approx(2845 + rbc)
 
 
+def test_smoothing_is_measured_against_the_reserve_after_its_phase_in(tmp_path):
+    phase_in = {"since": datetime.date(2024, 12, 31), "reserve": 300}
+    smoothing = {"prior_amount": 20, "prior_base": 2000}
+    summary = small(tmp_path, **COSTLY, phase_in=phase_in, smoothing=smoothing).summary["vm21"]
+    assert summary["rbc"] == pytest.approx((2845 - 200) * 0.4 * 0.01 + 0.6 * 0.25 * 140 * 0.79)
+
+
+def test_the_gross_reserve_is_phased_in_by_its_own_amount(tmp_path):
+    phase_in = {"since": datetime.date(2024, 12, 31), "reserve": 150, "gross_reserve": 300}
+    summary = small(tmp_path, tables={"reinsurance": {"half": {"share": 0.5}}} | COSTLY, phase_in=phase_in).summary
+    assert summary["vm21"]["aggregate_reserve"] == pytest.approx(2845 / 2 - 150 * 24 / 36)
+    assert summary["vm21"]["gross"]["aggregate_reserve"] == pytest.approx(2845 - 300 * 24 / 36)
+
+
 def test_capital_by_specific_tax_recognition(tmp_path):
     # The contract matures with its guarantee, so f is 1 and 500 of expenses are paid.
     product, given = GMAB | {"maturity_age": 61}, {"after_tax": True, "statutory_reserve": 2000, **COSTLY}

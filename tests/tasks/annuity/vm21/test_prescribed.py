@@ -38,6 +38,7 @@ CASES = {
     "GMIB": (CHARGES | {"gmib": GMIB | {"ratchet": True}}, {}),
     "GMIB with growth": ({"gmib": GMIB | {"rollup": 0.05, "until_age": 78}}, {"sex": "F"}),
     "GMIB outweighed by a GMDB": ({"gmib": GMIB, "gmdb": {"rollup": 0.07, "until_age": 85}}, {}),
+    "GMIB outweighed by a GMWB": ({"gmib": GMIB, "gmwb": LIFETIME}, STARTED | {"gmwb_base": 200_000.0}),
     "hybrid GMIB, started": (CHARGES | {"gmib": HYBRID}, STARTED),
     "hybrid GMIB, deferring": ({"gmib": HYBRID}, {"tax_status": "non_qualified"}),
     "lifetime GMWB, started": (CHARGES | {"gmwb": LIFETIME, "gmdb": {"charge": 0.001}}, STARTED),
@@ -88,7 +89,7 @@ def explained(settings, row, growth):
     return explain(settings, contract="1", standard_scenario=True, **inputs).tables
 
 
-@pytest.mark.parametrize("status", ["qualified", "non_qualified"])
+@pytest.mark.parametrize("status", ["qualified", "non_qualified", "403b"])
 @pytest.mark.parametrize("name", [name for name in CASES if "deferring" in name])
 def test_cohort_weights(growth, name, status):
     settings, row = case(name, cohorts={"every": 1})
