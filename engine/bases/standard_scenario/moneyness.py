@@ -28,10 +28,9 @@ def band(moneyness: float) -> int:
 def income_reserve(
     contract: Contract, standard: StandardTerms, tables: Tables, lookups: Lookups, base: float, month: int
 ) -> float:
-    """Give the reserve for the income that a GMIB base buys at the end of `month`."""
-    price = annuity(
-        lookups.annuitants[standard.discount_rate], contract.life, month, month, contract.gmib.certain_years
-    )
+    """Give the reserve for the income that a GMIB base buys at the end of `month`, priced at that whole age."""
+    birthday, annuitants = month // 12 * 12, lookups.annuitants[standard.discount_rate]
+    price = annuity(annuitants, contract.life, birthday, birthday, contract.gmib.certain_years)
     return float(gmib.income(contract.gmib, contract.life, tables.purchase_rates, base, month) * price)
 
 
