@@ -236,6 +236,9 @@ class _Draw:
         self.row |= self.some(0.15, gmwb_rate=level * 1.2, gmwb_start_age=terms["start_age"] + 1)
         if self.age > first_age:
             self.row |= self.some(0.5, withdrawals_started=self.chance(0.6))
+        if self.chances.get("gmwb cap"):  # only on request, so that other blocks keep their draws
+            self.cap_rollup("gmwb", terms)
+            self.row |= self.some(0.4 * ("rollup_cap" in terms), gmwb_premium=self.row.get("premium", 0) * 1.07)
 
     def assume(self, riders):
         dynamic = {"slope": self.between(0.5, 1.5), "threshold": self.between(0.9, 1.2)}

@@ -92,6 +92,11 @@ def cohort_weights(run, row):
     for age in range(issue_age, 120):
         growth = 1 + rider.get("rollup", 0) * (age < rider.get("until_age", NEVER))
         bases[age + 1] = min(bases[age] * growth, rider.get("rollup_cap", INFINITE))
+    if not hybrid and "rollup_cap" in rider:  # a base that is at its cap early has no growth to offer
+        months_rolled = min(contract.k, max(12 * (rider.get("until_age", NEVER) - issue_age), 0))
+        is_at_cap = contract.base["gmwb"] >= rider["rollup_cap"] * contract.premium["gmwb"]
+        if is_at_cap and (1 + rider.get("rollup", 0)) ** (months_rolled / 12) < rider["rollup_cap"]:
+            bases = dict.fromkeys(bases, 1.0)
     weights = dict.fromkeys(bases, 0.0)
     for age in range(first, min(121, rider.get("last_age", NEVER))):
         yearly = bases[age] * (contract.hybrid_rate() if hybrid else by_age(rider["rate"], age))

@@ -194,8 +194,7 @@ class Contract(Annuity):
         if self.age(self.k) >= gmib.get("last_age", INFINITE):
             del self.riders["gmib"]
         self.base = {name: row[f"{name}_base"] for name in self.riders}
-        self.premium = dict.fromkeys(self.riders, row.get("premium", 0.0))
-        self.premium["gmib"] = row.get("gmib_premium", row.get("premium", 0.0))
+        self.premium = {name: row.get(f"{name}_premium", row.get("premium", 0.0)) for name in self.riders}
         self.balance = row.get("gmwb_balance", INFINITE)
         self.two_bases = gmdb.get("rollup") and (gmdb.get("ratchet") or gmdb.get("reset_years"))
         self.step_up = row.get("gmdb_ratchet_base", row.get("gmdb_base"))

@@ -55,6 +55,12 @@ BLOCKS = {
         "never": ["ratchet", *TREATIES],
     },
     "payout annuities": {"seed": 7, "kinds": 8 * generated.PAYOUT, "ages": (60, 94)},
+    "capped withdrawal benefits": {
+        "seed": 8,
+        "kinds": 4 * [("gmwb",), ("gmwb",), ("gmdb", "gmwb")],
+        "always": ["rollup", "rollup_cap", "gmwb cap", "late benefits"],
+        "never": ["until_age", "automatic_withdrawal", "quota"],
+    },
 }
 DEFERRED = [name for name in BLOCKS if name != "payout annuities"]
 
@@ -156,7 +162,7 @@ def explained(run, row, basis):
 
 
 # Behaviour goes by bands of these values, so a small error in one seldom reaches a reserve.
-EXPLAINED = ("roll-ups that stop", "ratchets that stop", "resets and no riders")
+EXPLAINED = ("roll-ups that stop", "ratchets that stop", "capped withdrawal benefits", "resets and no riders")
 
 
 def gapvs_by_year(run, row):
@@ -182,7 +188,7 @@ def test_the_gapvs_of_every_policy_year(name):
             assert gapvs == pytest.approx(expected, abs=0.01), (row, year)
 
 
-@pytest.mark.parametrize("name", EXPLAINED[:2])
+@pytest.mark.parametrize("name", EXPLAINED[:3])
 def test_the_current_values_of_every_step(name):
     run, rows = block(name)
     for row in rows:
@@ -266,9 +272,6 @@ def test_every_setting_of_the_sample_moves_some_contract_s_cash():
     assert [term for term in sorted(terms) if not matters(term, net_cash)] == []
 
 
-TESTED_APART = {"product.gmwb.rollup_cap"}
-
-
 def test_the_sample_has_every_key_of_products_assumptions_and_treaties():
     """A new key belongs in the generator and the references."""
     definitions = tasks.run_file_schema()["$defs"]
@@ -283,7 +286,6 @@ def test_the_sample_has_every_key_of_products_assumptions_and_treaties():
         for form in definitions[name].get("anyOf", [definitions[name]])
         for key in form.get("properties", ())
     }
-    keys -= TESTED_APART
     terms = {term for *_, terms in sample() for term in terms}
     assert [key for key in sorted(keys) if not any(f"{term}.".startswith(f"{key}.") for term in terms)] == []
 
@@ -319,7 +321,12 @@ def test_every_kind_of_growth_moves_a_gapv_and_a_standard_scenario():
         return (worked(basis, run, row).steps[-1]["net_revenue"] for basis in ("ag43", "c3p2"))
 
     terms = [f"product.{rider}.{key}" for rider in RIDERS for key in ("rollup", "ratchet", "until_age")]
-    terms += ["product.gmib.rollup_cap", "product.gmdb.rollup_cap", "product.gmdb.reset_years"]
+    terms += [
+        "product.gmib.rollup_cap",
+        "product.gmdb.rollup_cap",
+        "product.gmwb.rollup_cap",
+        "product.gmdb.reset_years",
+    ]
     terms += ["product.gmwb.earliest_age", "product.gmib.waiting_years"]
     assert [term for term in terms if not matters(term, gapvs, blocks=EXPLAINED)] == []
     assert [term for term in terms if not matters(term, net_revenue, blocks=DEFERRED)] == []
