@@ -21,7 +21,7 @@ pytestmark = pytest.mark.skipif(not prebuilt.levels_reached(), reason="this proc
 
 KERNEL = """
 from seriatim.engine.core.compiled import kernel
-from seriatim.engine.lanes import load, store
+from seriatim.engine.core.lanes import load, store
 
 @kernel
 def grow(values):

@@ -49,6 +49,8 @@ def test_the_engine_imports_itself_only_in_ways_that_the_cache_follows():
     hidden = []
     for path in (CHECKOUT / "engine").rglob("*.py"):
         tree = ast.parse(path.read_text())
+        # An import for annotations never runs, so no kernel can depend on it.
+        tree.body = [node for node in tree.body if not ast.unparse(node).startswith("if TYPE_CHECKING:")]
         for node in ast.walk(tree):
             if isinstance(node, ast.Import | ast.ImportFrom):
                 nested = isinstance(node, ast.ImportFrom) and node.level and node not in tree.body

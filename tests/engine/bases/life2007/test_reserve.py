@@ -263,6 +263,7 @@ def test_more_passes_bring_the_crediting_rates_to_those_that_the_assets_then_ear
 
 def test_cash_flows_that_no_scenario_affects_are_projected_once():
     valuation, _, chunks, scenarios = opened(block_run(), BLOCK, scenario_table(130))
+    valuation = replace(valuation, planned_rounds=2)
     tiles = [work for work in works_under(valuation.planned_work(chunks, scenarios)) if work.kind == "tile"]
     counts = {name: sum(f"segment {name}" in tile.label for tile in tiles) for name in "abc"}
     # Two estimates on the deterministic scenario, then two rounds on that and on every block.
