@@ -11,11 +11,11 @@ from seriatim.tasks.annuity.vm21.prescribed import prescribed_model
 from seriatim.tasks.steps.work import InProcess
 from seriatim.tasks.valuation import read_inputs
 
-from .common import Row, cpu_seconds, example
+from .common import Row, cpu_seconds, thirty_year_block
 
 
 def measure(folder: Path) -> Iterator[Row]:
-    inputs, session = read_inputs(example(folder, 16_000, 64)), InProcess()
+    inputs, session = read_inputs(thirty_year_block(folder, 16_000, 64)), InProcess()
     scenario_set, annuities = inputs.scenarios(session), inputs.valuation
     scenarios, block = scenario_set.fetch(range(1, 65), session), annuities.liabilities.block()
     prescribed = prescribed_model(annuities.run.vm21, annuities, block, scenario_set.starting_yields)
