@@ -69,7 +69,12 @@ def two_nodes(_s3_server):
 
 def start(*arguments, variables=None):
     command, pipe = [*SERIATIM, *map(str, arguments)], subprocess.PIPE
-    return subprocess.Popen(command, env=variables, stdout=pipe, stderr=pipe, text=True, start_new_session=True)
+    # A shell's background job ignores Ctrl-C, and the driver would inherit that from a test run started as one.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        return subprocess.Popen(command, env=variables, stdout=pipe, stderr=pipe, text=True, start_new_session=True)
+    finally:
+        signal.signal(signal.SIGINT, before)
 
 
 def finish(driver, exit_status=0):
