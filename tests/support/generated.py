@@ -10,7 +10,7 @@ import pytest
 from seriatim import tasks
 
 from .in_process import InProcessActors, use_actors
-from .reference import RIDERS
+from .reference_terms import RIDERS
 from .runs import VALUATION_DATE, lognormal, run_file, scenario_table
 
 YEARS = 12

@@ -10,8 +10,8 @@ from itertools import pairwise
 import numpy as np
 
 from . import reference
-from .reference import INFINITE, by_age, death_rate, first_withdrawal_age, monthly, purchase_rate, rider_treaties
 from .reference_books import Books, projected
+from .reference_terms import INFINITE, by_age, death_rate, first_withdrawal_age, monthly, purchase_rate, rider_treaties
 
 SURRENDERS = {  # Table 6.3 in percent: a row for each band of ITM
     2024: [

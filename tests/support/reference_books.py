@@ -4,7 +4,8 @@ from collections import defaultdict
 
 import numpy as np
 
-from .reference import CLAIMS, annuity_of, rider_treaties, share_on_books
+from .reference import CLAIMS, annuity_of
+from .reference_terms import rider_treaties, share_on_books
 
 REPORTED = (*CLAIMS, "charges", "surrender_charges", "revenue_sharing", "expenses", "commissions")
 BALANCES = ("separate_account", "working_reserve", "cash_value")

@@ -6,7 +6,8 @@ The contract's own terms are those of the reference for the company's projection
 from collections import defaultdict
 from functools import cache
 
-from .reference import INFINITE, Contract, by_age, first_withdrawal_age, published_rate, purchase_rate, share_on_books
+from .reference import Contract
+from .reference_terms import INFINITE, by_age, first_withdrawal_age, published_rate, purchase_rate, share_on_books
 
 FUND_EXPENSES = {"equity": 0.008, "bond": 0.004, "balanced": 0.006}
 RETURNS = {  # the drop, year 1, years 2 to 5, and later

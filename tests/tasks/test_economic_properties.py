@@ -8,8 +8,9 @@ import pandas as pd
 import pytest
 from support import generated
 from support.generated import valued
-from support.reference import RIDERS, annuity_of
+from support.reference import annuity_of
 from support.reference_books import Books, projected
+from support.reference_terms import RIDERS
 from support.runs import VALUATION_DATE, contracts, lognormal, run_file, scenario_table, values
 
 from seriatim import tasks

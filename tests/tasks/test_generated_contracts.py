@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from support import generated, prescribed
-from support.reference import RIDERS, annuity_of
+from support.reference import annuity_of
 from support.reference_books import Books, projected
+from support.reference_terms import RIDERS
 from support.runs import values
 from support.worked_standard_scenario import AGGREGATE_TERMS, Worked
 
